@@ -1,0 +1,50 @@
+"""What every test shares: where the build lies, and how a program is started on several ranks."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = ROOT / os.environ.get("FSAISING_BUILD", "build")
+MPIEXEC = shlex.split(os.environ.get("MPIEXEC", "mpiexec"))
+
+# Let Open MPI run as root, on more ranks than cores, and start quickly.
+MPI_DEFAULTS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+}
+
+
+def launch(command, ranks=1, env=None, timeout=300, **kwargs):
+    prefix = [*MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
+    kwargs.setdefault("text", True)
+    if "input" not in kwargs:
+        kwargs.setdefault("stdin", subprocess.DEVNULL)
+    return subprocess.run([*prefix, *map(str, command)], env={**MPI_DEFAULTS, **os.environ, **(env or {})}, capture_output=True, timeout=timeout, check=False, **kwargs)
+
+
+@pytest.fixture(scope="session")
+def run():
+    """run(command, ranks=1, ...) starts any program and returns the finished process."""
+    return launch
+
+
+@pytest.fixture(scope="session")
+def build():
+    return BUILD
+
+
+@pytest.fixture(scope="session")
+def fsaising():
+    """fsaising(*arguments, ranks=1, ...) starts the program."""
+    return lambda *arguments, **kwargs: launch([BUILD / "bin" / "fsaising", *arguments], **kwargs)
