@@ -1,25 +1,93 @@
-BUILD ?= build
-PC     = $(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/petsc.pc,petsc)
-CC    := $(shell pkg-config --variable=ccompiler $(PC))
+# make              the library and the program, in $(BUILD)
+# make demo         solve a built-in chain                    } where no PETSc is found, these two
+# make test         run the tests (TESTS=... picks some)      } first install Debian's packages
+# make examples     build the examples
+# make install      with PREFIX and DESTDIR; also uninstall, dist and clean
+# make lint         check format, warnings and types; make format rewrites the sources
+# make test-sanitized, make test-versions    longer checks, described in docs/install.md
+
+BUILD  := build
+PREFIX ?= /usr/local
 CFLAGS ?= -O2 -g
-FLAGS := -std=c11 -fPIC -fvisibility=hidden -Wall -Wextra -MMD -MP -Iinclude -Isrc $(shell pkg-config --cflags $(PC))
-LIBS  := $(shell pkg-config --libs $(PC)) -Wl,-rpath,$(shell pkg-config --variable=libdir $(PC)) -lm
+JOBS   ?= $(shell nproc 2>/dev/null || echo 1)
 
-LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(patsubst %,src/%/*.c,base factor pc ksp multilevel solve)))
-PROGRAM_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(patsubst %,src/%/*.c,io models cli)))
+HEADER  := include/petscpcfsaising.h
+version  = $(shell sed -n 's/^.define FSAISING_VERSION_$(1) *//p' $(HEADER))
+MAJOR   := $(call version,MAJOR)
+VERSION := $(MAJOR).$(call version,MINOR).$(call version,PATCH)
 
-all: $(BUILD)/lib/libfsaising.so $(BUILD)/bin/fsaising
+MAKEFLAGS += --no-print-directory --no-builtin-rules
+PARALLEL   = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-$(BUILD)/obj/%.o: %.c
-	@mkdir -p $(@D)
-	$(CC) $(FLAGS) $(CFLAGS) -c $< -o $@
+# The first python3 that has the test tools: the one on PATH is often not the system's.
+has_test_tools = $(shell $(1) -c 'import pytest, numpy, scipy' 2>/dev/null && echo $(1))
+PYTHON ?= $(eval PYTHON := $(or $(call has_test_tools,python3),$(call has_test_tools,/usr/bin/python3),python3))$(PYTHON)
 
-$(BUILD)/lib/libfsaising.so: $(LIBRARY_OBJECTS)
-	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) -shared $^ -o $@ $(LIBS) -llapack
+.PHONY: all demo test examples install uninstall dist clean lint format test-sanitized test-versions FORCE
+.DELETE_ON_ERROR:
+all:
 
-$(BUILD)/bin/fsaising: $(PROGRAM_OBJECTS) $(BUILD)/lib/libfsaising.so
-	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(PROGRAM_OBJECTS) -o $@ -L$(BUILD)/lib -lfsaising -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -lz
+include petsc-conf/petsc.mk
 
--include $(LIBRARY_OBJECTS:.o=.d) $(PROGRAM_OBJECTS:.o=.d)
+ifdef PETSC_PROBLEM
+  all examples install lint test-sanitized:
+	$(error $(PETSC_PROBLEM))
+  ifeq ($(PETSC_ABSENT)$(PETSC_JUST_INSTALLED),yes)
+    .PHONY: debian-packages
+    debian-packages:
+	@echo "No PETSc was found."
+	@petsc-conf/install-debian
+    demo test: debian-packages
+	@$(MAKE) $@ PETSC_JUST_INSTALLED=1
+  else
+    demo test: all
+  endif
+else
+  include src/build.mk examples/examples.mk tests/tests.mk $(wildcard tests/*/*.mk)
+
+  demo:
+	@$(MAKE) $(PARALLEL) all
+	$(PROGRAM) stationary -model tandem:255 -o $(BUILD)/demo.csv -report $(BUILD)/demo.json
+	@echo "The stationary distribution of two queues in tandem is in $(BUILD)/demo.csv. It begins:"
+	@head -n 4 $(BUILD)/demo.csv
+	@cat $(BUILD)/demo.json
+
+  install: all
+	install -d $(foreach folder,bin include lib/pkgconfig lib/python,"$(DESTINATION)/$(folder)")
+	install -m 755 $(PROGRAM) "$(DESTINATION)/bin"
+	install -m 644 $(HEADER) "$(DESTINATION)/include"
+	install -m 644 $(SHARED).$(VERSION) $(STATIC) "$(DESTINATION)/lib"
+	install -m 644 $(MODULE) "$(DESTINATION)/lib/python"
+	$(call link_shared_names,$(DESTINATION)/lib)
+	$(call pkg_config_file,$(FULL_PREFIX),$${prefix}/include) > "$(DESTINATION)/lib/pkgconfig/fsaising.pc"
+	chmod 644 "$(DESTINATION)/lib/pkgconfig/fsaising.pc"
+endif
+
+FULL_PREFIX = $(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX)
+DESTINATION = $(DESTDIR)$(FULL_PREFIX)
+INSTALLED  := bin/fsaising $(HEADER) lib/pkgconfig/fsaising.pc lib/python/fsaising.py $(addprefix lib/libfsaising.,a so so.$(MAJOR) so.$(VERSION))
+
+uninstall:
+	rm -f $(foreach file,$(INSTALLED),"$(DESTINATION)/$(file)") "$(DESTINATION)"/lib/python/__pycache__/fsaising.*.pyc
+
+DISTRIBUTED := $(wildcard makefile README.md .ci .clang-format .clang-tidy .gitignore .mypy.ini .ruff.toml docs examples include petsc-conf src tests)
+
+dist:
+	@mkdir -p $(BUILD)
+	tar -czf $(BUILD)/fsaising-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --exclude=__pycache__ --exclude='.*_cache' \
+	  --transform='s,^,fsaising-$(VERSION)/,S' $(DISTRIBUTED)
+
+# Only what make wrote, in case BUILD names a folder that holds other things too.
+clean:
+	rm -rf $(addprefix $(BUILD)/,obj lib bin tests examples lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz)
+
+C_FILES       = $(shell find include src examples tests -name '*.[ch]')
+CLANG_FORMAT ?= clang-format
+RUFF         ?= ruff
+
+format:
+	$(CLANG_FORMAT) -i $(C_FILES)
+	$(RUFF) format
+
+test-versions:
+	MAKE="$(MAKE)" petsc-conf/test-versions $(BUILD)/versions $(VERSIONS)

@@ -1,0 +1,78 @@
+# The library, the program and the Python module.
+
+ifneq ($(filter -Ofast -ffast-math -funsafe-math-optimizations -fassociative-math -ffinite-math-only,$(CFLAGS)),)
+  $(error CFLAGS='$(CFLAGS)' would break the compensated sums and the checks for NaN: leave out the fast-math options)
+endif
+
+# CC from the environment is seldom the MPI wrapper that PETSc was built with; CC on the command line still wins.
+CC      := $(PETSC_CC)
+OBJCOPY ?= objcopy
+FLAGS   := -std=c11 -fPIC -fno-semantic-interposition -ffp-contract=off -Wall -Wextra -MMD -MP -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CFLAGS)) $(CPPFLAGS)
+LIBS    := $(LDFLAGS) $(PETSC_LIBS) $(PETSC_LAPACK) -lm
+
+objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.c,$(1))))
+
+LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,base factor pc ksp multilevel solve))
+MODEL_OBJECTS   := $(call objects_in,src/models)
+PROGRAM_OBJECTS := $(call objects_in,src/io src/cli) $(MODEL_OBJECTS)
+
+SHARED  := $(BUILD)/lib/libfsaising.so
+STATIC  := $(BUILD)/lib/libfsaising.a
+MODULE  := $(BUILD)/lib/python/fsaising.py
+PROGRAM := $(BUILD)/bin/fsaising
+
+# Links a program one folder below $(BUILD), or below PREFIX once installed, so that it finds the library beside it.
+LINK_WITH_LIBRARY = $(CC) $(CFLAGS) $(filter %.o,$^) -o $@ -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lfsaising $(LIBS)
+
+link_shared_names = ln -sf libfsaising.so.$(VERSION) "$(1)/libfsaising.so.$(MAJOR)" && ln -sf libfsaising.so.$(MAJOR) "$(1)/libfsaising.so"
+pkg_config_file   = sed -e 's|@PREFIX@|$(1)|' -e 's|@INCLUDEDIR@|$(2)|' -e 's|@FC@|$(PETSC_FC)|' \
+  $(foreach name,CC VERSION PETSC_PREFIX PETSC_CFLAGS PETSC_LIBS PETSC_LAPACK,-e 's|@$(name)@|$($(name))|') petsc-conf/fsaising.pc.in
+
+all: $(SHARED) $(STATIC) $(PROGRAM) $(MODULE) $(BUILD)/lib/pkgconfig/fsaising.pc
+
+# Rewritten only when it changes, so that another PETSc or other flags rebuild everything.
+$(BUILD)/settings: export SETTINGS := PETSc $(PETSC_VERSION): $(CC) $(FLAGS) $(CFLAGS) $(LIBS)
+$(BUILD)/settings: FORCE
+	@mkdir -p $(@D)
+	@echo "$$SETTINGS" | cmp -s - $@ || echo "$$SETTINGS" | tee $@
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/settings $(PETSC_CONF_H)
+	@mkdir -p $(@D)
+	@echo "  CC $<"
+	@$(CC) $(FLAGS) $(CFLAGS) -c $< -o $@
+
+# The public symbols are those that the header declares. Both libraries hide all others.
+$(BUILD)/obj/public.txt: $(HEADER)
+	@mkdir -p $(@D)
+	@sed -n 's/^PETSC_EXTERN[^([]*[ *]\([A-Za-z0-9_]*\) *[([;].*/\1/p' $< > $@
+
+$(BUILD)/obj/public.map: $(BUILD)/obj/public.txt
+	@{ echo '{ global:'; sed 's/$$/;/' $<; echo 'local: *; };'; } > $@
+
+$(SHARED): $(LIBRARY_OBJECTS) $(BUILD)/obj/public.map
+	@mkdir -p $(@D)
+	@echo "  LD $@"
+	@$(CC) $(CFLAGS) -shared -Wl,-soname,libfsaising.so.$(MAJOR) -Wl,--version-script,$(BUILD)/obj/public.map $(LIBRARY_OBJECTS) -o $@.$(VERSION) $(LIBS)
+	@$(call link_shared_names,$(@D))
+
+$(STATIC): $(LIBRARY_OBJECTS) $(BUILD)/obj/public.txt
+	@mkdir -p $(@D)
+	@echo "  AR $@"
+	@$(LD) -r $(LIBRARY_OBJECTS) -o $(BUILD)/obj/fsaising.o
+	@$(OBJCOPY) --keep-global-symbols=$(BUILD)/obj/public.txt $(BUILD)/obj/fsaising.o
+	@$(AR) rcs $@ $(BUILD)/obj/fsaising.o
+
+$(PROGRAM): $(PROGRAM_OBJECTS) $(SHARED)
+	@mkdir -p $(@D)
+	@echo "  LD $@"
+	@$(LINK_WITH_LIBRARY) -lz
+
+$(MODULE): src/python/fsaising.py
+	@mkdir -p $(@D)
+	@cp $< $@
+
+$(BUILD)/lib/pkgconfig/fsaising.pc: petsc-conf/fsaising.pc.in $(HEADER) $(BUILD)/settings
+	@mkdir -p $(@D)
+	@$(call pkg_config_file,$(abspath $(BUILD)),$(CURDIR)/include) > $@
+
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
