@@ -1,0 +1,50 @@
+"""The benchmark: runs what the results file still lacks, then writes the report beside it. An interrupted run goes on where it stopped."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import suites
+from catalog import SMALL, STANDARD
+from driver import ROOT, Driver
+from report import write_report
+from results import Results
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, epilog=suites.__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--suite", nargs="*", choices=list(suites.SUITES), default=list(suites.SUITES), help="default: all; with no name, only the report is written")
+    parser.add_argument("--problem", nargs="+", default=[], help="families (tandem) or full names (tandem:511)")
+    parser.add_argument("--solver", nargs="+", default=[], help="ours, a peer such as ilu2, or fsaising in the suite kernels")
+    parser.add_argument("--ranks", nargs="+", type=int, default=[], help="of the rank counts that a suite has, run only these")
+    parser.add_argument("--repeats", type=int, default=3, help="default 3; at ten times the size 1, unless --everything is given")
+    parser.add_argument("--cap", type=float, help=f"seconds for a peer (default: {', '.join(f'{cap:g}' for cap in suites.CAPS.values())} by size)")
+    parser.add_argument("--small", action="store_true", help="every problem at about a tenth of its size")
+    parser.add_argument("--everything", action="store_true", help="every peer at every size, up to the cap")
+    parser.add_argument("--again", action="store_true", help="first forget the results of the selected runs")
+    parser.add_argument("--build", type=Path, default=ROOT / "build", help="the folder with bench/driver")
+    parser.add_argument("--cache", type=Path, help="folder of the reference vectors (default: BUILD/bench/cache)")
+    parser.add_argument("--output", type=Path, help="folder of the results and the report (default: BUILD/bench/standard or BUILD/bench/small)")
+    return parser.parse_args()
+
+
+def main() -> None:
+    options = parse_arguments()
+    home = options.build / "bench"
+    driver = Driver(home / "driver", options.cache or home / "cache")
+    output = options.output or home / ("small" if options.small else "standard")
+    for folder in (driver.cache, output):
+        folder.mkdir(parents=True, exist_ok=True)
+    results = Results(output / "runs.csv")
+    plan = suites.Plan(driver, results, SMALL if options.small else STANDARD, options.repeats, options.cap, options.everything, options.problem, options.solver, options.ranks)
+    if options.again:
+        results.forget(lambda key: key.suite in options.suite and plan.wants(key))
+    for suite in options.suite:
+        suites.SUITES[suite](plan)
+    write_report(results, output)
+    print(f"The report is {output / 'report.md'}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""Starts the C driver, and reads and writes the files that it takes."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+from catalog import ROADS
+from numpy.typing import NDArray
+
+ROOT = Path(__file__).resolve().parents[2]
+ROADS_FILE = ROOT / os.environ.get("FSAISING_DATA", "../shared/data") / "road-luxembourg-osm.mtx"
+VEC_CLASSID, MAT_CLASSID = 1211214, 1211216
+
+# One thread a rank; Open MPI may run as root, and on more ranks than cores.
+ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+}
+
+
+def read_vector(path: Path) -> NDArray[np.float64]:
+    return np.fromfile(path, dtype=">f8", offset=8).astype(np.float64)
+
+
+def write_vector(path: Path, values: NDArray[np.float64]) -> None:
+    path.write_bytes(np.array([VEC_CLASSID, values.size], dtype=">i4").tobytes() + values.astype(">f8").tobytes())
+
+
+def write_roads(path: Path) -> None:
+    """Despite its name the file is a list of undirected edges, counted from 1, after a line with the numbers of nodes and edges."""
+    lines = np.loadtxt(ROADS_FILE, dtype=int)
+    edges = scipy.sparse.csr_matrix((np.ones(lines[0, 1]), (lines[1:, 0] - 1, lines[1:, 1] - 1)), shape=(lines[0, 0], lines[0, 0]))
+    edges += edges.T
+    generator = (edges - scipy.sparse.diags(np.ravel(edges.sum(axis=1)))).tocsr()
+    generator.sort_indices()
+    integers = np.concatenate([[MAT_CLASSID, *generator.shape, generator.nnz], np.diff(generator.indptr), generator.indices])
+    path.write_bytes(integers.astype(">i4").tobytes() + generator.data.astype(">f8").tobytes())
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The driver of a PETSc build with real scalars and 32-bit indices, and the folder for its input files."""
+
+    program: Path
+    cache: Path
+
+    def source(self, problem: str) -> list[str]:
+        if problem != ROADS:
+            return ["-model", problem]
+        path = self.cache / "roads.petsc"
+        if not path.exists():
+            write_roads(path)
+        return ["-matrix", str(path)]
+
+    def launch(self, problem: str, arguments: list[str], ranks: int = 1) -> list[dict[str, str]]:
+        """One record for each repeat. A crash is a record too, with the status "crashed"."""
+        prefix = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
+        command = [*prefix, str(self.program), *self.source(problem), *arguments]
+        done = subprocess.run(command, env={**ENVIRONMENT, **os.environ}, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+        records = [dict(pair.split("=") for pair in line.split()) for line in done.stdout.splitlines() if "status=" in line]
+        if not records:
+            print(shlex.join(command), done.stdout[-2000:], done.stderr[:2000], sep="\n", file=sys.stderr)
+        return records or [{"status": "crashed"}]

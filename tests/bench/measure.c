@@ -1,0 +1,147 @@
+/* Clocks, memory and traffic. */
+#define _POSIX_C_SOURCE 200809L
+#include "bench.h"
+#include <signal.h>
+#include <unistd.h>
+#if defined(__GLIBC__)
+  #include <malloc.h>
+#endif
+
+PetscErrorCode Record(const char key[], double value)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s=%.9e ", key, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Off-diagonal entries in a row of L or a column of U, on average; nothing for another PC. */
+PetscErrorCode RecordFill(PC pc, Mat A)
+{
+  PetscBool ours;
+  Mat       L, U;
+  MatInfo   lower, upper;
+  PetscInt  n;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFSAISING, &ours));
+  if (!ours) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFSAISingGetFactors(pc, &L, &U, NULL));
+  PetscCall(MatGetInfo(L, MAT_GLOBAL_SUM, &lower));
+  PetscCall(MatGetInfo(U, MAT_GLOBAL_SUM, &upper));
+  PetscCall(MatGetSize(A, &n, NULL));
+  PetscCall(Record("fill", (lower.nz_used + upper.nz_used) / (2.0 * (double)n) - 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The time at which the last rank arrives. */
+PetscErrorCode Clock(double *now)
+{
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  *now = MPI_Wtime();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Resident bytes by Linux's account, which sees hypre's and MUMPS's memory as well as PETSc's; NaN on other systems. */
+static double Resident(const char key[])
+{
+  FILE  *status = fopen("/proc/self/status", "r");
+  char   line[256];
+  double bytes = NAN;
+
+  if (!status) return bytes;
+  while (fgets(line, sizeof(line), status))
+    if (!strncmp(line, key, strlen(key))) bytes = 1024 * strtod(line + strlen(key), NULL);
+  return fclose(status) ? NAN : bytes;
+}
+
+/* Gives freed memory back, so that no solver inherits warm pages, and resets the high-water mark. */
+PetscErrorCode MemoryMark(double *mark)
+{
+  FILE *reset;
+
+  PetscFunctionBeginUser;
+#if defined(__GLIBC__)
+  malloc_trim(0);
+#endif
+  *mark = NAN;
+  reset = fopen("/proc/self/clear_refs", "w");
+  if (reset) {
+    const int written = fputs("5", reset);
+
+    if (!fclose(reset) && written >= 0) *mark = Resident("VmRSS:");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The peak since the mark, summed over the ranks: what the solver needs beyond the matrix. */
+PetscErrorCode RecordMemory(double mark)
+{
+  double peak = Resident("VmHWM:") - mark;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &peak, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  PetscCall(Record("peak_bytes", peak));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TrafficMark(Traffic *mark)
+{
+  PetscFunctionBeginUser;
+  mark->messages   = petsc_isend_ct + petsc_send_ct;
+  mark->bytes      = petsc_isend_len + petsc_send_len;
+  mark->reductions = petsc_allreduce_ct + petsc_gather_ct + petsc_scatter_ct;
+  PetscCall(PetscGetFlops(&mark->flops));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the busiest rank has sent since the mark, for each of some steps, and its flops over the mean. */
+PetscErrorCode RecordTraffic(const char prefix[], const Traffic *mark, PetscInt steps)
+{
+  const char *const names[] = {"messages", "sent_bytes", "reductions", "imbalance"};
+  Traffic           now;
+  PetscMPIInt       ranks;
+  double            most[4], flops;
+
+  PetscFunctionBeginUser;
+  PetscCall(TrafficMark(&now));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  flops = now.flops - mark->flops;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flops, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  most[0] = (now.messages - mark->messages) / (double)steps;
+  most[1] = (now.bytes - mark->bytes) / (double)steps;
+  most[2] = (now.reductions - mark->reductions) / (double)steps;
+  most[3] = flops > 0 ? (now.flops - mark->flops) * ranks / flops : NAN;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 4, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  for (int i = 0; i < 4; i++) {
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", prefix));
+    PetscCall(Record(names[i], most[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void GiveUp(PETSC_UNUSED int number)
+{
+  static const char line[] = "status=capped\n";
+
+  _exit(write(STDOUT_FILENO, line, sizeof(line) - 1) < 0);
+}
+
+/* Times the set-up. It cannot be interrupted, so the process ends if it outlasts the cap. */
+PetscErrorCode SetUpWithin(KSP ksp, PetscReal cap, double *seconds)
+{
+  PetscMPIInt rank;
+  double      start;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCheck(signal(SIGALRM, GiveUp) != SIG_ERR, PETSC_COMM_SELF, PETSC_ERR_SYS, "Cannot catch SIGALRM");
+  PetscCall(Clock(&start));
+  if (rank == 0) alarm((unsigned)PetscCeilReal(cap));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPSetUpOnBlocks(ksp));
+  PetscCall(Clock(seconds));
+  alarm(0);
+  *seconds -= start;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,42 @@
+/* The library's solver with its own stopping test. It is charged for the whole call, and learns nothing of the reference. */
+#include "bench.h"
+
+PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
+{
+  FSAISing       solver;
+  FSAISingStatus outcome;
+  Vec            x;
+  Traffic        traffic;
+  PetscInt       iterations;
+  PetscReal      estimate, residual, error, setup, solve;
+  double         memory, start, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(problem->A, &x, NULL));
+  PetscCall(MemoryMark(&memory));
+  PetscCall(TrafficMark(&traffic));
+  PetscCall(Clock(&start));
+  PetscCall(FSAISingCreate(PETSC_COMM_WORLD, &solver));
+  PetscCall(FSAISingSetOrientation(solver, FSAISING_BY_COLUMNS));
+  PetscCall(FSAISingSetFromOptions(solver));
+  if (problem->b) PetscCall(FSAISingSolve(solver, problem->A, problem->b, x, &outcome));
+  else PetscCall(FSAISingStationary(solver, problem->A, x, &outcome));
+  PetscCall(Clock(&end));
+  PetscCall(FSAISingGetIterations(solver, &iterations));
+  PetscCall(RecordTraffic("", &traffic, PetscMax(iterations, 1)));
+  PetscCall(RecordMemory(memory));
+  PetscCall(FSAISingGetErrorEstimate(solver, &estimate, &residual));
+  PetscCall(FSAISingGetTimes(solver, &setup, &solve));
+  PetscCall(ProblemError(problem, x, &error));
+  PetscCall(Record("setup_seconds", (double)setup));
+  PetscCall(Record("solve_seconds", (double)solve));
+  PetscCall(Record("seconds", end - start));
+  PetscCall(Record("iterations", (double)iterations));
+  PetscCall(Record("error", (double)error));
+  PetscCall(Record("estimate", (double)estimate));
+  if (outcome != FSAISING_CONVERGED) *status = "failed";
+  else if (error > TOLERANCE || (problem->reference && PetscIsNanReal(error))) *status = "inaccurate";
+  PetscCall(FSAISingDestroy(&solver));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,168 @@
+"""What is run, and how the peers' time is rationed.
+
+A peer stops at the cap of its size, or once it has taken MARGIN times as long as the fastest peer so far (but at least a second). Its
+second Krylov method stops when it has lost to the first, and on more ranks only the better of the two runs. A run that was stopped is
+not repeated, and a peer is repeated only if it is within a factor of 1.5 of the fastest. At ten times the size only the FINALISTS that were
+fastest on that chain at the standard size run. `everything` lifts all of this but the cap of the size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from catalog import CHAIN_PEERS, CHAINS, GRAPH_PEERS, GRAPHS, HUGE, KERNEL_PCS, KERNELS, KRYLOV, LARGE, LEAKY, OURS, ROADS, SLOW_CHAINS, SMALL, STANDARD, Peer
+from driver import ROADS_FILE, Driver
+from references import reference
+from results import Key, Results, Run
+
+CAPS = {SMALL: 1.0, STANDARD: 6.0, LARGE: 120.0}
+MARGIN = {SMALL: 3.0, STANDARD: 3.0, LARGE: 1.1}
+FINALISTS = 2
+NO_CAP = 3600.0
+
+
+@dataclass
+class Plan:
+    driver: Driver
+    results: Results
+    size: int  # SMALL or STANDARD
+    repeats: int
+    cap: float | None
+    everything: bool
+    problems: list[str]  # families or full names; an empty list stands for all, as in the next two
+    solvers: list[str]
+    ranks: list[int]
+
+    def wants(self, key: Key) -> bool:
+        return self.wants_problem(key.problem) and key.solver in (self.solvers or [key.solver]) and key.ranks in (self.ranks or [key.ranks])
+
+    def wants_problem(self, problem: str) -> bool:
+        return not self.problems or problem in self.problems or problem.partition(":")[0] in self.problems
+
+    def measure(self, key: Key, arguments: list[str], cap: float = NO_CAP, repeats: int = 1) -> None:
+        """Runs whatever the results still lack."""
+        run = self.results.runs.get(key)
+        missing = repeats - len(run.records) if run else repeats
+        if not self.wants(key) or missing <= 0 or (run and not run.ok):
+            return
+        if key.suite == "laplacians":
+            arguments = [*arguments, "-laplacian"]
+        elif key.suite != "kernels" and "traffic" not in arguments:
+            arguments = [*arguments, "-reference", str(reference(self.driver, key.problem))]
+        records = self.driver.launch(key.problem, [*arguments, *KRYLOV.get(key.krylov, "").split(), "-cap", str(cap), "-repeats", str(missing)], key.ranks)
+        run = self.results.add(key, [{**record, "cap": str(cap if cap < NO_CAP else math.nan)} for record in records])
+        shown = ("seconds", "setup_seconds", "again_seconds", "apply_seconds", "matmult_seconds", "iterations", "error", "estimate", "peak_bytes")
+        print(*key, run.status, *(f"{figure}={run[figure]:.3g}" for figure in shown if not math.isnan(run[figure])), flush=True)
+
+    def ours(self, suite: str, problem: str, ranks: int, repeats: int = 1) -> None:
+        self.measure(Key(suite, problem, ranks, OURS), ["-task", "ours"], repeats=repeats)
+
+    def peer(self, key: Key, peer: Peer, cap: float, repeats: int = 1) -> None:
+        self.measure(key, ["-task", "peer", "-ksp_max_it", "1000000", *peer.arguments(key.ranks)], cap, repeats)
+
+    def standings(self, suite: str, problem: str, ranks: int) -> list[Run]:
+        """Each peer with its better Krylov method, the fastest first."""
+        ordered = sorted(self.results.select(suite=suite, problem=problem, ranks=ranks), key=Run.standing)
+        return [run for i, run in enumerate(ordered) if run.key.solver not in (OURS, *(other.key.solver for other in ordered[:i]))]
+
+    def limit(self, key: Key, size: int) -> float:
+        cap = self.cap or CAPS[size]
+        if self.everything or (key.suite == "laplacians" and key.solver in ("boomeramg", "gamg")):  # the targets are ratios to these two
+            return cap if self.everything else 5 * cap
+        finished = [run for run in self.standings(key.suite, key.problem, key.ranks) if run.ok]
+        return round(min([cap, *(run["seconds"] if run.key.solver == key.solver else max(1.0, MARGIN[size] * run["seconds"]) for run in finished)]), 3)
+
+    def race(self, suite: str, problem: str, ranks: int, peers: dict[str, Peer], entrants: list[tuple[str, str]], size: int) -> None:
+        repeats = 1 if size == LARGE and not self.everything else self.repeats
+        self.ours(suite, problem, ranks, repeats)
+        for solver, krylov in entrants:
+            key = Key(suite, problem, ranks, solver, krylov)
+            self.peer(key, peers[solver], self.limit(key, size))
+        finished = [run for run in self.standings(suite, problem, ranks) if run.ok]
+        for run in finished:
+            if self.everything or run["seconds"] <= 1.5 * finished[0]["seconds"]:
+                self.peer(run.key, peers[run.key.solver], 5 * (self.cap or CAPS[size]), repeats)
+
+    def chain_entrants(self, problem: str, ranks: int) -> list[tuple[str, str]]:
+        known = self.standings("chains", problem, 1) if ranks > 1 and not self.everything else []
+        entrants = [(run.key.solver, run.key.krylov) for run in known]
+        rest = [solver for solver in CHAIN_PEERS if solver not in dict(entrants)]
+        return entrants + [(solver, krylov) for krylov in ("bcgs", "gmres") for solver in rest if krylov == ("gmres" if CHAIN_PEERS[solver].direct else krylov)]
+
+
+def kernels(plan: Plan) -> None:
+    for sizes in KERNELS:
+        for ranks in (1, 2):
+            for solver, peer in KERNEL_PCS.items():
+                plan.measure(Key("kernels", sizes[plan.size], ranks, solver), ["-task", "kernels", *peer.arguments(ranks)], 60, 1 if solver == "parasails" else plan.repeats)
+
+
+def chains(plan: Plan) -> None:
+    for sizes in CHAINS:
+        for ranks in (1, 2):
+            plan.race("chains", sizes[plan.size], ranks, CHAIN_PEERS, plan.chain_entrants(sizes[plan.size], ranks), plan.size)
+
+
+def large(plan: Plan) -> None:
+    """The next size up from the suite `chains`, whose results pick the peers."""
+    for sizes in CHAINS:
+        for ranks in (1, 2):
+            finalists = [(run.key.solver, run.key.krylov) for run in plan.standings("chains", sizes[plan.size], ranks)[:FINALISTS]]
+            problem = sizes[plan.size + 1]
+            plan.race("large", problem, ranks, CHAIN_PEERS, plan.chain_entrants(problem, ranks) if plan.everything else finalists, plan.size + 1)
+
+
+def laplacians(plan: Plan) -> None:
+    for sizes in GRAPHS:
+        if sizes[plan.size] == ROADS and not ROADS_FILE.exists():
+            continue
+        for ranks in (1, 2):
+            plan.race("laplacians", sizes[plan.size], ranks, GRAPH_PEERS, [(solver, "cg") for solver in GRAPH_PEERS], plan.size)
+
+
+def patterns(plan: Plan) -> None:
+    """`adaptive` may fill each row up to the mean row length of `power`, rounded down."""
+    for sizes in SLOW_CHAINS:
+        key = Key("patterns", sizes[plan.size], 1, "power", "bcgs")
+        common = ["-task", "peer", "-ksp_max_it", "1000", "-pc_type", "fsaising", "-pc_fsaising_pattern"]
+        plan.measure(key, [*common, "power"])
+        power = plan.results.runs.get(key)
+        if power and not math.isnan(power["fill"]):
+            max_row = math.floor(power["fill"] * 1.05)  # the boundary keeps the mean just under a whole number
+            plan.measure(key._replace(solver="adaptive"), [*common, "adaptive", "-pc_fsaising_adaptive_tolerance", "0", "-pc_fsaising_max_row", str(max_row)])
+
+
+def traffic(plan: Plan) -> None:
+    for sizes in CHAINS:
+        if sizes[0].startswith(("tandem:", "tandem3:")):
+            for ranks in (2, 4, 8, 16):
+                for solver, krylov in (("fsaising", "bcgs"), ("fsaisingmg", "fgmres")):
+                    plan.measure(Key("traffic", sizes[plan.size], ranks, solver, krylov), ["-task", "traffic", "-pc_type", solver])
+                plan.ours("traffic", sizes[plan.size], ranks)
+
+
+def alone(plan: Plan) -> None:
+    for ranks in (1, 2):
+        plan.ours("alone", LEAKY[plan.size], ranks)
+    plan.ours("alone", HUGE[plan.size], 2)
+
+
+def scaling(plan: Plan) -> None:
+    for sizes in SLOW_CHAINS:
+        for ranks in (1, 2, 4, 8):
+            plan.ours("scaling", sizes[plan.size], ranks)
+
+
+def referenced_chains(size: int) -> Iterator[str]:
+    yield from (sizes[size] for sizes in [*CHAINS, LEAKY, HUGE])
+    yield from (sizes[size + 1] for sizes in CHAINS)
+
+
+def references(plan: Plan) -> None:
+    for problem in filter(plan.wants_problem, referenced_chains(plan.size)):
+        reference(plan.driver, problem)
+
+
+SUITES: dict[str, Callable[[Plan], None]] = {suite.__name__: suite for suite in (references, kernels, chains, laplacians, large, patterns, traffic, scaling, alone)}
