@@ -2,7 +2,12 @@
 #ifndef FSAISING_COMPAT_H
 #define FSAISING_COMPAT_H
 
+#include <float.h>
 #include <petscksp.h>
+
+#if !defined(PETSC_USE_REAL_DOUBLE)
+  #error "fsaising needs a PETSc in double precision"
+#endif
 
 #if PETSC_VERSION_LT(3, 18, 0)
   #error "fsaising needs PETSc 3.18 or later"
@@ -27,7 +32,20 @@
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else
-typedef PetscOptionItems OptionItems;
+typedef PetscOptionItems  OptionItems;
+#endif
+
+/* What the destructor of a PetscContainer receives: the pointer, or later its address. */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define PetscContainerSetCtxDestroy PetscContainerSetUserDestroy
+  #define ContainerPointer(context)   (context)
+#else
+  #define ContainerPointer(context) (*(void **)(context))
+#endif
+#if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_LT(3, 25, 0)
+typedef void **ContainerContext;
+#else
+typedef void             *ContainerContext;
 #endif
 
 #if PETSC_VERSION_LT(3, 24, 0)

@@ -1,0 +1,109 @@
+/* BiCGSTAB as the default Krylov method: restarted GMRES stalls with one-level FSAI on slowly mixing chains. */
+#include "pc/fsaising.h"
+#include <petsc/private/kspimpl.h>
+
+/* Whether the user said anything that shows a choice of method. */
+static PetscErrorCode MethodWasChosen(KSP ksp, PetscBool *chosen)
+{
+  static const char *const names[] = {"-ksp_type",
+                                      "-ksp_gmres_restart",
+                                      "-ksp_gmres_haptol",
+                                      "-ksp_gmres_breakdown_tolerance",
+                                      "-ksp_gmres_preallocate",
+                                      "-ksp_gmres_classicalgramschmidt",
+                                      "-ksp_gmres_modifiedgramschmidt",
+                                      "-ksp_gmres_cgs_refinement_type",
+                                      "-ksp_gmres_krylov_monitor"};
+  PetscInt                 restart;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGMRESGetRestart(ksp, &restart));
+  *chosen = (PetscBool)(restart != 30);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names) && !*chosen; k++)
+    PetscCall(PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, names[k], chosen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc marks the solvers that it creates inside preconditioners by their prefix. That of SNES or TS has none, and is no inner solver. */
+static PetscBool IsInnerSolver(KSP ksp)
+{
+  static const char *const marks[] = {"sub_", "mg_levels_", "mg_coarse_", "mg_fine_", "fieldsplit_", "ksp_", "redundant_", "redistribute_", "telescope_", "est_", "pc_"};
+  const char *const        prefix  = ((PetscObject)ksp)->prefix;
+
+  for (size_t k = 0; prefix && k < PETSC_STATIC_ARRAY_LENGTH(marks); k++) {
+    const char *const mark = strstr(prefix, marks[k]);
+
+    if (mark && (mark == prefix || mark[-1] == '_' || ((PetscObject)ksp)->tablevel > 0)) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+static PetscErrorCode WantsBiCGSTAB(PC pc, KSP ksp, PetscBool *wanted)
+{
+  PetscBool gmres, byOption, chosen, estimating;
+  char      type[64] = "";
+
+  PetscFunctionBegin;
+  *wanted = PETSC_FALSE;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &gmres));
+  if (!gmres || !((PC_FSAISing *)pc->data)->defaultKSP || IsInnerSolver(ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* BiCGSTAB gives no eigenvalue estimates and has no symmetric side. */
+  PetscCall(KSPGetComputeSingularValues(ksp, &estimating));
+  if (estimating || ksp->calc_ritz || ksp->pc_side == PC_SYMMETRIC) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", type, sizeof(type), NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, type, &byOption));
+  PetscCall(MethodWasChosen(ksp, &chosen));
+  *wanted = (PetscBool)(byOption && !chosen);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A PC meets its KSP only here, after KSPSetUp(). */
+PetscErrorCode PCPreSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x)
+{
+  const KSPDMActive active = ksp->dmActive;
+  PetscBool         wanted;
+
+  PetscFunctionBegin;
+  (void)b;
+  (void)x;
+  PetscCall(WantsBiCGSTAB(pc, ksp, &wanted));
+  if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, "Replacing the default GMRES by BiCGSTAB\n"));
+  PetscCall(KSPSetType(ksp, KSPBCGS));
+  /* With an active DM this second set-up would assemble the matrix and build the factors again. */
+  ksp->dmActive = (KSPDMActive)0;
+  PetscCall(KSPSetUp(ksp));
+  ksp->dmActive = active;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  KSPUseFSAISing - Sets the preconditioner of a solver to `PCFSAISING`, and its method to BiCGSTAB unless one is set already
+
+  Logically Collective
+
+  Input Parameter:
+. ksp - the solver
+
+  Level: beginner
+
+  Note:
+  Call it before `KSPSetFromOptions()`, so that the options have the last word.
+
+.seealso: `PCFSAISING`, `PCFSAISingSetDefaultKSP()`
+@*/
+PetscErrorCode KSPUseFSAISing(KSP ksp)
+{
+  KSPType type;
+  PC      pc;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
+  PetscCall(FSAISingInitializePackage());
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCFSAISING));
+  PetscCall(PCFSAISingSetDefaultKSP(pc, PETSC_FALSE));
+  PetscCall(KSPGetType(ksp, &type));
+  if (!type) PetscCall(KSPSetType(ksp, KSPBCGS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
