@@ -30,6 +30,7 @@ else
   PETSC_LIBDIR  := $(call petsc_query,--variable=libdir)
   PETSC_CC      := $(call petsc_query,--variable=ccompiler)
   PETSC_FC      := $(call petsc_query,--variable=fcompiler)
+  PETSC_FFLAGS  := $(call petsc_query,--variable=fflags_extra)
   PETSC_CFLAGS  := $(call petsc_query,--cflags)
   PETSC_LIBS    := $(call petsc_query,--libs) -Wl,-rpath,$(PETSC_LIBDIR)
   PETSC_CONF_H  := $(wildcard $(call petsc_query,--variable=includedir)/petscconf.h)

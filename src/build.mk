@@ -22,7 +22,8 @@ MODULE  := $(BUILD)/lib/python/fsaising.py
 PROGRAM := $(BUILD)/bin/fsaising
 
 # Links a program one folder below $(BUILD), or below PREFIX once installed, so that it finds the library beside it.
-LINK_WITH_LIBRARY = $(CC) $(CFLAGS) $(filter %.o,$^) -o $@ -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lfsaising $(LIBS)
+LIBRARY_LIBS      = -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lfsaising $(LIBS)
+LINK_WITH_LIBRARY = $(CC) $(CFLAGS) $(filter %.o,$^) -o $@ $(LIBRARY_LIBS)
 
 link_shared_names = ln -sf libfsaising.so.$(VERSION) "$(1)/libfsaising.so.$(MAJOR)" && ln -sf libfsaising.so.$(MAJOR) "$(1)/libfsaising.so"
 pkg_config_file   = sed -e 's|@PREFIX@|$(1)|' -e 's|@INCLUDEDIR@|$(2)|' -e 's|@FC@|$(PETSC_FC)|' \
