@@ -1,0 +1,57 @@
+"""A user's view of the project: a shell, pkg-config, and a checkout that tests may change."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture(scope="session")
+def pkg_config(build):
+    """pkg_config(*arguments) asks about the build under test."""
+    return lambda *arguments: subprocess.check_output(["pkg-config", *arguments, build / "lib/pkgconfig/fsaising.pc"], text=True).strip()
+
+
+@pytest.fixture(scope="session")
+def petsc(pkg_config):
+    return Path(pkg_config("--variable=petsc_prefix"))
+
+
+@pytest.fixture
+def shell(run, petsc, tmp_path):
+    """shell(script, NAME=value) runs it with the PETSc under test, out of reach of the make that started the tests, and expects success."""
+
+    def execute(script, cwd=tmp_path, succeeds=True, **variables):
+        fresh = dict.fromkeys(("MAKEFLAGS", "MFLAGS", "MAKELEVEL", "TESTS", "DESTDIR", "PETSC_ARCH"), "")
+        env = {**fresh, "PETSC_DIR": petsc, "PREFIX": tmp_path / "default-prefix", **variables}
+        done = run([shutil.which("bash"), "-e", "-o", "pipefail", "-c", script], env={name: str(value) for name, value in env.items()}, cwd=cwd, timeout=900)
+        assert (done.returncode == 0) == succeeds, f"{script}\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
+        return done.stdout if succeeds else done.stdout + done.stderr
+
+    return execute
+
+
+@pytest.fixture
+def checkout(root, build, tmp_path):
+    """A copy of the sources and of their build, with the times kept so that make has little left to do."""
+    copy = tmp_path / "checkout"
+    shutil.copytree(root, copy, symlinks=True, ignore=shutil.ignore_patterns(".git", "build", "build-*", "__pycache__", ".*_cache"))
+    shutil.copytree(build, copy / "build", symlinks=True, ignore=shutil.ignore_patterns("lint", "sanitized", "versions", "tests", "bench", "fuzz", "pkgconfig"))
+    return copy
+
+
+@pytest.fixture(scope="session")
+def python_path(build, petsc):
+    """The PYTHONPATH that holds the module, and a petsc4py made for the PETSc under test."""
+    for folder in (petsc / "lib/python3/dist-packages", petsc / "lib"):
+        if list(folder.glob(f"petsc4py/lib/**/PETSc.{sys.implementation.cache_tag}*.so")):
+            return os.pathsep.join([str(build / "lib/python"), str(folder)])
+    return pytest.skip("this PETSc has no petsc4py for this Python")

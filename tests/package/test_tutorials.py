@@ -1,0 +1,47 @@
+"""PETSc's own tutorials, unchanged, get the preconditioners from -dll_append and reach the answers of their default solvers."""
+
+import re
+
+import numpy as np
+import pytest
+
+# The source, its arguments, and the solver whose solution is compared.
+TUTORIALS = {
+    "poisson": ("ksp/ksp/tutorials/ex2.c", "-m 30 -n 25", "ksp"),
+    "neumann": ("ksp/ksp/tutorials/ex32.c", "-da_grid_x 28 -da_grid_y 28", "ksp"),
+    "dm": ("ksp/ksp/tutorials/ex45.c", "-da_grid_x 11 -da_grid_y 11 -da_grid_z 11", "ksp"),
+    "convection-diffusion": ("ts/tutorials/advection-diffusion-reaction/ex3.c", "-a 1 -d 0.002 -da_grid_x 600 -ts_type beuler -ts_dt 0.02 -ts_max_steps 3", "ts"),
+    "snes": ("snes/tutorials/ex5.c", "-da_grid_x 27 -da_grid_y 27 -par 6 -mms 0 -snes_rtol 1e-10", "snes"),
+}
+
+
+@pytest.fixture
+def sources(petsc):
+    for folder in (petsc / "share/petsc/examples/src", petsc.parent / "src"):
+        if (folder / TUTORIALS["poisson"][0]).exists():
+            return folder
+    return pytest.skip("PETSc's tutorials are not installed")
+
+
+@pytest.mark.parametrize("name", TUTORIALS)
+def test_tutorial(run, shell, build, sources, pkg_config, tmp_path, name):
+    source, arguments, solver = TUTORIALS[name]
+    shell(f"{pkg_config('--variable=ccompiler')} {sources / source} {pkg_config('--cflags', '--libs').replace('-lfsaising', '')} -o tutorial")
+
+    def solve(ranks, options):
+        common = f"{arguments} -ksp_rtol 1e-11 -ksp_error_if_not_converged -ksp_view -log_view -{solver}_view_solution ascii:x.m:ascii_matlab"
+        done = run([tmp_path / "tutorial", *f"{common} {options}".split()], ranks=ranks, cwd=tmp_path)
+        assert done.returncode == 0, (ranks, options, done.stderr[-3000:])
+        x = np.array(re.findall(r"^ *(-?\d\.\d+e[-+]\d+)", (tmp_path / "x.m").read_text(), re.MULTILINE), dtype=float)
+        (tmp_path / "x.m").unlink()
+        return x - x.mean() * (name == "neumann"), done.stdout
+
+    expected, _ = solve(1, "")
+    assert expected.size >= 600 and np.ptp(expected) > 0
+    for pc, ksp in (("fsaising", "bcgs"), ("fsaisingmg", "gmres")):
+        for ranks in (1, 3):
+            x, log = solve(ranks, f"-dll_append {build}/lib/libfsaising.so -pc_type {pc}")
+            assert np.abs(x - expected).max() < 1e-7 * np.abs(expected).max(), (pc, ranks)
+            assert f"type: {pc}\n" in log and f"type: {ksp}\n" in log
+            if (name, pc) == ("dm", "fsaising"):
+                assert re.search(r"^PCSetUp +1 ", log, re.MULTILINE), "the change to BiCGSTAB built the PC twice"
