@@ -175,6 +175,7 @@ static PetscErrorCode RunStep(Job *job, const char step[], const char argument[]
   PetscFunctionBeginUser;
   STEP("matrix", SetMatrix(job, argument))
   STEP("values", ReadMatrix(argument, job->rows, job->A))
+  STEP("flip", MatTranspose(job->A, MAT_INPLACE_MATRIX, &job->A))
   STEP("operators", KSPSetOperators(job->ksp, job->A, job->A))
   STEP("shell", UseShell(job, argument))
   STEP("nullspace", SetConstantNullSpace(job))

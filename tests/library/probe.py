@@ -38,7 +38,7 @@ def even_rows(n, ranks):
 def _parse(kind, text):
     if kind == "text":
         return text.strip()
-    numbers = np.array([float(word.replace("nan.", "nan").replace("inf.", "inf")) for word in text.split()])
+    numbers = np.array(text.replace("nan.", "nan").replace("inf.", "inf").split(), dtype=float)  # PETSc puts a point after every number
     if kind == "vector":
         return numbers
     rows, columns, values = numbers[2:].reshape(-1, 3).T

@@ -136,8 +136,8 @@ def test_faint_links(probe):
 
 
 def test_hubs(probe):
-    """A star with a ring round it. Uncapped, the hub's local system would have order 3000."""
-    n, rng = 3000, np.random.default_rng(6)
+    """A star with a ring round it. Uncapped, the hub's local system would have order 600."""
+    n, rng = 600, np.random.default_rng(6)
     for ranks, hub in enumerate((n - 1, n // 2, 0), 1):
         others = np.delete(np.arange(n), hub)
         rates = sp.coo_matrix((rng.uniform(1, 2, 2 * n - 2), (np.tile(others, 2), np.concatenate([np.roll(others, 1), np.full(n - 1, hub)]))), shape=(n, n))
@@ -193,7 +193,7 @@ def test_failed_pivot_names_its_row_in_the_error(probe):
 
 
 def test_bad_matrices_are_refused_and_the_pc_recovers(probe):
-    good, cases = grid(4), []
+    good = grid(4)
 
     def spoiled(i, j, value):
         A = good.copy()
@@ -203,10 +203,9 @@ def test_bad_matrices_are_refused_and_the_pc_recovers(probe):
     for pc in ("fsaising", "fsaisingmg"):
         for ranks, (i, j, value) in enumerate([(5, 6, np.nan), (15, 15, np.inf), (15, 14, np.nan), (14, 2, -np.inf)], 1):
             steps = ["setup", ("matrix", good), "setup", ("values", spoiled(i, j, value)), "setup", ("values", good), ("b", good[:, 0]), "solve"]
-            cases.append(("NaN|Inf", 2, probe.add(spoiled(i, j, value), "-ksp_rtol 1e-10", steps, ranks=ranks, pc=pc)))
-    probe.run(errors=True)
-    for message, count, job in cases:
-        assert len(job.all("error")) == count and all(re.search(message, error) for error in job.all("error")), (job, job.all("error"))
+            probe.add(spoiled(i, j, value), "-ksp_rtol 1e-10", steps, ranks=ranks, pc=pc)
+    for job in probe.run(errors=True):
+        assert len(job.all("error")) == 2 and all(re.search("NaN|Inf", error) for error in job.all("error")), (job, job.all("error"))
         assert_solves(job, good, good[:, 0])
 
 

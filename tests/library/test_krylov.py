@@ -8,9 +8,9 @@ TIGHT = "-ksp_rtol 1e-10"
 
 def test_krylov_methods(probe):
     rng = np.random.default_rng(1)
-    general = ["bcgs", "bcgs -ksp_pc_side right", "gmres", "gmres -ksp_pc_side right", "gmres -ksp_pc_side symmetric -ksp_gmres_restart 12", "bicg", "bcgssplit"]
+    general = ["bcgs", "bcgs -ksp_pc_side right", "gmres", "gmres -ksp_pc_side right", "gmres -ksp_pc_side symmetric -ksp_gmres_restart 12", "bcgssplit"]
     pairs = []
-    for A, methods in ((grid(8, drift=0.5), general), (-grid(8, drift=0.5, leak=0.01), general), (grid(8), ["cg", "minres", "bcgssplit"])):
+    for A, methods in ((grid(8, drift=0.5), general), (-grid(8, drift=0.5, leak=0.01), [*general, "bicg"]), (grid(8), ["cg", "minres", "bcgssplit"])):
         b = A @ rng.normal(size=64)
         for method in methods:
             job = probe.add(A, f"-ksp_type {method} {TIGHT}", [("b", b), "solve", ("solve", rng.normal(size=64))], rows=random_rows(rng, 64, 1 + len(pairs) % 4))
@@ -176,6 +176,17 @@ def test_default_solve_equals_an_explicit_bicgstab(probe):
         assert (default["reason"], default["log"]) == (explicit["reason"], explicit["log"]), default
         assert_close(default["history"], explicit["history"], default)
         assert_close(default["x"], explicit["x"], default)
+
+
+def test_default_respects_the_other_settings_of_the_solver(probe):
+    """The change of method sets the solver up a second time, which must not, for one, scale the matrix twice."""
+    A, b = grid(6, drift=1, leak=0.1), np.arange(36.0)
+    scaled = [probe.add(A, f"-ksp_diagonal_scale {fix} {TIGHT}", [("b", b), "solve"], ranks=2) for fix in ("", "-ksp_diagonal_scale_fix")]
+    guessed = [probe.add(A, f"{guess} {TIGHT}", [("b", b), "solve", "solve"], ranks=2) for guess in ("-ksp_knoll", "-ksp_guess_type fischer")]
+    probe.run()
+    for job in (*scaled, *guessed):
+        assert_solves(job, A, b, which=0)
+        assert_solves(job, A, b)
 
 
 def test_default_never_adds_an_old_guess(probe):

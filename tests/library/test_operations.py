@@ -94,6 +94,20 @@ def test_changes_after_set_up_take_effect(probe):
         assert_products(toggled, L, U, np.append(1 / d[:-1], 0), b)
 
 
+@pytest.mark.parametrize("pc", ["fsaising", "fsaisingmg"])
+def test_matrix_transposed_in_place(probe, pc):
+    """The structure changes, but not the object, the number of entries, or in some releases PETSc's record of structural changes."""
+    rng, pairs = np.random.default_rng(5), []
+    for ranks in (1, 2, 3, 4):
+        A, b = random_singular(rng, 40, "rows", density=0.05), ("b", rng.normal(size=40))
+        jobs = [(A, [b, "apply", "flip", "apply", "flip", "apply", "flip", "apply"]), (A.T, [b, "apply"])]
+        pairs.append([probe.add(matrix, "-pc_fsaisingmg_coarse_size 8", steps, ranks=ranks, pc=pc) for matrix, steps in jobs])
+    probe.run()
+    for flipped, fresh in pairs:
+        for which in (1, 3):
+            assert_close(flipped.all("apply")[which], fresh["apply"], flipped, 1e-8)
+
+
 def test_prefix(probe):
     A = grid(4)
     options = "-inner_pc_type fsaising -inner_pc_fsaising_pattern band -inner_pc_fsaising_bandwidth 2 -pc_fsaising_pattern diagonal -pc_fsaising_bandwidth 7"
