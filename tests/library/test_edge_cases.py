@@ -219,7 +219,7 @@ def test_misuse_is_refused_on_every_rank(probe):
                 ("shell", probe.add(A, "", [("shell", "both"), "setup"], ranks=ranks, pc=pc)),
             ]
         cases += [
-            ("2000", probe.add(sp.eye(2001), "-pc_fsaising_pattern complete", ["setup"], ranks=ranks)),
+            ("complete.*2001", probe.add(sp.eye(2001), "-pc_fsaising_pattern complete", ["setup"], ranks=ranks)),
             ("PCFSAISingSetUserPattern", probe.add(A, "-pc_fsaising_pattern user", ["setup"], ranks=ranks)),
             ("(?i)pattern", probe.add(A, "-user_mat_type dense", [("user", A), "setup"], ranks=ranks)),
             ("(?i)pattern", probe.add(A, "", [("user", A[:, :12]), "setup"], ranks=ranks)),

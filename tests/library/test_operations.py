@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from reference import KINDS, admissible, assert_close, assert_factors, assert_solves, band, factors, grid, pattern_of, random_rows, random_singular
+from reference import KINDS, admissible, assert_close, assert_factors, assert_solves, band, factors, from_rates, grid, pattern_of, random_rows, random_singular
 
 PRODUCTS = ["apply", "transpose", "left", "right", ("matapply", 5)]
 
@@ -96,16 +96,18 @@ def test_changes_after_set_up_take_effect(probe):
 
 @pytest.mark.parametrize("pc", ["fsaising", "fsaisingmg"])
 def test_matrix_transposed_in_place(probe, pc):
-    """The structure changes, but not the object, the number of entries, or in some releases PETSc's record of structural changes."""
-    rng, pairs = np.random.default_rng(5), []
-    for ranks in (1, 2, 3, 4):
-        A, b = random_singular(rng, 40, "rows", density=0.05), ("b", rng.normal(size=40))
-        jobs = [(A, [b, "apply", "flip", "apply", "flip", "apply", "flip", "apply"]), (A.T, [b, "apply"])]
-        pairs.append([probe.add(matrix, "-pc_fsaisingmg_coarse_size 8", steps, ranks=ranks, pc=pc) for matrix, steps in jobs])
-    probe.run()
-    for flipped, fresh in pairs:
-        for which in (1, 3):
-            assert_close(flipped.all("apply")[which], fresh["apply"], flipped, 1e-8)
+    """The structure changes, but not the object, the number of entries on any rank, or in some releases PETSc's record of structural changes."""
+    rng = np.random.default_rng(5)
+    for ranks in (1, 2, 3, 4, 2, 3):
+        order = rng.permutation(40)
+        A = from_rates((np.roll(np.eye(40), 1, axis=1) + np.roll(np.eye(40), 3, axis=1))[np.ix_(order, order)] * rng.uniform(1, 3, (40, 40))) + 0.1 * np.eye(40)
+        look = ["factors"] if pc == "fsaising" else []
+        probe.add(A, "-ksp_rtol 1e-10 -pc_fsaisingmg_coarse_size 8", [("b", np.arange(40.0)), "solve", *["flip", "solve"] * 3, *look], ranks=ranks, pc=pc)
+    for job in probe.run():
+        for which, A in enumerate([job.A, job.A.T] * 2):
+            assert_solves(job, A, np.arange(40.0), which=which)
+        if pc == "fsaising":
+            assert_factors(job, job.A.T)
 
 
 def test_prefix(probe):
