@@ -1,0 +1,301 @@
+/* Dense tables, with or without the names of the states. */
+#include "table.h"
+#include <petscbt.h>
+
+typedef struct {
+  bool     row_names, corner;
+  bool     undecided;  /* the first line holds distinct whole numbers: a header if one line too many follows */
+  size_t   margin;     /* cells before the row's name or first value */
+  size_t   columns;    /* cells for values; without a header, the last may turn out to be empty on every line */
+  size_t   first_gap;  /* the leftmost column with an empty cell */
+  size_t   used;       /* one beyond the rightmost column with a value */
+  PetscInt rows, sums; /* rows read, and those whose last value is the sum of the others */
+} Dense;
+
+static bool IsWord(Field field)
+{
+  double value;
+
+  return !IsEmpty(field) && !CellValue(field, &value) && !SpanIs(field.text, "-");
+}
+
+/* Adds the cells of a line to the names, from a column on. *distinct tells whether all were new and not empty. */
+static PetscErrorCode ReadNames(Reader *reader, Span line, size_t begin, size_t end, Shown *culprit, bool *distinct)
+{
+  Field field;
+
+  PetscFunctionBeginUser;
+  *distinct = true;
+  for (size_t k = 0; *distinct && k < end && NextField(&line, reader->delimiter, &field); k++) {
+    const PetscInt count = reader->names.count;
+    PetscInt       index;
+
+    if (k < begin) continue;
+    PetscCall(NamesAdd(&reader->names, field, &index));
+    *distinct = index == count && !IsEmpty(field);
+    *culprit  = Show(field.text);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the first column names the rows, by words or by counting them. */
+static bool FirstColumnNames(const Reader *reader, const Table *table, int first)
+{
+  const int count = reader->sample.count;
+  int       rows = 0, words = 0, counted = 0;
+  Count     start = 0, number;
+
+  for (int k = first; k < count; k++) {
+    const Field cell = SampleCell(reader, table, k, 0);
+
+    if (!table->shape[k].numbers) continue;
+    words += IsWord(cell);
+    if (ParseNatural(cell.text, &number)) {
+      if (!rows) start = PetscMin(number, 1);
+      counted += number == start + rows;
+    }
+    rows++;
+  }
+  if (words) return 2 * words > rows || (2 * words == rows && IsWord(SampleCell(reader, table, first, 0)) && table->header >= 0);
+  return counted == rows && rows >= 3 && (count == SAMPLE_LINES || (size_t)rows + 1 == table->width);
+}
+
+/* A first line of numbers is a header if a corner cell precedes it and the rows are named. */
+static bool HasNumberedHeader(const Reader *reader, const Table *table)
+{
+  const int    first = table->data, second = first + 1;
+  const Shape *shape  = &table->shape[first];
+  const Field  corner = SampleCell(reader, table, first, 0);
+  Field        name;
+
+  if (second >= reader->sample.count || reader->options->header == HEADER_NO) return false;
+  if (reader->options->header == HEADER_YES) return true;
+  if ((!IsEmpty(corner) && !IsWord(corner)) || shape->numbers + 1 != shape->end - table->margin) return false;
+  name = SampleCell(reader, table, second, 0);
+  if (IsWord(name)) return IsEmpty(corner);
+  if (IsWord(corner)) return !shape->fractions && !IsEmpty(name);
+  return NamedInLine(reader, table, first, name, 1) && (!shape->fractions || name.quoted || corner.quoted);
+}
+
+static PetscErrorCode ReadHeader(Reader *reader, const Table *table, Dense *dense)
+{
+  const Shape *header = &table->shape[table->header], *typical = &table->shape[table->typical];
+  const Count  line  = reader->sample.number[table->header];
+  const Field  first = SampleCell(reader, table, table->header, 0), name = SampleCell(reader, table, table->data, 0);
+  const bool   short_header = header->end + 1 == table->margin + table->width && header->cells < typical->cells;
+  Shown        culprit;
+  bool         distinct;
+
+  PetscFunctionBeginUser;
+  dense->row_names =
+      IsEmpty(first) || short_header || FirstColumnNames(reader, table, table->data) || (IsWord(first) && header->texts == 1 && NamedInLine(reader, table, table->header, name, 1));
+  dense->corner = dense->row_names && (IsEmpty(first) || header->cells >= typical->cells);
+  PetscCall(ReadNames(reader, reader->sample.line[table->header], table->margin + dense->corner, header->end, &culprit, &distinct));
+  Require(distinct, PETSC_COMM_SELF, reader->text.name, line, "as a header this line names the state '%s' twice or not at all, and as a row it does not suit the others",
+          culprit.text);
+  dense->columns = (size_t)reader->names.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Prepare(Reader *reader, Table *table, Dense *dense)
+{
+  const Shape *first = &table->shape[table->data];
+
+  PetscFunctionBeginUser;
+  if (table->header < 0 && HasNumberedHeader(reader, table)) table->header = table->data++;
+  if (table->header >= 0) PetscCall(ReadHeader(reader, table, dense));
+  else {
+    Shown culprit;
+
+    dense->row_names = FirstColumnNames(reader, table, table->data);
+    if (!dense->row_names) table->margin = 0; /* an empty first column holds zeros */
+    dense->columns = table->shape[table->typical].cells - table->margin - dense->row_names;
+    if (!dense->row_names && !reader->options->header && first->numbers == first->end && !first->fractions && first->end > 1 && first->end >= table->width)
+      PetscCall(ReadNames(reader, reader->sample.line[table->data], 0, first->end, &culprit, &dense->undecided));
+    if (dense->undecided) table->header = table->data++;
+    else PetscCall(NamesDestroy(&reader->names));
+  }
+  dense->margin    = table->margin;
+  dense->first_gap = dense->columns;
+  PetscCall(SkipToData(reader, table));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadRow(Reader *reader, Dense *dense, Span line)
+{
+  Field  field;
+  size_t column = 0;
+  double sum = 0, value = 0;
+
+  PetscFunctionBeginUser;
+  for (size_t k = 0; k < dense->margin && NextField(&line, reader->delimiter, &field); k++)
+    LineCheck(IsEmpty(field), &reader->text, "'%s' lies to the left of the table", Show(field.text).text);
+  if (dense->row_names) {
+    PetscInt index;
+
+    LineCheck(NextField(&line, reader->delimiter, &field) && !IsEmpty(field), &reader->text, "the row has no name");
+    PetscCall(NamesAdd(&reader->row_names, field, &index));
+    LineCheck(index == dense->rows, &reader->text, "a second row is named '%s'", Show(field.text).text);
+  }
+  for (; NextField(&line, reader->delimiter, &field); column++) {
+    if (IsEmpty(field) || (!IsDigit(*field.text.begin) && SpanIsAny(field.text, "- \xE2\x80\x93"))) {
+      dense->first_gap = PetscMin(dense->first_gap, column);
+      continue;
+    }
+    LineCheck(column < dense->columns, &reader->text, "the row has more values than the table's %zu columns", dense->columns);
+    PetscCall(ReaderValue(reader, field.text, &value));
+    PetscCall(ReaderAdd(reader, dense->rows, (PetscInt)column, value));
+    dense->used = PetscMax(dense->used, column + 1);
+    sum += value;
+  }
+  LineCheck(column >= dense->columns || (!reader->names.count && column >= dense->used && column == dense->first_gap), &reader->text,
+            "the row has %zu values, but the table has %zu columns", column, dense->columns);
+  dense->sums += fabs(sum - 2 * value) <= SMALL_MISS * fabs(value);
+  dense->rows++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadRows(Reader *reader, Dense *dense)
+{
+  PetscFunctionBeginUser;
+  for (;;) {
+    Span  line;
+    Field first;
+
+    PetscCall(TextNextLine(&reader->text, &line));
+    if (!line.begin) break;
+    if (strspn(line.begin, ",; \t\"") >= SpanLength(line)) continue;
+    if (IsComment(line)) {
+      PetscInt index;
+
+      (void)NextField(&(Span){line.begin, line.end}, reader->delimiter, &first);
+      PetscCall(NamesFind(&reader->names, first, &index));
+      if (index < 0 || !dense->row_names) continue;
+    }
+    if (dense->rows > 0 && (size_t)dense->rows >= dense->used && ((size_t)dense->rows >= dense->columns || !reader->names.count)) {
+      Shape shape;
+
+      MeasureLine(line, reader->delimiter, &shape);
+      if (shape.texts > shape.numbers && shape.numbers + 1 < dense->columns + (shape.numbers == 0)) {
+        Warn(PETSC_COMM_SELF, reader->text.name, "line %lld is taken for a note and skipped: '%s'", reader->text.line, Show(line).text);
+        continue;
+      }
+      LineCheck((size_t)dense->rows < dense->columns, &reader->text,
+                "the table has %zu columns, and this is one row more; if it is an edge list, -format edges reads its first three columns", dense->columns);
+    }
+    PetscCall(ReadRow(reader, dense, line));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first line was no header after all, and becomes the first row. */
+static PetscErrorCode RestoreFirstRow(Reader *reader, Dense *dense)
+{
+  const PetscInt n = reader->names.count;
+  double         value, start = 0;
+  bool           counts = n >= 3;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(n, &reader->row_map));
+  for (PetscInt k = 0; k < n; k++) {
+    PetscCall(ReaderValue(reader, NamesGet(&reader->names, k), &value));
+    PetscCall(ReaderAdd(reader, n - 1, k, value));
+    if (k == 0) start = value;
+    counts &= (start == 0 || start == 1) && value == start + (double)k;
+    reader->row_map[k] = (k + 1) % n;
+  }
+  FileCheck(!counts, &reader->text, "the first line looks like a header, and then a row is missing; if it is a row, give -header no");
+  PetscCall(NamesDestroy(&reader->names));
+  dense->rows++;
+  dense->used = PetscMax(dense->used, (size_t)n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What is left of a name when R's make.names(), a change of case, or a prefix like "to_" has been at it. */
+static Field Loosen(Span name, char buffer[], size_t capacity)
+{
+  size_t length = 0;
+  Count  number;
+
+  if (SpanStarts(name, "to_") || SpanStarts(name, "to ")) name.begin += 3;
+  else if (SpanStarts(name, "from_") || SpanStarts(name, "from ")) name.begin += 5;
+  else if (SpanLength(name) > 1 && *name.begin == 'X' && IsDigit(name.begin[1])) name.begin++;
+  if (ParseNatural(name, &number)) length = (size_t)snprintf(buffer, capacity, "%lld", number);
+  else
+    for (const char *c = name.begin; c < name.end && length < capacity; c++)
+      if (IsDigit(*c) || (Lower(*c) >= 'a' && Lower(*c) <= 'z') || *c & 0x80) buffer[length++] = Lower(*c);
+  return (Field){{buffer, buffer + length}, false};
+}
+
+/* Finds each column's row, by the names as they are or loosened; *stray is a column without one. */
+static PetscErrorCode MatchColumns(Reader *reader, bool loosely, PetscInt *matched, PetscInt *stray)
+{
+  const PetscInt n    = reader->names.count;
+  Names         *rows = loosely ? &reader->loose_names : &reader->row_names;
+  char           buffer[256];
+  PetscBT        taken;
+
+  PetscFunctionBeginUser;
+  *matched = 0;
+  for (PetscInt k = 0, index; loosely && k < n; k++) {
+    PetscCall(NamesAdd(rows, Loosen(NamesGet(&reader->row_names, k), buffer, sizeof(buffer)), &index));
+    if (index != k) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscBTCreate(n, &taken));
+  for (PetscInt k = n - 1; k >= 0; k--) {
+    const Span name = NamesGet(&reader->names, k);
+
+    PetscCall(NamesFind(rows, loosely ? Loosen(name, buffer, sizeof(buffer)) : (Field){name, false}, &reader->column_map[k]));
+    if (reader->column_map[k] >= 0 && !PetscBTLookupSet(taken, reader->column_map[k])) ++*matched;
+    else *stray = k;
+  }
+  PetscCall(PetscBTDestroy(&taken));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OrderColumns(Reader *reader, const Table *table)
+{
+  const PetscInt n = reader->names.count;
+  PetscInt       exact, loose = 0, stray = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(n, &reader->column_map));
+  PetscCall(MatchColumns(reader, false, &exact, &stray));
+  if (exact < n) PetscCall(MatchColumns(reader, true, &loose, &stray));
+  if (exact == n || loose == n) PetscFunctionReturn(PETSC_SUCCESS);
+  FileCheck(!exact && !loose && (table->shape[table->header].texts || IsWord((Field){NamesGet(&reader->row_names, 0), false})), &reader->text,
+            "the column '%s' has no row of that name", Show(NamesGet(&reader->names, stray)).text);
+  Warn(PETSC_COMM_SELF, reader->text.name, "the columns are named otherwise than the rows, and are taken to be in the same order");
+  PetscCall(PetscFree(reader->column_map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadDense(Reader *reader, Table *table)
+{
+  Dense  dense = {0};
+  size_t n;
+
+  PetscFunctionBeginUser;
+  reader->facts.first = 1;
+  PetscCall(Prepare(reader, table, &dense));
+  PetscCall(ReadRows(reader, &dense));
+  if (dense.undecided && dense.rows + 1 == reader->names.count) PetscCall(RestoreFirstRow(reader, &dense));
+  n = reader->names.count ? (size_t)reader->names.count : dense.first_gap >= dense.used ? dense.used : dense.columns;
+  if (!reader->names.count && (size_t)dense.rows == dense.columns) n = dense.columns;
+  LineCheck(n > 0 && (size_t)dense.rows == n && dense.used <= n, &reader->text, "the table ends after %lld rows, but has %zu columns; it is truncated, or not a square matrix",
+            (Count)dense.rows, PetscMax(n, dense.used));
+  if (reader->names.count > 2 && dense.sums == dense.rows) {
+    const Span last = NamesGet(&reader->names, reader->names.count - 1);
+
+    FileCheck(!SpanIsAny(last, "all sum total") && !SpanFind(last, " total"), &reader->text, "the last column, '%s', holds the totals; remove it and the row of totals",
+              Show(last).text);
+  }
+  if (dense.row_names) {
+    if (reader->names.count) PetscCall(OrderColumns(reader, table));
+    PetscCall(NamesDestroy(&reader->names));
+    reader->names     = reader->row_names;
+    reader->row_names = (Names){0};
+  }
+  reader->facts.rows = reader->facts.columns = dense.rows;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,292 @@
+/* Finds a table's delimiter, titles and header, and tells a dense matrix from an edge list. */
+#include "table.h"
+
+bool CellValue(Field field, double *value)
+{
+  Spelling spelling;
+
+  return ParseNumber(field.text, value) || ParseLocalNumber(Trim(field.text), 0, value, &spelling);
+}
+
+/* A missing value counts as a number, so that its line is taken for data, and refused as such. */
+void MeasureLine(Span line, char delimiter, Shape *shape)
+{
+  Field field;
+
+  *shape = (Shape){0};
+  while (NextField(&line, delimiter, &field)) {
+    double value = 0;
+
+    shape->cells++;
+    if (IsEmpty(field)) continue;
+    if (!shape->end) shape->begin = shape->cells - 1;
+    shape->end = shape->cells;
+    if (CellValue(field, &value) || SpanIs(field.text, "-") || (!field.quoted && SpanIsAny(field.text, "na nan -nan inf -inf #n/a"))) {
+      shape->numbers++;
+      shape->fractions += value != floor(value);
+    } else {
+      shape->texts++;
+      shape->text_end = shape->cells;
+    }
+  }
+}
+
+static bool Splits(const Sample *sample, char delimiter)
+{
+  int split = 0, run = 0;
+
+  for (int k = 0; k < sample->count; k++) {
+    Shape shape, blank;
+
+    MeasureLine(sample->line[k], delimiter, &shape);
+    MeasureLine(sample->line[k], ' ', &blank);
+    /* Blanks win where they leave fewer cells that are no numbers: "0,5 0,5", or "1 2<tab>0.5". */
+    if (shape.cells > 1 && (blank.numbers <= shape.numbers || blank.texts >= shape.texts || blank.cells < 2 || (blank.texts > 1 && blank.numbers < shape.numbers + 2))) {
+      split++;
+      run++;
+    } else if (blank.numbers > 1 && blank.numbers >= blank.texts) split--;
+    else run = 0;
+  }
+  return 2 * split > sample->count || (run > 1 && split > 1);
+}
+
+/* Tabs that only align the columns leave the same cells empty on every line. */
+static bool TabsOnlyAlign(const Sample *sample)
+{
+  Shape first = {0};
+
+  for (int k = 0; k < sample->count; k++) {
+    Span  a = sample->line[k], b = sample->line[sample->count - 1];
+    Field cell, other;
+    Shape shape, blank;
+
+    MeasureLine(a, '\t', &shape);
+    MeasureLine(a, ' ', &blank);
+    if (!shape.numbers) continue;
+    if (blank.cells != shape.numbers + shape.texts) return false;
+    if (!first.cells) first = shape;
+    while (shape.cells == first.cells && NextField(&a, '\t', &cell) && NextField(&b, '\t', &other))
+      if (IsEmpty(cell) != IsEmpty(other)) return false;
+  }
+  return first.cells > first.numbers + first.texts;
+}
+
+static bool DeclaresDelimiter(Span line)
+{
+  return SpanLength(line) >= 5 && SpanStarts(line, "sep=") && strchr(",;\t|", line.begin[4]);
+}
+
+char ChooseDelimiter(const Reader *reader)
+{
+  const Sample *sample = &reader->sample;
+
+  if (DeclaresDelimiter(sample->line[0])) return sample->line[0].begin[4];
+  if (SpanFind(sample->line[sample->count - 1], " {")) return ' '; /* NetworkX */
+  if (Splits(sample, '\t')) return TabsOnlyAlign(sample) ? ' ' : '\t';
+  for (const char *c = ";|,"; *c; c++)
+    if (Splits(sample, *c)) return *c;
+  return ' ';
+}
+
+Field SampleCell(const Reader *reader, const Table *table, int line, size_t column)
+{
+  Span  rest = reader->sample.line[line];
+  Field field;
+
+  for (size_t k = 0; k <= table->margin + column; k++)
+    if (!NextField(&rest, reader->delimiter, &field)) return (Field){{rest.end, rest.end}, false};
+  return field;
+}
+
+bool NamedInLine(const Reader *reader, const Table *table, int line, Field name, size_t from_column)
+{
+  Span  rest = reader->sample.line[line];
+  Field field;
+
+  for (size_t k = 0; !IsEmpty(name) && NextField(&rest, reader->delimiter, &field); k++)
+    if (k >= table->margin + from_column && SpanLength(field.text) == SpanLength(name.text) && !memcmp(field.text.begin, name.text.begin, SpanLength(name.text))) return true;
+  return false;
+}
+
+/* The typical line is the last of those with the most common number of cells, and has numbers if a third of the lines do. */
+static void MeasureTable(const Reader *reader, Table *table)
+{
+  const int count   = reader->sample.count;
+  Shape    *shape   = table->shape;
+  int       numeric = 0, most = 0;
+  size_t    end = 0;
+
+  for (int k = 0; k < count; k++) {
+    MeasureLine(reader->sample.line[k], reader->delimiter, &shape[k]);
+    numeric += shape[k].numbers > 0;
+  }
+  for (int k = 0; k < count; k++) {
+    int alike = 0;
+
+    if (!shape[k].numbers && 3 * numeric >= count) continue;
+    for (int j = 0; j < count; j++) alike += shape[j].cells == shape[k].cells && (shape[j].numbers > 0) == (shape[k].numbers > 0);
+    if (alike < most) continue;
+    most           = alike;
+    table->typical = k;
+  }
+  table->margin = shape[table->typical].begin;
+  for (int k = 0; k < count; k++) {
+    if (shape[k].end > shape[k].begin + 1 || shape[k].numbers) table->margin = PetscMin(table->margin, shape[k].begin);
+    if (shape[k].cells == shape[table->typical].cells && (shape[k].numbers || k == table->typical)) end = PetscMax(end, shape[k].end);
+  }
+  table->width = end - PetscMin(end, table->margin);
+}
+
+static bool IsData(const Table *table, const Shape *line)
+{
+  const Shape *typical = &table->shape[table->typical];
+  const size_t names   = typical->text_end == table->margin + 2 ? 2 : 1;
+
+  if (line->cells != typical->cells && line->end != table->margin + table->width) return false;
+  if (!typical->numbers) return line->texts + line->numbers == typical->texts;
+  return line->numbers && (line->text_end <= table->margin + names || (line->fractions && line->numbers >= line->texts));
+}
+
+static bool MayBeHeader(const Table *table, const Shape *line)
+{
+  const size_t filled = line->numbers + line->texts;
+
+  return filled == line->end - line->begin && filled + 1 >= table->width && (filled > 1 || line->begin > table->margin) && line->end <= table->shape[table->typical].cells;
+}
+
+static void FindData(const Reader *reader, Table *table)
+{
+  const int count = reader->sample.count;
+  int       k     = DeclaresDelimiter(reader->sample.line[0]) && count > 1;
+  double    value;
+
+  for (table->header = -1; k < table->typical && !IsData(table, &table->shape[k]); k++) {
+    const Shape *line = &table->shape[k];
+    const Field  name = SampleCell(reader, table, k, 0);
+
+    if (table->header >= 0 && line->cells >= table->shape[table->header].cells &&
+        (line->numbers > 1 || (line->cells == table->shape[table->typical].cells && NamedInLine(reader, table, table->header, name, 1))))
+      break;
+    if (MayBeHeader(table, line) && !line->fractions) table->header = k;
+    else if (!line->texts || (CellValue(name, &value) && CellValue(SampleCell(reader, table, k, 1), &value))) break;
+  }
+  table->data = k;
+  for (; k < count; k++) table->rows += table->shape[k].numbers > 0;
+}
+
+PetscErrorCode SkipToData(Reader *reader, const Table *table)
+{
+  const Sample *sample = &reader->sample;
+  Span          line;
+
+  PetscFunctionBeginUser;
+  for (int k = 0; k < table->data; k++) {
+    if (k != table->header && !DeclaresDelimiter(sample->line[k]))
+      Warn(PETSC_COMM_SELF, reader->text.name, "line %lld is taken for a title and skipped: '%s'", sample->number[k], Show(sample->line[k]).text);
+  }
+  while (table->data && reader->text.line < sample->number[table->data - 1]) PetscCall(TextNextLine(&reader->text, &line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the first two cells of a line could be nodes. */
+static bool HasNodes(const Reader *reader, const Table *table, int line)
+{
+  for (size_t column = 0; column < 2; column++) {
+    const Field cell = SampleCell(reader, table, line, column);
+    double      value;
+
+    if (IsEmpty(cell) || (CellValue(cell, &value) && (value < 0 || value != floor(value)))) return false;
+  }
+  return true;
+}
+
+/* Two or three lines of as many numbers can be read either way. */
+typedef struct {
+  bool stochastic, symmetric, small_graph;
+} Square;
+
+static Square JudgeSquare(const Reader *reader, const Table *table, int first)
+{
+  const int n       = (int)table->width;
+  Square    square  = {true, true, true};
+  double    a[3][3] = {{0}}, least = INFINITY, most = 0;
+  bool      columns = true;
+
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j < n; j++) square.small_graph &= CellValue(SampleCell(reader, table, first + i, (size_t)j), &a[i][j]);
+  for (int i = 0; i < n; i++) {
+    const double sum = a[i][0] + a[i][1] + a[i][2];
+
+    square.stochastic &= sum == 1 || sum == 100 || (sum == 0 && a[i][i] != 0);
+    columns &= a[0][i] + a[1][i] + a[2][i] == 1;
+    for (int j = 0; j < n; j++) square.symmetric &= a[i][j] == a[j][i];
+    square.small_graph &= a[i][0] != a[i][1] && (n == 2 || a[i][2] > 0);
+    least = PetscMin(least, PetscMin(a[i][0], a[i][1]));
+    most  = PetscMax(most, PetscMax(a[i][0], a[i][1]));
+  }
+  square.stochastic |= columns;
+  square.small_graph &= least <= 1 && most <= least + n;
+  return square;
+}
+
+/* FORMAT_UNKNOWN if both readings make sense. */
+static Format ChooseFormat(const Reader *reader, const Table *table)
+{
+  const Shape *typical  = &table->shape[table->typical];
+  const Span   comments = reader->sample.comments;
+  const int    width = (int)PetscMin(table->width, SAMPLE_LINES), rows = table->rows, data = table->data;
+  int          pairs = 0;
+  Square       square;
+  double       value;
+
+  if (typical->text_end == table->margin + 2 && typical->texts == 2) return FORMAT_EDGES;
+  if (SpanStarts(comments, "% sym") || SpanStarts(comments, "% asym") || SpanStarts(comments, "% bip") || SpanStarts(SampleCell(reader, table, table->typical, 2).text, "{"))
+    return FORMAT_EDGES;
+  if (width > 3 || width < 2) return FORMAT_DENSE;
+  if (table->header >= 0 && (table->shape[table->header].begin > table->margin || NamedInLine(reader, table, table->header, SampleCell(reader, table, data, 0), 0)) &&
+      rows <= width)
+    return FORMAT_DENSE;
+  for (int k = data; k < reader->sample.count; k++) pairs += table->shape[k].numbers && HasNodes(reader, table, k);
+  if (rows > width + 1) return (size_t)rows > typical->cells + 1 || (pairs == rows && typical->cells <= 8) ? FORMAT_EDGES : FORMAT_DENSE;
+  if (pairs < rows) return FORMAT_DENSE;
+  if (rows == width + 1) {
+    const bool numbered =
+        table->header < 0 && CellValue(SampleCell(reader, table, data, 0), &value) && value <= 1 && table->shape[data].numbers == table->width && !table->shape[data].fractions;
+
+    return numbered && JudgeSquare(reader, table, data + 1).stochastic ? FORMAT_DENSE : FORMAT_EDGES;
+  }
+  if (table->shape[data].text_end == table->margin + 1) {
+    const bool corner =
+        rows == width && NamedInLine(reader, table, data, SampleCell(reader, table, data + 1, 0), 1) && table->shape[data].numbers == 2 && !table->shape[data].fractions;
+
+    return corner || (rows == 2 && width == 3 && typical->texts) ? FORMAT_DENSE : FORMAT_EDGES;
+  }
+  if (rows < width || SpanFind(comments, "directed") || SpanFind(comments, "edge")) return FORMAT_EDGES;
+  square = JudgeSquare(reader, table, data);
+  if (square.stochastic || (square.symmetric && !square.small_graph)) return FORMAT_DENSE;
+  return square.small_graph && !square.symmetric && (table->header < 0 || !reader->options->kind) ? FORMAT_EDGES : FORMAT_UNKNOWN;
+}
+
+PetscErrorCode ReadTable(Reader *reader)
+{
+  Format *format = &reader->facts.format;
+  Table   table  = {0};
+  int     header;
+
+  PetscFunctionBeginUser;
+  reader->delimiter = ChooseDelimiter(reader);
+  MeasureTable(reader, &table);
+  header = *format == FORMAT_DENSE || reader->options->header == HEADER_NO ? -1 : FindEdgeHeader(reader, &table);
+  if (header >= 0) {
+    *format      = FORMAT_EDGES;
+    table.header = header;
+    table.data   = header + 1;
+  } else {
+    FindData(reader, &table);
+    if (table.header >= 0 && reader->options->header == HEADER_NO) table.header = -1;
+    if (!*format) *format = ChooseFormat(reader, &table);
+  }
+  FileCheck(*format, &reader->text, "these %d lines could be a dense matrix or an edge list; give -format dense or -format edges", table.rows);
+  PetscCall(*format == FORMAT_EDGES ? ReadEdges(reader, &table) : ReadDense(reader, &table));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
