@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
 
 OURS = "ours"  # the library's solver with its defaults; "fsaising" and "fsaisingmg" are the preconditioners alone
 TOLERANCE = 1e-8
@@ -30,20 +31,24 @@ HUGE = ("reliab:316", "reliab:3162")
 
 @dataclass(frozen=True)
 class Peer:
-    """A preconditioner's options; those of a `blockwise` one apply to each rank's block, under block Jacobi."""
+    """A preconditioner's options; those of a `blockwise` one apply to each rank's block, under block Jacobi. `special` adds more by the problem's name."""
 
     options: str
     blockwise: bool = False
     direct: bool = False
+    special: dict[str, str] = field(default_factory=dict)
 
-    def arguments(self, ranks: int) -> list[str]:
+    def arguments(self, problem: str, ranks: int) -> list[str]:
         if self.blockwise and ranks > 1:
             return ["-pc_type", "bjacobi", *self.options.replace("-pc_", "-sub_pc_").split()]
-        return self.options.split()
+        return " ".join([self.options, *(options for pattern, options in self.special.items() if fnmatch(problem, pattern))]).split()
 
 
 MUMPS = "-pc_factor_mat_solver_type mumps -raise_diagonal 1e-13 -mat_mumps_icntl_14 40 -mat_mumps_icntl_7 2"  # the minimum-fill ordering is its fastest here
-BOOMERAMG = "-pc_type hypre -pc_hypre_type boomeramg -pc_hypre_boomeramg_relax_type_coarse symmetric-SOR/Jacobi"
+# HMIS with ext+i beats PETSc's default of Falgout coarsening here. A coarsest level of one row is zero, and makes CG stall near 1e-7.
+BOOMERAMG = "-pc_type hypre -pc_hypre_type boomeramg " + " ".join(
+    f"-pc_hypre_boomeramg_{option}" for option in ("coarsen_type HMIS", "interp_type ext+i", "P_max 4", "min_coarse_size 5", "relax_type_coarse symmetric-SOR/Jacobi")
+)
 PARASAILS = "-pc_type hypre -pc_hypre_type parasails"
 GAMG = "-pc_type gamg -mg_coarse_pc_type sor"
 
@@ -59,8 +64,8 @@ CHAIN_PEERS = {
     "parasails": Peer(PARASAILS),
 }
 GRAPH_PEERS = {
-    "boomeramg": Peer(BOOMERAMG),
-    "gamg": Peer(GAMG),
+    "boomeramg": Peer(BOOMERAMG, special=dict.fromkeys(["grid:*,*,*", "hubs:*"], "-pc_hypre_boomeramg_agg_nl 1")),
+    "gamg": Peer(GAMG, special={"hubs:*": "-pc_gamg_agg_nsmooths 0"}),
     "icc": Peer("-pc_type icc -pc_factor_shift_type positive_definite", blockwise=True),
     "mumps": Peer(f"-pc_type cholesky {MUMPS}", direct=True),
     "sor": Peer("-pc_type sor"),

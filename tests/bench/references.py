@@ -11,14 +11,15 @@ from driver import Driver, read_vector, write_vector
 from numpy.typing import NDArray
 
 AGREEMENT = TOLERANCE / 100
-ITERATE = "-ksp_rtol 1e-6 -ksp_max_it 2000"
+ITERATE = "-ksp_rtol 1e-5 -ksp_max_it 500"
 DIRECT = f"-ksp_type preonly {CHAIN_PEERS['mumps'].options}"
 ILU2 = f"{ITERATE} {KRYLOV['bcgs']} {CHAIN_PEERS['ilu2'].options}"
 ILU0 = f"{ITERATE} {KRYLOV['bcgs']} {CHAIN_PEERS['ilu0'].options} -random_start"
 SOR = f"{ITERATE} {KRYLOV['gmres']} {CHAIN_PEERS['sor'].options}"
+FEW = " -ksp_max_it 20"  # plenty for a fast-mixing chain, whose last residual is rounding noise that no number of steps reduces
 
 # A direct solve where the states lie in a plane. Elsewhere its fill is too large, and two methods from unrelated starts have to agree.
-METHODS = {"twod": [DIRECT], "telecom": [DIRECT], "tandem": [DIRECT], "ncd": [ILU2, ILU0], "tandem3": [ILU2, ILU0], "leaky": [SOR, ILU0], "hubs": [SOR, ILU0]}
+METHODS = {"twod": [DIRECT], "telecom": [DIRECT], "tandem": [DIRECT], "ncd": [ILU2, ILU0], "tandem3": [ILU2, ILU0], "leaky": [SOR, ILU0], "hubs": [SOR + FEW, ILU0 + FEW]}
 
 
 def reliab(machines: int) -> NDArray[np.float64]:

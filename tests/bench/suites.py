@@ -3,7 +3,8 @@
 A peer stops at the cap of its size, or once it has taken MARGIN times as long as the fastest peer so far (but at least a second). Its
 second Krylov method stops when it has lost to the first, and on more ranks only the better of the two runs. A run that was stopped is
 not repeated, and a peer is repeated only if it is within a factor of 1.5 of the fastest. At ten times the size only the FINALISTS that were
-fastest on that chain at the standard size run. `everything` lifts all of this but the cap of the size.
+fastest on that chain at the standard size run. On Laplacians BoomerAMG and GAMG, which the targets name, get three times the cap.
+`everything` lifts all of this but the cap of the size.
 """
 
 from __future__ import annotations
@@ -60,7 +61,7 @@ class Plan:
         self.measure(Key(suite, problem, ranks, OURS), ["-task", "ours"], repeats=repeats)
 
     def peer(self, key: Key, peer: Peer, cap: float, repeats: int = 1) -> None:
-        self.measure(key, ["-task", "peer", "-ksp_max_it", "1000000", *peer.arguments(key.ranks)], cap, repeats)
+        self.measure(key, ["-task", "peer", "-ksp_max_it", "1000000", *peer.arguments(key.problem, key.ranks)], cap, repeats)
 
     def standings(self, suite: str, problem: str, ranks: int) -> list[Run]:
         """Each peer with its better Krylov method, the fastest first."""
@@ -69,8 +70,8 @@ class Plan:
 
     def limit(self, key: Key, size: int) -> float:
         cap = self.cap or CAPS[size]
-        if self.everything or (key.suite == "laplacians" and key.solver in ("boomeramg", "gamg")):  # the targets are ratios to these two
-            return cap if self.everything else 5 * cap
+        if self.everything or (key.suite == "laplacians" and key.solver in ("boomeramg", "gamg")):
+            return cap if self.everything else 3 * cap
         finished = [run for run in self.standings(key.suite, key.problem, key.ranks) if run.ok]
         return round(min([cap, *(run["seconds"] if run.key.solver == key.solver else max(1.0, MARGIN[size] * run["seconds"]) for run in finished)]), 3)
 
@@ -96,7 +97,12 @@ def kernels(plan: Plan) -> None:
     for sizes in KERNELS:
         for ranks in (1, 2):
             for solver, peer in KERNEL_PCS.items():
-                plan.measure(Key("kernels", sizes[plan.size], ranks, solver), ["-task", "kernels", *peer.arguments(ranks)], 60, 1 if solver == "parasails" else plan.repeats)
+                plan.measure(
+                    Key("kernels", sizes[plan.size], ranks, solver),
+                    ["-task", "kernels", *peer.arguments(sizes[plan.size], ranks)],
+                    60,
+                    1 if solver == "parasails" else plan.repeats,
+                )
 
 
 def chains(plan: Plan) -> None:
