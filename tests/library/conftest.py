@@ -3,16 +3,17 @@
 import pytest
 from probe import Probe
 
-pytest.register_assert_rewrite("reference")
 
-
-@pytest.fixture(params=["plain", "sanitized"])
-def tree(request, build):
-    if request.param == "plain":
-        return build
+@pytest.fixture
+def sanitized(build):
     if not (build / "sanitized").is_dir():
         pytest.skip("there is no sanitized build: run make sanitized")
     return build / "sanitized"
+
+
+@pytest.fixture(params=["plain", "sanitized"])
+def tree(request):
+    return request.getfixturevalue("build" if request.param == "plain" else "sanitized")
 
 
 @pytest.fixture

@@ -120,4 +120,5 @@ def assert_factors(job, A, pattern=None, which=-1):
 
 def assert_solves(job, A, b, tolerance=1e-7, which=-1):
     assert job.all("reason")[which].startswith("CONVERGED"), (job, job.all("reason"))
-    assert np.linalg.norm(b - A @ job.all("x")[which]) <= tolerance * np.linalg.norm(b), job
+    residual = np.linalg.norm(b - A @ job.all("x")[which]) / np.linalg.norm(b)
+    assert residual <= tolerance, (job, residual)
