@@ -16,6 +16,8 @@ version  = $(shell sed -n 's/^.define FSAISING_VERSION_$(1) *//p' $(HEADER))
 MAJOR   := $(call version,MAJOR)
 VERSION := $(MAJOR).$(call version,MINOR).$(call version,PATCH)
 
+C_FILES = $(shell find include src examples tests -name '*.[ch]')
+
 MAKEFLAGS += --no-print-directory --no-builtin-rules
 PARALLEL   = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
@@ -81,7 +83,6 @@ dist:
 clean:
 	rm -rf $(addprefix $(BUILD)/,obj lib bin tests examples lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz)
 
-C_FILES       = $(shell find include src examples tests -name '*.[ch]')
 CLANG_FORMAT ?= clang-format
 RUFF         ?= ruff
 

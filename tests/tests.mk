@@ -27,9 +27,10 @@ WORKERS ?= $(shell [ $(JOBS) -lt 4 ] && echo $(JOBS) || echo 4)
 pytest   = FSAISING_BUILD=$(1) MPIEXEC="$(MPIEXEC)" $(PYTHON) -m pytest $(shell $(PYTHON) -c 'import xdist' 2>/dev/null && echo --numprocesses=$(WORKERS)) $(2)
 
 test: test-tools
-	@$(MAKE) $(PARALLEL) test-programs sanitized
+	@$(MAKE) $(PARALLEL) test-programs $(if $(SANITIZE),sanitized)
 	$(call pytest,$(BUILD),$(TESTS))
 
+# Set it empty for a compiler without the sanitizers.
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 sanitized:
@@ -40,10 +41,13 @@ test-sanitized: test-tools
 	@$(MAKE) $(PARALLEL) sanitized
 	ASAN_OPTIONS=detect_leaks=0 $(call pytest,$(BUILD)/sanitized,tests/solvers tests/program)
 
-CLANG_TIDY ?= clang-tidy
-MYPY       ?= mypy
-TYPED       = $(shell find src examples tests/bench -name '*.py' ! -name 'test_*' 2>/dev/null)
-TIDY_FLAGS  = $(filter-out -MMD -MP,$(FLAGS)) $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show 2>/dev/null)))
+CLANG_TIDY  ?= clang-tidy
+MYPY        ?= mypy
+TYPED        = $(shell find src examples tests/bench -name '*.py' ! -name 'test_*' 2>/dev/null)
+MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show 2>/dev/null)))
+
+# Every PetscCall is a branch, so at its default depth the static analyzer takes five times as long.
+TIDY_FLAGS = $(filter-out -MMD -MP,$(FLAGS)) $(MPI_INCLUDES) -Xclang -analyzer-config -Xclang max-nodes=15000
 
 .PHONY: lint-c
 lint:
@@ -53,10 +57,10 @@ lint:
 	$(MYPY) --python-executable "$$(command -v $(PYTHON))" $(TYPED)
 	@$(MAKE) $(PARALLEL) --keep-going BUILD=$(BUILD)/lint CFLAGS="-O2 -Werror" lint-c
 
-lint-c: $(patsubst %.c,$(BUILD)/obj/%.tidy,$(shell find src examples tests -name '*.c'))
+lint-c: $(patsubst %.c,$(BUILD)/obj/%.tidy,$(filter %.c,$(C_FILES)))
 
 .PRECIOUS: $(BUILD)/obj/%.o
 $(BUILD)/obj/%.tidy: $(BUILD)/obj/%.o .clang-tidy
 	@echo "  TIDY $*.c"
-	@$(CLANG_TIDY) --quiet $*.c -- $(TIDY_FLAGS) > $@.log 2>&1 || { cat $@.log; exit 1; }
+	@$(CLANG_TIDY) --quiet $*.c -- $(TIDY_FLAGS) > $@.log 2>&1 || { grep -A2 -E '(error|warning):' $@.log; echo "In full: $@.log"; exit 1; }
 	@mv $@.log $@

@@ -279,7 +279,7 @@ int main(int argc, char **argv)
   char        line[4096];
   FILE       *jobs;
   PetscMPIInt rank, size, previous = 0;
-  MPI_Comm    first[MAX_RANKS + 1]; /* first[p] joins the first p ranks */
+  MPI_Comm    first[MAX_RANKS + 1] = {MPI_COMM_NULL}; /* first[p] joins the first p ranks */
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(FSAISingInitializePackage());
@@ -291,8 +291,8 @@ int main(int argc, char **argv)
   PetscCheck(jobs, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot open %s", argv[1]);
   while (fgets(line, sizeof(line), jobs)) {
     char       *next = line, *bar = strchr(line, '|');
-    PetscInt    rows[MAX_RANKS];
-    PetscMPIInt ranks = 0;
+    PetscInt    rows[MAX_RANKS] = {0};
+    PetscMPIInt ranks           = 0;
 
     line[strcspn(line, "\n")] = '\0';
     *bar                      = '\0';
