@@ -39,7 +39,7 @@ sanitized:
 # MPI leaks a little in every run, so leaks are left to PETSc's -malloc_dump.
 test-sanitized: test-tools
 	@$(MAKE) $(PARALLEL) sanitized
-	ASAN_OPTIONS=detect_leaks=0 $(call pytest,$(BUILD)/sanitized,tests/solvers tests/program)
+	ASAN_OPTIONS=detect_leaks=0 $(call pytest,$(BUILD)/sanitized,tests/library tests/solvers tests/program)
 
 CLANG_TIDY  ?= clang-tidy
 MYPY        ?= mypy

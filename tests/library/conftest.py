@@ -1,4 +1,4 @@
-"""Every test of the library runs twice: as built, and under AddressSanitizer and UndefinedBehaviorSanitizer."""
+"""A test marked `sanitize` runs twice: as built, and under AddressSanitizer and UndefinedBehaviorSanitizer."""
 
 import pytest
 from probe import Probe
@@ -11,9 +11,14 @@ def sanitized(build):
     return build / "sanitized"
 
 
-@pytest.fixture(params=["plain", "sanitized"])
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("sanitize"):
+        metafunc.parametrize("tree", ["build", "sanitized"], indirect=True)
+
+
+@pytest.fixture
 def tree(request):
-    return request.getfixturevalue("build" if request.param == "plain" else "sanitized")
+    return request.getfixturevalue(getattr(request, "param", "build"))
 
 
 @pytest.fixture

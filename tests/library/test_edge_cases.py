@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 import scipy.linalg
 import scipy.sparse as sp
 from reference import (
@@ -34,6 +35,7 @@ def with_unit_diagonal(A):
     return A + np.diag(np.diag(A) == 0)
 
 
+@pytest.mark.sanitize
 def test_smallest_matrices(probe):
     b = np.array([2.0, -1.0])
     cases = [([[0.0]], [2]), ([[4.0]], [0.5]), ([[-4.0]], [-0.5]), ([[2.0, -2], [-4, 4]], [1, -0.25]), ([[0.0, 0], [0, 0]], b), ([[2.0, -2], [0, 0]], [1, -1])]
@@ -88,6 +90,7 @@ def reducible(rng, sizes, transient):
     return from_rates(rates[np.ix_(order, order)])
 
 
+@pytest.mark.sanitize
 def test_closed_classes_and_zero_rows(probe):
     """A local system that covers a closed class is singular. The row loses an entry and is exact on what remains."""
     rng = np.random.default_rng(3)
@@ -135,6 +138,7 @@ def test_faint_links(probe):
             assert np.count_nonzero(L[3]) == 4, "an entry was left out where the pivot is sound"
 
 
+@pytest.mark.sanitize
 def test_hubs(probe):
     """A star with a ring round it. Uncapped, the hub's local system would have order 600."""
     n, rng = 600, np.random.default_rng(6)
@@ -192,6 +196,7 @@ def test_failed_pivot_names_its_row_in_the_error(probe):
         assert re.search(r"row 7\b", job["error"]), job["error"]
 
 
+@pytest.mark.sanitize
 def test_bad_matrices_are_refused_and_the_pc_recovers(probe):
     good = grid(4)
 

@@ -71,6 +71,7 @@ def test_complete_pattern_gives_a_generalized_inverse(probe):
         assert np.abs(X @ A @ X - X).max() < 1e-10 * np.abs(X).max(), job
 
 
+@pytest.mark.sanitize
 def test_named_patterns(probe):
     rng, wanted, n = np.random.default_rng(3), [], 26
     for ranks, kind in enumerate(KINDS, 1):
@@ -96,6 +97,7 @@ def test_named_patterns(probe):
         assert_factors(job, job.A, pattern)
 
 
+@pytest.mark.sanitize
 def test_large_local_systems(probe):
     """Every order of local system from 1 to 99, with equal and with different index sets for L and U."""
     rng = np.random.default_rng(4)
@@ -140,6 +142,7 @@ def test_filter_drops_small_entries_and_solves_again(probe):
 
 
 @pytest.mark.parametrize("pattern", ["matrix", "power", "adaptive"])
+@pytest.mark.sanitize
 def test_factors_do_not_depend_on_the_ranks(probe, pattern):
     """The grid is full of ties, which only the global index may break."""
     rng, groups, n = np.random.default_rng(7), [], 36

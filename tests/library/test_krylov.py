@@ -1,6 +1,7 @@
 """The PC under PETSc's Krylov methods and inside its other PCs; bcgssplit; and BiCGSTAB as the default."""
 
 import numpy as np
+import pytest
 from reference import admissible, assert_close, assert_solves, factors, from_rates, grid, random_rows, random_singular
 
 TIGHT = "-ksp_rtol 1e-10"
@@ -78,6 +79,7 @@ def test_bcgssplit_measures_the_right_hand_side_in_its_own_norm(probe):
         assert_solves(job, A, b, 1e-6)
 
 
+@pytest.mark.sanitize
 def test_bcgssplit_at_the_edges(probe):
     A, b, split = grid(6, drift=1, leak=0.1), np.arange(36.0), f"-ksp_type bcgssplit {TIGHT}"
     exact = np.linalg.solve(A, b)
@@ -130,6 +132,7 @@ def test_null_vector_of_a_birth_and_death_chain(probe):
         assert np.abs(job["x"] / job["x"].sum() - exact / exact.sum()).sum() < 1e-9, job
 
 
+@pytest.mark.sanitize
 def test_bicgstab_is_the_default(probe):
     A, b = grid(6, drift=1, leak=0.1), np.arange(36.0)
     steps = [("b", b), "solve", "solve"]

@@ -18,6 +18,7 @@ def assert_products(job, L, U, inverse_d, b):
     assert_close(np.column_stack(job.all("matapply")[-5:]), M @ np.power.outer(b, np.arange(1, 6)), job, 1e-9)
 
 
+@pytest.mark.sanitize
 def test_products(probe):
     rng = np.random.default_rng(1)
     b = rng.normal(size=21)
@@ -39,6 +40,7 @@ def revalued(rng, A):
     return np.diag(rates.sum(axis=0)) - rates
 
 
+@pytest.mark.sanitize
 def test_new_values_keep_the_pattern(probe):
     """The first matrix is symmetric and the second is not; the third has the other sign. Every product is used before and after."""
     rng = np.random.default_rng(2)
@@ -69,6 +71,7 @@ def test_new_values_open_and_close_a_class(probe):
         assert job.factors(0)[0].max() < 100
 
 
+@pytest.mark.sanitize
 def test_changes_after_set_up_take_effect(probe):
     rng = np.random.default_rng(3)
     A, other, b = random_singular(rng, 18, density=0.1), random_singular(rng, 18), rng.normal(size=18)
@@ -95,6 +98,7 @@ def test_changes_after_set_up_take_effect(probe):
 
 
 @pytest.mark.parametrize("pc", ["fsaising", "fsaisingmg"])
+@pytest.mark.sanitize
 def test_matrix_transposed_in_place(probe, pc):
     """The structure changes, but not the object, the number of entries on any rank, or in some releases PETSc's record of structural changes."""
     rng = np.random.default_rng(5)
@@ -137,6 +141,7 @@ def test_log_events_show_that_new_values_reuse_the_pattern(probe):
 
 
 @pytest.mark.parametrize("pc", ["fsaising", "fsaisingmg"])
+@pytest.mark.sanitize
 def test_matrix_types(probe, pc):
     """Each type gives the solution, and preconditions as AIJ does. Blocks of 2 store zeros, which may widen the pattern."""
     rng, groups = np.random.default_rng(4), []
