@@ -32,7 +32,7 @@
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else
-typedef PetscOptionItems  OptionItems;
+typedef PetscOptionItems OptionItems;
 #endif
 
 /* What the destructor of a PetscContainer receives: the pointer, or later its address. */
@@ -45,17 +45,7 @@ typedef PetscOptionItems  OptionItems;
 #if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_LT(3, 25, 0)
 typedef void **ContainerContext;
 #else
-typedef void             *ContainerContext;
-#endif
-
-#if PETSC_VERSION_LT(3, 24, 0)
-typedef void (*ShellOperation)(void);
-#else
-typedef PetscErrorCodeFn *ShellOperation;
-#endif
-
-#if PETSC_VERSION_LT(3, 25, 0)
-typedef PetscBool KSPDMActive;
+typedef void            *ContainerContext;
 #endif
 
 #endif

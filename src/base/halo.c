@@ -16,7 +16,12 @@ PetscErrorCode HaloCreate(PetscLayout map, PetscInt nghost, const PetscInt ghost
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the ghosts from lists of global indices, and rewrites the lists in local numbers. */
+static inline PetscBool IsRemote(PetscInt index, PetscInt first, PetscInt end)
+{
+  return (PetscBool)(((index >= 0) & (index < first)) | (index >= end));
+}
+
+/* Takes the ghosts from lists of global indices, and rewrites the lists in local numbers. Negative entries stay. */
 PetscErrorCode HaloCreateByLocalizing(PetscLayout map, PetscInt nlists, const PetscInt length[], PetscInt *const list[], Halo *halo)
 {
   const PetscInt first = map->rstart, end = map->rend;
@@ -28,18 +33,18 @@ PetscErrorCode HaloCreateByLocalizing(PetscLayout map, PetscInt nlists, const Pe
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt l = 0; l < nlists; l++)
-    for (PetscInt k = 0; k < length[l]; k++) count += (list[l][k] < first) | (list[l][k] >= end);
+    for (PetscInt k = 0; k < length[l]; k++) count += IsRemote(list[l][k], first, end);
   PetscCall(PetscMalloc1(count, &ghost));
   for (PetscInt l = 0, found = 0; l < nlists; l++)
     for (PetscInt k = 0; k < length[l] && found < count; k++)
-      if (list[l][k] < first || list[l][k] >= end) ghost[found++] = list[l][k];
+      if (IsRemote(list[l][k], first, end)) ghost[found++] = list[l][k];
   PetscCall(PetscSortRemoveDupsInt(&count, ghost));
   PetscCall(HaloCreate(map, count, ghost, halo));
   for (PetscInt l = 0; l < nlists; l++) {
     PetscInt *const index = list[l];
     const PetscInt  total = length[l];
 
-    for (PetscInt k = 0; k < total; k++) index[k] = index[k] >= first && index[k] < end ? index[k] - first : end - first + FindSorted(index[k], count, ghost);
+    for (PetscInt k = 0; k < total; k++) index[k] = IsRemote(index[k], first, end) ? end - first + FindSorted(index[k], count, ghost) : PetscMax(index[k] - first, -1);
   }
   PetscCall(PetscFree(ghost));
   PetscFunctionReturn(PETSC_SUCCESS);

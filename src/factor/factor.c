@@ -189,20 +189,24 @@ static PetscErrorCode BuildAnew(const AIJView *A, const FactorOptions *options, 
 /* `factors` is zeroed or holds earlier factors. Their pattern and communication plan are kept if `samePattern` is set. */
 PetscErrorCode FactorsSetUp(Mat A, const FactorOptions *options, PetscBool samePattern, Factors *factors)
 {
-  Mat       aij;
-  AIJView   view;
-  PetscBool anew;
+  Mat           aij;
+  AIJView       view;
+  PetscBool     anew;
+  PetscObjectId identity;
 
   PetscFunctionBegin;
   PetscCall(MatGetSquareAIJ(A, &aij));
   PetscCall(AIJViewOpen(aij, &view));
   /* Marked as incomplete until the end, so that a set-up after an error starts afresh. */
-  anew                = (PetscBool)(!samePattern || !factors->boundary || factors->entriesOfA != AIJViewEntries(&view));
+  PetscCall(PetscObjectGetId((PetscObject)view.own.mat, &identity));
+  if (aij != A) identity = 0;
+  anew                = (PetscBool)(!samePattern || !factors->boundary || factors->entriesOfA != AIJViewEntries(&view) || factors->identity != identity);
   factors->entriesOfA = -1;
   PetscCall(MatDestroyOnError(AIJViewCheckValues(&view, &factors->signs), &aij));
   PetscCall(ReduceAny(view.map->comm, &anew));
   PetscCall(MatDestroyOnError(anew ? BuildAnew(&view, options, factors) : ComputeValues(&view, factors), &aij));
   factors->entriesOfA         = AIJViewEntries(&view);
+  factors->identity           = identity;
   factors->generalizedInverse = options->generalizedInverse;
   PetscCall(AIJViewClose(&view));
   PetscCall(MatDestroy(&aij));

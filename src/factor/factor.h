@@ -21,9 +21,10 @@ typedef struct {
   PetscInt  *boundary; /* the rows that have a ghost, and then n */
   PetscInt   widest;   /* bound on the order of a local system */
 
-  RemoteRows   remote;
-  PetscInt     entriesOfA;
-  PetscScalar *ghostIn, *ghostOut;
+  RemoteRows    remote;
+  PetscInt      entriesOfA;
+  PetscObjectId identity; /* of A's diagonal block, which an in-place transposition replaces without PETSc saying so */
+  PetscScalar  *ghostIn, *ghostOut;
 
   AIJSigns  signs;
   PetscBool generalizedInverse;

@@ -13,7 +13,9 @@ static PetscErrorCode MethodWasChosen(KSP ksp, PetscBool *chosen)
                                       "-ksp_gmres_classicalgramschmidt",
                                       "-ksp_gmres_modifiedgramschmidt",
                                       "-ksp_gmres_cgs_refinement_type",
-                                      "-ksp_gmres_krylov_monitor"};
+                                      "-ksp_gmres_krylov_monitor",
+                                      "-ksp_orthogonalization",
+                                      "-ksp_orthogonalization_cgs_refinement_type"};
   PetscInt                 restart;
 
   PetscFunctionBegin;
@@ -60,20 +62,24 @@ static PetscErrorCode WantsBiCGSTAB(PC pc, KSP ksp, PetscBool *wanted)
 /* A PC meets its KSP only here, after KSPSetUp(). */
 PetscErrorCode PCPreSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x)
 {
-  const KSPDMActive active = ksp->dmActive;
-  PetscBool         wanted;
+  PetscBool wanted, bcgs;
 
   PetscFunctionBegin;
   (void)b;
   (void)x;
   PetscCall(WantsBiCGSTAB(pc, ksp, &wanted));
-  if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(pc, "Replacing the default GMRES by BiCGSTAB\n"));
-  PetscCall(KSPSetType(ksp, KSPBCGS));
-  /* With an active DM this second set-up would assemble the matrix and build the factors again. */
-  ksp->dmActive = (KSPDMActive)0;
-  PetscCall(KSPSetUp(ksp));
-  ksp->dmActive = active;
+  if (wanted) {
+    const KSPSetUpStage stage = ksp->setupstage;
+
+    PetscCall(PetscInfo(pc, "Replacing the default GMRES by BiCGSTAB\n"));
+    PetscCall(KSPSetType(ksp, KSPBCGS));
+    /* Only the method's own set-up: a second KSPSetUp() would have a DM assemble the matrix again, or scale it again. */
+    PetscUseTypeMethod(ksp, setup);
+    ksp->setupstage = stage;
+  }
+  /* On the right side PETSc's BiCGSTAB keeps the guess of an earlier solve, and adds it to the result of one that has none. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPBCGS, &bcgs));
+  if (bcgs && ksp->pc_side == PC_RIGHT) PetscTryTypeMethod(ksp, reset);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* Registration of everything that the library adds to PETSc. */
 #include "ksp/bcgssplit.h"
+#include "solve/solver.h"
 #include "pc/fsaising.h"
 
 static PetscBool initialized = PETSC_FALSE;
@@ -28,9 +29,12 @@ PetscErrorCode FSAISingInitializePackage(void)
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
+  PetscCall(PetscClassIdRegister("FSAISing solver", &FSAISING_CLASSID));
   PetscCall(PCRegister(PCFSAISING, PCCreate_FSAISing));
+  PetscCall(PCRegister(PCFSAISINGMG, PCCreate_FSAISingMG));
   PetscCall(KSPRegister(KSPBCGSSPLIT, KSPCreate_BCGSSplit));
   PetscCall(PCFSAISingRegisterEvents());
+  PetscCall(PCFSAISingMGRegisterEvents());
   PetscCall(PetscRegisterFinalize(FSAISingFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

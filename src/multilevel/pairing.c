@@ -1,0 +1,154 @@
+#include "multilevel/pairing.h"
+#include "base/collective.h"
+#include "base/hash.h"
+#include "base/tune.h"
+
+/* A link is strong for a node if it has this share of the node's strongest. */
+#define STRONG TUNE("STRONG", 0.25)
+
+/*
+  Two nodes that are each bound far more tightly within than to one another must not merge. The smoother could not move
+  mass between them, and no coarser level would see that it has to be moved.
+*/
+#define TIGHT TUNE("TIGHT", 0.1)
+
+/* A later neighbour must be this much stronger to be preferred, so that rounding does not break up the regular groups of a lattice. */
+#define CLEARLY_STRONGER TUNE("CLEARLY", 1.1)
+
+#define HANDSHAKES 3
+
+enum {
+  FREE = -1,
+  OUT  = -2
+};
+
+typedef struct {
+  const Graph     *graph;
+  const PetscReal *bond;
+  PetscReal       *strongest;
+  PetscInt        *leader; /* of each owned node: itself, a neighbour whose group it shares, FREE or OUT */
+  PetscInt        *open;   /* of each node and ghost: whether it may be chosen */
+} Pairing;
+
+static inline PetscReal Strength(Link link)
+{
+  return link.in + link.out;
+}
+
+/* The open neighbour that node i is best joined to, or -1. */
+static inline PetscInt BestNeighbour(const Pairing *pairing, PetscInt i)
+{
+  const Graph *const graph = pairing->graph;
+  const PetscReal    tight = TIGHT * pairing->bond[i];
+  PetscReal          least = PetscMax(STRONG * pairing->strongest[i], DBL_MIN);
+  PetscInt           best  = -1;
+
+  for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) {
+    const PetscInt  j        = graph->node[k];
+    const PetscReal strength = Strength(graph->link[k]);
+
+    if (!pairing->open[j] || strength < least || (strength < tight && strength < TIGHT * pairing->bond[j])) continue;
+    best  = j;
+    least = CLEARLY_STRONGER * strength;
+  }
+  return best;
+}
+
+static void PairOnRank(Pairing *pairing)
+{
+  const Graph *const graph = pairing->graph;
+
+  for (PetscInt i = 0; i < graph->halo.n; i++) {
+    PetscReal strongest = 0;
+    PetscInt  partner;
+
+    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) strongest = PetscMax(strongest, Strength(graph->link[k]));
+    pairing->strongest[i] = strongest;
+    if (pairing->leader[i] != FREE || (partner = BestNeighbour(pairing, i)) < 0) continue;
+    pairing->leader[i] = pairing->leader[partner] = i;
+    pairing->open[i] = pairing->open[partner] = 0;
+  }
+}
+
+/* By the toss of a coin each free node either waits or joins a waiting neighbour, on whichever rank. */
+static PetscErrorCode PairAcrossRanks(Pairing *pairing, PetscInt round)
+{
+  const Halo *const halo = &pairing->graph->halo;
+  PetscInt         *chosen;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < halo->n; i++) pairing->open[i] = pairing->leader[i] == FREE && HashUniform(halo->map->rstart + i, round) < 0.5;
+  PetscCall(HaloSpread(halo, MPIU_INT, pairing->open));
+  PetscCall(PetscCalloc1(GraphExtent(pairing->graph), &chosen));
+  for (PetscInt i = 0; i < halo->n; i++) {
+    const PetscInt partner = pairing->leader[i] == FREE && !pairing->open[i] ? BestNeighbour(pairing, i) : -1;
+
+    if (partner < 0) continue;
+    pairing->leader[i]     = partner;
+    pairing->open[partner] = 0;
+    chosen[partner]        = 1;
+    /* An owned partner has just been closed, and must not go looking for one itself. */
+    if (partner < halo->n) pairing->leader[partner] = partner;
+  }
+  PetscCall(HaloCollect(halo, MPIU_INT, MPI_MAX, chosen));
+  for (PetscInt i = 0; i < halo->n; i++)
+    if (chosen[i]) pairing->leader[i] = i;
+  PetscCall(PetscFree(chosen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode JoinLeftovers(Pairing *pairing)
+{
+  const Halo *const halo = &pairing->graph->halo;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < halo->n; i++) pairing->open[i] = pairing->leader[i] >= 0;
+  PetscCall(HaloSpread(halo, MPIU_INT, pairing->open));
+  for (PetscInt i = 0; i < halo->n; i++) {
+    if (pairing->leader[i] != FREE) continue;
+    pairing->leader[i] = BestNeighbour(pairing, i);
+    if (pairing->leader[i] < 0) pairing->leader[i] = i;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberGroups(const Pairing *pairing, Grouping *grouping)
+{
+  const Halo *const halo  = &pairing->graph->halo;
+  PetscInt          count = 0, *group;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < halo->n; i++) count += pairing->leader[i] == i;
+  PetscCall(LayoutFromLocalSize(halo->map->comm, count, &grouping->map));
+  PetscCall(PetscMalloc1(GraphExtent(pairing->graph), &group));
+  count = grouping->map->rstart;
+  for (PetscInt i = 0; i < halo->n; i++) group[i] = pairing->leader[i] == i ? count++ : -1;
+  /* The number reaches the partners first, and then those who joined them. */
+  for (PetscInt step = 0; step < 2; step++) {
+    PetscCall(HaloSpread(halo, MPIU_INT, group));
+    for (PetscInt i = 0; i < halo->n; i++)
+      if (pairing->leader[i] >= 0) group[i] = group[pairing->leader[i]];
+  }
+  PetscCall(HaloSpread(halo, MPIU_INT, group));
+  grouping->group = group;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GraphPair(const Graph *graph, PetscReal bond[], Grouping *grouping)
+{
+  const PetscInt n       = graph->halo.n;
+  Pairing        pairing = {graph, bond, NULL, NULL, NULL};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(n, &pairing.strongest, n, &pairing.leader, GraphExtent(graph), &pairing.open));
+  PetscCall(HaloSpread(&graph->halo, MPIU_REAL, bond));
+  for (PetscInt i = 0; i < n; i++) pairing.leader[i] = bond[i] < 0 ? OUT : FREE;
+  for (PetscInt i = 0; i < GraphExtent(graph); i++) pairing.open[i] = i < n && bond[i] >= 0;
+  PairOnRank(&pairing);
+  for (PetscInt round = 0; round < HANDSHAKES && graph->halo.sf; round++) PetscCall(PairAcrossRanks(&pairing, round));
+  PetscCall(JoinLeftovers(&pairing));
+  PetscCall(NumberGroups(&pairing, grouping));
+  for (PetscInt i = 0; i < n; i++) bond[i] = PetscMax(bond[i], pairing.strongest[i]);
+  PetscCall(PetscFree3(pairing.strongest, pairing.leader, pairing.open));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,218 @@
+/* Searches in a chain, and its closed classes. */
+#include "solve/chain.h"
+#include "base/route.h"
+
+/* A search that needs more exchanges than this crosses ranks at almost every step, and one rank is quicker. */
+#define PATIENCE 2000
+
+/*
+  Marks everything that can be reached from the marked states; `reached` has a place for each ghost too. Each rank searches as
+  far as it can before the ranks exchange their borders. Gives up, leaving `complete` false, after `patience` exchanges.
+*/
+PetscErrorCode ChainSearch(const Graph *chain, Direction direction, PetscInt patience, PetscInt reached[], PetscBool *complete)
+{
+  const Halo *const halo = &chain->halo;
+  PetscInt         *stack, *crossing, top = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(halo->n + 1, &stack, halo->nghost, &crossing));
+  for (PetscInt i = halo->n; i < GraphExtent(chain); i++) reached[i] = 0;
+  for (PetscInt i = 0; i < halo->n; i++)
+    if (reached[i]) stack[top++] = i;
+  for (*complete = PETSC_FALSE; !*complete && patience > 0; patience--) {
+    PetscInt  ncrossing = 0, *arrived;
+    PetscBool more;
+    Route     route;
+
+    while (top > 0) {
+      const PetscInt i = stack[--top];
+
+      for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
+        const PetscInt j = chain->node[k];
+
+        if (reached[j] || !LinkLeads(chain->link[k], direction)) continue;
+        reached[j] = 1;
+        if (j < halo->n) stack[top++] = j;
+        else crossing[ncrossing++] = HaloGlobal(halo, j);
+      }
+    }
+    PetscCall(RouteCreateToOwners(halo->map, ncrossing, crossing, &route));
+    PetscCall(PetscMalloc1(route.received, &arrived));
+    PetscCall(RouteSend(&route, sizeof(PetscInt), crossing, arrived));
+    for (PetscInt k = 0; k < route.received; k++) {
+      const PetscInt i = arrived[k] - halo->map->rstart;
+
+      if (!reached[i]) stack[top++] = i;
+      reached[i] = 1;
+    }
+    PetscCall(PetscFree(arrived));
+    PetscCall(RouteDestroy(&route));
+    more = (PetscBool)(top > 0);
+    PetscCall(ReduceAny(halo->map->comm, &more));
+    *complete = (PetscBool)!more;
+  }
+  PetscCall(PetscFree2(stack, crossing));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReachesAll(const Graph *chain, Direction direction, PetscInt reached[], PetscBool *all)
+{
+  PetscBool complete, missed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < chain->halo.n; i++) reached[i] = chain->halo.map->rstart + i == 0;
+  PetscCall(ChainSearch(chain, direction, PATIENCE, reached, &complete));
+  for (PetscInt i = 0; i < chain->halo.n; i++) missed = (PetscBool)(missed || !reached[i]);
+  PetscCall(ReduceAny(chain->halo.map->comm, &missed));
+  *all = (PetscBool)!missed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tarjan's algorithm, without recursion. Labels each state by the root of its strongly connected component. */
+static PetscErrorCode FindComponents(const Rows *pattern, PetscInt root[])
+{
+  const PetscInt n = pattern->n;
+  PetscInt      *order, *low, *next, *path, *pending, count = 0, depth = 0, npending = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc5(n, &order, n, &low, n, &next, n, &path, n, &pending));
+  for (PetscInt i = 0; i < n; i++) order[i] = root[i] = -1;
+  for (PetscInt start = 0; start < n; start++) {
+    if (order[start] < 0) path[depth++] = start;
+    while (depth > 0) {
+      const PetscInt i = path[depth - 1];
+
+      if (order[i] < 0) {
+        order[i] = low[i]   = count++;
+        next[i]             = pattern->ptr[i];
+        pending[npending++] = i;
+      }
+      if (next[i] < pattern->ptr[i + 1]) {
+        const PetscInt j = pattern->col[next[i]++];
+
+        if (order[j] < 0) path[depth++] = j;
+        else if (root[j] < 0) low[i] = PetscMin(low[i], order[j]);
+        continue;
+      }
+      if (--depth > 0) low[path[depth - 1]] = PetscMin(low[path[depth - 1]], low[i]);
+      while (low[i] == order[i] && root[i] < 0) root[pending[--npending]] = i;
+    }
+  }
+  PetscCall(PetscFree5(order, low, next, path, pending));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LabelClosedComponents(const Rows *pattern, PetscInt label[], PetscInt *count)
+{
+  enum {
+    OPEN       = -1,
+    UNNUMBERED = -2
+  };
+  PetscInt *number;
+
+  PetscFunctionBegin;
+  PetscCall(FindComponents(pattern, label));
+  PetscCall(PetscMalloc1(pattern->n, &number));
+  for (PetscInt i = 0; i < pattern->n; i++) number[i] = UNNUMBERED;
+  for (PetscInt i = 0; i < pattern->n; i++)
+    for (PetscInt k = pattern->ptr[i]; k < pattern->ptr[i + 1]; k++)
+      if (label[pattern->col[k]] != label[i]) number[label[i]] = OPEN;
+  *count = 0;
+  for (PetscInt i = 0; i < pattern->n; i++) {
+    if (number[label[i]] == UNNUMBERED) number[label[i]] = (*count)++;
+    label[i] = number[label[i]];
+  }
+  PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sends a list from every rank to rank 0. */
+static PetscErrorCode GatherList(MPI_Comm comm, PetscInt length, const PetscInt list[], Route *route, PetscInt **gathered)
+{
+  PetscMPIInt *zeros;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(length, &zeros));
+  PetscCall(RouteCreate(comm, length, zeros, route));
+  PetscCall(PetscFree(zeros));
+  PetscCall(PetscCalloc1(route->received + 1, gathered));
+  PetscCall(RouteSend(route, sizeof(PetscInt), list, *gathered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The one place where a rank holds something of every entry: the pattern alone, on rank 0. */
+static PetscErrorCode ClassesOnOneRank(const Graph *chain, Direction direction, Sets *classes)
+{
+  const Halo *const halo = &chain->halo;
+  PetscInt         *length, *col, *label, used = 0;
+  PetscReal         total = (PetscReal)chain->ptr[halo->n];
+  Route             states, entries;
+  Rows              whole = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 1, &total));
+  PetscCheck(total < (PetscReal)PETSC_INT_MAX, halo->map->comm, PETSC_ERR_SUP, "Listing the classes of a reducible chain of this size needs a PETSc with 64-bit indices");
+  PetscCall(PetscMalloc2(halo->n, &length, chain->ptr[halo->n], &col));
+  for (PetscInt i = 0; i < halo->n; i++) {
+    const PetscInt start = used;
+
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++)
+      if (LinkLeads(chain->link[k], direction)) col[used++] = HaloGlobal(halo, chain->node[k]);
+    length[i] = used - start;
+  }
+  PetscCall(GatherList(halo->map->comm, halo->n, length, &states, &label));
+  PetscCall(GatherList(halo->map->comm, used, col, &entries, &whole.col));
+  PetscCall(RouteDestroy(&entries));
+  PetscCall(PetscFree2(length, col));
+  whole.n = states.received;
+  PetscCall(PetscCalloc1(whole.n + 1, &whole.ptr));
+  for (PetscInt i = 0; i < whole.n; i++) whole.ptr[i + 1] = whole.ptr[i] + label[i];
+  PetscCall(LabelClosedComponents(&whole, label, &classes->count));
+  PetscCall(RouteReply(&states, sizeof(PetscInt), label, classes->of));
+  PetscCall(HaloSpread(halo, MPIU_INT, classes->of));
+  PetscCall(ReduceInts(halo->map->comm, MPI_MAX, 1, &classes->count));
+  PetscCall(RouteDestroy(&states));
+  PetscCall(RowsDestroy(&whole));
+  PetscCall(PetscFree(label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The closed classes when links are followed in this direction. Either way, they are the connected components. */
+PetscErrorCode ChainClosedClasses(const Graph *chain, Direction direction, Sets *classes)
+{
+  PetscBool irreducible;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(GraphExtent(chain), &classes->of));
+  PetscCall(ReachesAll(chain, direction == EITHER_WAY ? EITHER_WAY : FORWARD, classes->of, &irreducible));
+  if (irreducible && direction != EITHER_WAY) PetscCall(ReachesAll(chain, BACKWARD, classes->of, &irreducible));
+  classes->count = 1;
+  if (irreducible) PetscCall(PetscArrayzero(classes->of, GraphExtent(chain)));
+  else PetscCall(ClassesOnOneRank(chain, direction, classes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sum of the values over each set, on all ranks; with NULL, the sizes. The caller frees the sums. */
+PetscErrorCode SetsSum(const Sets *sets, const Halo *halo, const PetscReal values[], PetscReal **sums)
+{
+  Sum        *partial;
+  PetscMPIInt count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMPIIntCast(sets->count, &count));
+  PetscCall(PetscCalloc1(count, &partial));
+  PetscCall(PetscMalloc1(count + 1, sums));
+  for (PetscInt i = 0; i < halo->n; i++)
+    if (sets->of[i] >= 0) SumAdd(&partial[sets->of[i]], values ? values[i] : 1);
+  for (PetscInt c = 0; c < count; c++) (*sums)[c] = partial[c].high + partial[c].low;
+  PetscCall(PetscFree(partial));
+  PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, count, *sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetsDestroy(Sets *sets)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(sets->of));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,219 @@
+#include "solve/system.h"
+#include "solve/perclass.h"
+
+#define LONGEST_RUN 1000
+#define MOST_RUNS   30
+
+/* Sets `indicator` to 1 on the sets that have no excess anywhere, and to 0 elsewhere. */
+static PetscErrorCode MarkSingular(const System *system, const Sets *sets, PetscReal indicator[], PetscInt *count)
+{
+  const Halo *const halo = &system->network.graph.halo;
+  PetscReal        *excess;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < halo->n; i++) indicator[i] = PetscAbsReal(system->network.excess[i]);
+  PetscCall(SetsSum(sets, halo, indicator, &excess));
+  for (PetscInt i = 0; i < halo->n; i++) indicator[i] = sets->of[i] >= 0 && excess[sets->of[i]] == 0;
+  *count = 0;
+  for (PetscInt c = 0; c < sets->count; c++) *count += excess[c] == 0;
+  PetscCall(PetscFree(excess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The stationary distributions of the closed classes are null vectors on the side where the constants are not. */
+static PetscErrorCode FindDistributions(System *system, Sets *classes, PetscReal pi[])
+{
+  const FSAISing     solver      = system->solver;
+  const MethodChoice choice      = solver->choice;
+  const PetscBool    fromOptions = solver->fromOptions;
+  Graph *const       graph       = &system->network.graph;
+  PetscReal         *closed, estimate;
+  PetscInt           count;
+
+  PetscFunctionBegin;
+  if (system->network.balance == BALANCED_ROWS) PetscCall(ChainReverse(graph));
+  PetscCall(ChainClosedClasses(graph, FORWARD, classes));
+  PetscCall(PetscMalloc1(graph->halo.n, &closed));
+  PetscCall(MarkSingular(system, classes, closed, &count));
+  solver->choice      = CHOICE_AUTOMATIC;
+  solver->fromOptions = PETSC_FALSE;
+  if (count > 0) PetscCall(SolveEachClass(solver, graph, classes, (Goal){PetscMax(solver->tolerance / 1e3, 1e-13), PETSC_FALSE, PETSC_FALSE}, pi, &estimate));
+  solver->choice      = choice;
+  solver->fromOptions = fromOptions;
+  /* A vector that is not accurate must not be used to call a system inconsistent. */
+  for (PetscInt i = 0; i < graph->halo.n; i++) pi[i] = count > 0 && estimate <= solver->tolerance ? closed[i] * pi[i] : 0;
+  if (system->network.balance == BALANCED_ROWS) PetscCall(ChainReverse(graph));
+  if (count > 0) {
+    for (PetscInt i = 0; i < graph->halo.n; i++) closed[i] = pi[i] + 1e-3 / (PetscReal)graph->halo.map->N;
+    PetscCall(MatCreateVecs(system->A, &system->weights, NULL));
+    PetscCall(VecFromArray(closed, system->weights));
+  }
+  PetscCall(PetscFree(closed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemCreate(FSAISing solver, Mat A, System *system)
+{
+  const Graph *const graph = &system->network.graph;
+  PetscBool          mixed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *system = (System){.solver = solver};
+  PetscCall(MatGetSquareAIJ(A, &system->A));
+  PetscCall(MatDestroyOnError(NetworkFromMat(system->A, NULL, &system->network, &system->sign, NULL), &system->A));
+  PetscCall(ChainClosedClasses(graph, EITHER_WAY, &system->components));
+  PetscCall(PetscCalloc2(GraphExtent(graph), &system->left, GraphExtent(graph), &system->right));
+  PetscCall(MarkSingular(system, &system->components, system->network.balance == BALANCED_ROWS ? system->right : system->left, &system->singular));
+  solver->classes = system->components.count;
+  for (PetscInt k = 0; k < graph->ptr[graph->halo.n] && !system->network.symmetric; k++) mixed = (PetscBool)(mixed || graph->link[k].in < 0);
+  PetscCall(ReduceAny(graph->halo.map->comm, &mixed));
+  if (mixed) {
+    PetscCall(SystemDestroy(system));
+    SETERRQ(PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_WRONG,
+            "The matrix is neither symmetric nor an M-matrix: it has off-diagonal entries with the sign of its diagonal");
+  }
+  if (system->network.symmetric) PetscCall(PetscArraycpy(system->left, system->right, graph->halo.n));
+  else if (system->network.balance == BALANCED_ROWS) PetscCall(FindDistributions(system, &system->supports, system->left));
+  else {
+    Sets classes;
+
+    PetscCall(FindDistributions(system, &classes, system->right));
+    PetscCall(SetsDestroy(&classes));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemDestroy(System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&system->ksp));
+  PetscCall(VecDestroy(&system->weights));
+  PetscCall(MatDestroy(&system->A));
+  PetscCall(SetsDestroy(&system->supports));
+  PetscCall(SetsDestroy(&system->components));
+  PetscCall(PetscFree2(system->left, system->right));
+  PetscCall(NetworkDestroy(&system->network));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Subtracts on each set the multiple of `along` that makes v orthogonal to `normal` there. `product` gets the former inner products. */
+static PetscErrorCode Orthogonalize(const System *system, const Sets *sets, const PetscReal normal[], const PetscReal along[], Vec v, PetscReal **product, PetscReal **scale)
+{
+  const Halo *const halo = &system->network.graph.halo;
+  PetscReal        *terms;
+  PetscScalar      *values;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(halo->n, &terms));
+  PetscCall(VecGetArray(v, &values));
+  for (PetscInt i = 0; i < halo->n; i++) terms[i] = (normal ? normal[i] : 1) * PetscRealPart(values[i]);
+  PetscCall(SetsSum(sets, halo, terms, product));
+  for (PetscInt i = 0; i < halo->n; i++) terms[i] = (normal ? normal[i] : 1) * along[i];
+  PetscCall(SetsSum(sets, halo, terms, scale));
+  for (PetscInt i = 0; i < halo->n; i++)
+    if (along[i] != 0) values[i] -= (*product)[sets->of[i]] / (*scale)[sets->of[i]] * along[i];
+  PetscCall(VecRestoreArray(v, &values));
+  PetscCall(PetscFree(terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The part of b in the range. Optionally also the 2-norm of the rest, and the smallest state of the set that holds most of it. */
+PetscErrorCode SystemProject(const System *system, Vec b, Vec projected, PetscInt *worstState, PetscReal *removed)
+{
+  const Sets *const sets = system->supports.count ? &system->supports : &system->components;
+  const PetscLayout map  = system->network.graph.halo.map;
+  PetscReal        *product, *scale, largest = 0, total = 0;
+  PetscInt          worst = -1;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(b, projected));
+  PetscCall(Orthogonalize(system, sets, system->left, system->left, projected, &product, &scale));
+  for (PetscInt c = 0; c < sets->count; c++) {
+    const PetscReal part = scale[c] > 0 ? PetscAbsReal(product[c]) / PetscSqrtReal(scale[c]) : 0;
+
+    total = hypot(total, part);
+    if (part > largest) worst = c;
+    largest = PetscMax(largest, part);
+  }
+  PetscCall(PetscFree(product));
+  PetscCall(PetscFree(scale));
+  if (!removed) PetscFunctionReturn(PETSC_SUCCESS);
+  *removed    = total;
+  *worstState = map->N;
+  for (PetscInt i = map->n - 1; i >= 0; i--)
+    if (sets->of[i] == worst) *worstState = map->rstart + i;
+  PetscCall(ReduceInts(map->comm, MPI_MIN, 1, worstState));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateKSP(System *system)
+{
+  const PetscInt n     = system->network.graph.halo.n;
+  PetscReal     *signs = NULL;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCall(SolverCreateKSP(system->solver,
+                            system->network.symmetric ? (system->solver->choice == CHOICE_AUTOMATIC || system->solver->choice == CHOICE_MULTILEVEL ? KSPFCG : KSPCG)
+                                                      : (system->solver->choice == CHOICE_LOCAL ? KSPBCGS : KSPFGMRES),
+                            PCFSAISINGMG, &system->ksp));
+  PetscCall(KSPSetOperators(system->ksp, system->A, system->A));
+  PetscCall(SolverReadKSPOptions(system->solver, system->ksp));
+  PetscCall(SolverNoteKSP(system->solver, system->ksp));
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(PCFSAISingMGSetWeights(pc, system->weights));
+  if (system->sign < 0) {
+    PetscCall(PetscMalloc1(n, &signs));
+    for (PetscInt i = 0; i < n; i++) signs[i] = -1;
+  }
+  PetscCall(SolverSetUpKSP(system->solver, system->ksp, system->A, system->weights ? NULL : &system->network, signs, NULL));
+  PetscCall(PetscFree(signs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CenterAndMeasure(const System *system, Vec b, Vec x, Vec r, PetscReal *norm)
+{
+  PetscReal *product, *scale;
+
+  PetscFunctionBegin;
+  PetscCall(Orthogonalize(system, &system->components, NULL, system->right, x, &product, &scale));
+  PetscCall(PetscFree(product));
+  PetscCall(PetscFree(scale));
+  PetscCall(MatResidual(system->A, b, x, r));
+  PetscCall(VecNorm(r, NORM_2, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Improves x until the true residual, whose 2-norm is returned, meets the target or stops falling. b is in the range. */
+PetscErrorCode SystemSolve(System *system, Vec b, PetscReal target, Vec x, PetscReal *residual)
+{
+  PetscReal start;
+  Vec       r, trial;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(VecDuplicate(b, &trial));
+  PetscCall(VecNorm(b, NORM_2, &start));
+  PetscCall(CenterAndMeasure(system, b, x, r, residual));
+  if (!(*residual <= start)) {
+    PetscCall(VecZeroEntries(x));
+    PetscCall(CenterAndMeasure(system, b, x, r, residual));
+  }
+  for (PetscInt run = 0, stalls = 0; run < MOST_RUNS && stalls < 2 && *residual > target; run++) {
+    PetscReal reduction, reached;
+
+    if (!system->ksp) PetscCall(CreateKSP(system));
+    if (run > 0) PetscCall(SystemProject(system, r, r, NULL, NULL));
+    PetscCall(SolverRunKSP(system->solver, system->ksp, PetscMax(0.9 * target / *residual, 1e-11), LONGEST_RUN, r, trial, &reduction));
+    PetscCall(VecAXPY(trial, 1, x));
+    PetscCall(CenterAndMeasure(system, b, trial, r, &reached));
+    PetscCall(SolverEndRound(system->solver, reached / start));
+    if (!(reached < *residual)) break;
+    stalls += reached > *residual / 2;
+    *residual = reached;
+    PetscCall(VecCopy(trial, x));
+  }
+  PetscCall(VecDestroy(&r));
+  PetscCall(VecDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
