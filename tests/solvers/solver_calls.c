@@ -1,0 +1,235 @@
+/* One call of the FSAISing solver for each case of a batch, chosen by -call. */
+#include "batch.h"
+
+typedef struct {
+  const Case     *test;
+  FSAISing        solver;
+  Mat             A;
+  Vec             x; /* the field "x" at first; written out at the end */
+  FSAISingStatus *status;
+} Call;
+
+static PetscErrorCode GetIndices(const Case *test, const char name[], PetscInt *count, PetscInt **indices)
+{
+  const Field *field = Find(test, name);
+
+  PetscFunctionBeginUser;
+  PetscCheck(field, PETSC_COMM_WORLD, PETSC_ERR_USER, "The case lacks %s", name);
+  *count = field->count;
+  PetscCall(PetscMalloc1(field->count, indices));
+  for (PetscInt i = 0; i < field->count; i++) (*indices)[i] = (PetscInt)field->data[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Classes(const Call *call)
+{
+  IS              is;
+  PetscInt        count, n;
+  const PetscInt *labels;
+  PetscScalar    *x;
+
+  PetscFunctionBeginUser;
+  PetscCall(FSAISingClasses(call->solver, call->A, &count, &is));
+  PetscCall(PutNumber(call->test, "count", (double)count));
+  PetscCall(ISGetLocalSize(is, &n));
+  PetscCall(ISGetIndices(is, &labels));
+  PetscCall(VecGetArray(call->x, &x));
+  for (PetscInt i = 0; i < n; i++) x[i] = (PetscReal)labels[i];
+  PetscCall(VecRestoreArray(call->x, &x));
+  PetscCall(ISRestoreIndices(is, &labels));
+  PetscCall(ISDestroy(&is));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Stationary(const Call *call)
+{
+  PetscFunctionBeginUser;
+  PetscCall(FSAISingSetInitialGuessNonzero(call->solver, Find(call->test, "x") ? PETSC_TRUE : PETSC_FALSE));
+  PetscCall(FSAISingStationary(call->solver, call->A, call->x, call->status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A parameter sweep: the same solver goes on from its answer to the chain with the field "next" for values. */
+static PetscErrorCode Sweep(const Call *call)
+{
+  Mat next;
+
+  PetscFunctionBeginUser;
+  PetscCall(Stationary(call));
+  PetscCall(GetMat(call->test, "next", &next));
+  PetscCall(MatCopy(next, call->A, SAME_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&next));
+  PetscCall(FSAISingSetInitialGuessNonzero(call->solver, PETSC_TRUE));
+  PetscCall(FSAISingStationary(call->solver, call->A, call->x, call->status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LongRun(const Call *call)
+{
+  PetscInt state = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-state", &state, NULL));
+  PetscCall(FSAISingLongRun(call->solver, call->A, state, call->x, call->status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Teleport(const Call *call)
+{
+  PetscReal jump = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-jump", &jump, NULL));
+  PetscCall(FSAISingTeleport(call->solver, call->A, jump, call->x, call->status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x gets the times, and the field "probability" comes once for each of the ascending classes in "wanted". */
+static PetscErrorCode Absorb(const Call *call)
+{
+  PetscInt count, *wanted, k;
+  Vec     *probability;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetIndices(call->test, "wanted", &count, &wanted));
+  k = count ? wanted[count - 1] + 1 : 0;
+  PetscCall(PetscCalloc1(k, &probability));
+  for (PetscInt i = 0; i < count; i++) PetscCall(GetVec(call->test, "", call->A, &probability[wanted[i]]));
+  PetscCall(FSAISingAbsorb(call->solver, call->A, k, probability, call->x, call->status));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(PutVec(call->test, "+probability", probability[wanted[i]]));
+    PetscCall(VecDestroy(&probability[wanted[i]]));
+  }
+  PetscCall(PetscFree(probability));
+  PetscCall(PetscFree(wanted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x gets the times. The last rank lists the whole target. */
+static PetscErrorCode Reach(const Call *call)
+{
+  PetscMPIInt rank, ranks;
+  PetscInt    count, *states;
+  IS          target;
+  Vec         probability;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(GetIndices(call->test, "target", &count, &states));
+  PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, rank == ranks - 1 ? count : 0, states, PETSC_OWN_POINTER, &target));
+  PetscCall(GetVec(call->test, "", call->A, &probability));
+  PetscCall(FSAISingReach(call->solver, call->A, target, probability, call->x, call->status));
+  PetscCall(PutVec(call->test, "probability", probability));
+  PetscCall(VecDestroy(&probability));
+  PetscCall(ISDestroy(&target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(const Call *call)
+{
+  PetscBool squares = PETSC_FALSE;
+  Vec       b;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-least_squares", &squares, NULL));
+  PetscCall(FSAISingSetLeastSquares(call->solver, squares));
+  PetscCall(GetVec(call->test, "b", call->A, &b));
+  PetscCall(FSAISingSolve(call->solver, call->A, b, call->x, call->status));
+  if (call->status && *call->status == FSAISING_INCONSISTENT) {
+    PetscInt  state;
+    PetscReal residual;
+
+    PetscCall(FSAISingGetInconsistency(call->solver, &state, &residual));
+    PetscCall(PutNumber(call->test, "state", (double)state));
+    PetscCall(PutNumber(call->test, "least_residual", (double)residual));
+  }
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every rank writes its copy of the table. */
+static PetscErrorCode Resistance(const Call *call)
+{
+  PetscInt   k, *nodes;
+  PetscReal *R;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetIndices(call->test, "nodes", &k, &nodes));
+  PetscCall(PetscMalloc1(k * k, &R));
+  PetscCall(FSAISingResistance(call->solver, call->A, k, nodes, R, call->status));
+  PetscCall(Put(call->test, "resistance", k * k, R));
+  PetscCall(PetscFree(R));
+  PetscCall(PetscFree(nodes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Monitor(PETSC_UNUSED FSAISing solver, PetscInt round, PetscReal estimate, PetscReal seconds, void *ctx)
+{
+  const double progress[] = {(double)round, (double)estimate, (double)seconds};
+
+  PetscFunctionBeginUser;
+  PetscCall(Put((const Case *)ctx, "+progress", 3, progress));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutOutcome(const Call *call)
+{
+  const char *text;
+  PetscInt    count;
+  PetscReal   estimate, residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(PutVec(call->test, "x", call->x));
+  PetscCall(FSAISingGetMethod(call->solver, &text));
+  PetscCall(PutText(call->test, "method", text ? text : ""));
+  PetscCall(FSAISingGetMessage(call->solver, &text));
+  PetscCall(PutText(call->test, "message", text));
+  PetscCall(FSAISingGetIterations(call->solver, &count));
+  PetscCall(PutNumber(call->test, "iterations", (double)count));
+  PetscCall(FSAISingGetClassCount(call->solver, &count));
+  PetscCall(PutNumber(call->test, "classes", (double)count));
+  PetscCall(FSAISingGetErrorEstimate(call->solver, &estimate, &residual));
+  PetscCall(PutNumber(call->test, "estimate", (double)estimate));
+  PetscCall(PutNumber(call->test, "residual", (double)residual));
+  if (call->status) PetscCall(PutNumber(call->test, "status", *call->status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(const Case *test)
+{
+  const char *const names[]                     = {"stationary", "sweep", "classes", "longrun", "teleport", "absorb", "reach", "solve", "resistance"};
+  PetscErrorCode (*const calls[])(const Call *) = {Stationary, Sweep, Classes, LongRun, Teleport, Absorb, Reach, Solve, Resistance};
+  FSAISingStatus status                         = FSAISING_NOT_RUN;
+  Call           call                           = {.test = test};
+  PetscBool      columns = PETSC_FALSE, strict = PETSC_FALSE, intact;
+  PetscInt       chosen = 0;
+  Mat            copy;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-call", names, PETSC_STATIC_ARRAY_LENGTH(names), &chosen, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-by_columns", &columns, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-without_status", &strict, NULL));
+  call.status = strict ? NULL : &status;
+  PetscCall(GetMat(test, "values", &call.A));
+  PetscCall(GetVec(test, "x", call.A, &call.x));
+  PetscCall(FSAISingCreate(PETSC_COMM_WORLD, &call.solver));
+  if (columns) PetscCall(FSAISingSetOrientation(call.solver, FSAISING_BY_COLUMNS));
+  PetscCall(FSAISingSetMonitor(call.solver, Monitor, (void *)test));
+  PetscCall(FSAISingSetFromOptions(call.solver));
+  PetscCall(calls[chosen](&call));
+  PetscCall(PutOutcome(&call));
+  PetscCall(GetMat(test, Find(test, "next") ? "next" : "values", &copy));
+  PetscCall(MatEqual(copy, call.A, &intact));
+  PetscCheck(intact, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The solver changed the caller's matrix");
+  PetscCall(MatDestroy(&copy));
+  PetscCall(FSAISingDestroy(&call.solver));
+  PetscCall(VecDestroy(&call.x));
+  PetscCall(MatDestroy(&call.A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunBatch(argc, argv, Run);
+}
