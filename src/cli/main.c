@@ -5,7 +5,7 @@
 
 static void Interrupted(int number)
 {
-  OutputAbandon();
+  OutputAbandon(); /* NOLINT(bugprone-signal-handler): it only calls unlink() */
   (void)signal(number, SIG_DFL);
   (void)raise(number);
 }

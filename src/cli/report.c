@@ -105,7 +105,7 @@ static void PrintInfo(FILE *file, const Input *input, const ClassSizes *classes)
   (void)fprintf(file, "self-loops: %lld\nstates without outgoing entries: %lld\nrepeated entries: %lld\n", input->loops, input->dead_ends, input->repeated);
   (void)fprintf(file, "closed classes: %lld\nclass sizes: %lld to %lld\ntransient states: %lld\n", (Count)classes->count, (Count)classes->smallest, (Count)classes->largest,
                 (Count)classes->transient);
-  for (PetscInt k = 0; k < labels->count; k++) (void)fprintf(file, "%s%s%s", k ? " " : "labels: ", Show(NamesGet(labels, k)).text, k + 1 < labels->count ? "" : "\n");
+  for (PetscInt k = 0; k < labels->count; k++) (void)fprintf(file, "%s%s%s", k ? ", " : "labels: ", Show(NamesGet(labels, k)).text, k + 1 < labels->count ? "" : "\n");
   (void)fprintf(file, "repairs: %s\n", input->repair[0] ? input->repair : "none");
 }
 

@@ -74,22 +74,30 @@ static bool HasNumberedHeader(const Reader *reader, const Table *table)
   name = SampleCell(reader, table, second, 0);
   if (IsWord(name)) return IsEmpty(corner);
   if (IsWord(corner)) return !shape->fractions && !IsEmpty(name);
-  return NamedInLine(reader, table, first, name, 1) && (!shape->fractions || name.quoted || corner.quoted);
+  return shape->numbers > 1 && NamedInLine(reader, table, first, name, 1) && (!shape->fractions || name.quoted || corner.quoted);
+}
+
+/* In ",1,2 / 1,,3 / 2,3," the first row and column could be names, or weights. */
+static bool MayBeSymmetricWithGaps(const Reader *reader, const Table *table)
+{
+  const Field corner = SampleCell(reader, table, table->data, 0), name = SampleCell(reader, table, table->data + 1, 0);
+
+  return IsEmpty(corner) && !corner.quoted && !IsWord(name) && !SpanIs(name.text, "0") && IsEmpty(SampleCell(reader, table, table->data + 1, 1)) &&
+         !table->shape[table->data + 1].fractions;
 }
 
 static PetscErrorCode ReadHeader(Reader *reader, const Table *table, Dense *dense)
 {
   const Shape *header = &table->shape[table->header], *typical = &table->shape[table->typical];
-  const Count  line  = reader->sample.number[table->header];
-  const Field  first = SampleCell(reader, table, table->header, 0), name = SampleCell(reader, table, table->data, 0);
-  const bool   short_header = header->end + 1 == table->margin + table->width && header->cells < typical->cells;
+  const Count  line         = reader->sample.number[table->header];
+  const Field  first        = SampleCell(reader, table, table->header, 0);
+  const bool   short_header = header->cells < typical->cells && (header->end + 1 == table->margin + table->width || HasGaps(typical));
   Shown        culprit;
   bool         distinct;
 
   PetscFunctionBeginUser;
-  dense->row_names =
-      IsEmpty(first) || short_header || FirstColumnNames(reader, table, table->data) || (IsWord(first) && header->texts == 1 && NamedInLine(reader, table, table->header, name, 1));
-  dense->corner = dense->row_names && (IsEmpty(first) || header->cells >= typical->cells);
+  dense->row_names = IsEmpty(first) || short_header || FirstColumnNames(reader, table, table->data) || (IsWord(first) && HeaderNamesRows(reader, table));
+  dense->corner    = dense->row_names && (IsEmpty(first) || header->cells >= typical->cells);
   PetscCall(ReadNames(reader, reader->sample.line[table->header], table->margin + dense->corner, header->end, &culprit, &distinct));
   Require(distinct, PETSC_COMM_SELF, reader->text.name, line, "as a header this line names the state '%s' twice or not at all, and as a row it does not suit the others",
           culprit.text);
@@ -102,7 +110,12 @@ static PetscErrorCode Prepare(Reader *reader, Table *table, Dense *dense)
   const Shape *first = &table->shape[table->data];
 
   PetscFunctionBeginUser;
-  if (table->header < 0 && HasNumberedHeader(reader, table)) table->header = table->data++;
+  if (table->header < 0 && HasNumberedHeader(reader, table)) {
+    Require(reader->options->header || !MayBeSymmetricWithGaps(reader, table), PETSC_COMM_SELF, reader->text.name, reader->sample.number[table->data],
+            "this line could be a header, or a row whose diagonal cell is empty; give -header yes or -header no");
+    table->header = table->data++;
+    table->rows--;
+  }
   if (table->header >= 0) PetscCall(ReadHeader(reader, table, dense));
   else {
     Shown culprit;
@@ -142,7 +155,8 @@ static PetscErrorCode ReadRow(Reader *reader, Dense *dense, Span line)
       dense->first_gap = PetscMin(dense->first_gap, column);
       continue;
     }
-    LineCheck(column < dense->columns, &reader->text, "the row has more values than the table's %zu columns", dense->columns);
+    LineCheck(column < dense->columns, &reader->text, "'%s' lies beyond the table's %zu columns of values; only the first column may hold names", Show(field.text).text,
+              dense->columns);
     PetscCall(ReaderValue(reader, field.text, &value));
     PetscCall(ReaderAdd(reader, dense->rows, (PetscInt)column, value));
     dense->used = PetscMax(dense->used, column + 1);
@@ -181,7 +195,8 @@ static PetscErrorCode ReadRows(Reader *reader, Dense *dense)
         continue;
       }
       LineCheck((size_t)dense->rows < dense->columns, &reader->text,
-                "the table has %zu columns, and this is one row more; if it is an edge list, -format edges reads its first three columns", dense->columns);
+                "the table has %zu columns, and this is one row more; remove it if it holds totals, or give -format edges if the first three columns are an edge list",
+                dense->columns);
     }
     PetscCall(ReadRow(reader, dense, line));
   }
@@ -222,8 +237,8 @@ static Field Loosen(Span name, char buffer[], size_t capacity)
   else if (SpanLength(name) > 1 && *name.begin == 'X' && IsDigit(name.begin[1])) name.begin++;
   if (ParseNatural(name, &number)) length = (size_t)snprintf(buffer, capacity, "%lld", number);
   else
-    for (const char *c = name.begin; c < name.end && length < capacity; c++)
-      if (IsDigit(*c) || (Lower(*c) >= 'a' && Lower(*c) <= 'z') || *c & 0x80) buffer[length++] = Lower(*c);
+    for (const char *c = buffer, *end = buffer + FoldName(name, buffer, capacity); c < end; c++)
+      if (IsDigit(*c) || (*c >= 'a' && *c <= 'z') || *c & 0x80) buffer[length++] = *c;
   return (Field){{buffer, buffer + length}, false};
 }
 

@@ -1,19 +1,9 @@
-/* Edge lists. Nodes are names; where all are numbers they are put in ascending order. */
-#include "table.h"
+/* Edge lists: their columns, comments and lines. */
+#include "edges.h"
 
 #define SOURCE_WORDS "source from src origin tail node1 fromnodeid from_node from_state source_id start_node"
 #define TARGET_WORDS "target to dst dest destination head node2 tonodeid to_node to_state target_id end_node"
 #define WEIGHT_WORDS "weight weights w rate rates prob probability p value count n freq conductance"
-#define NO_COLUMN    ((size_t)-1)
-
-typedef struct {
-  size_t source, target, weight, columns;
-  bool   extra;                  /* more columns may follow */
-  bool   attributes;             /* NetworkX's {'weight': 2} */
-  Count  largest, numbered;      /* the largest node that is a number, and how often such nodes occur */
-  Count  named, first_named;     /* the same for other nodes, with the line of the first */
-  Count  edges, first_two_again; /* how often the nodes of the first edge occur in later ones */
-} EdgeList;
 
 static size_t FindColumn(const Field cell[], const char words[], size_t *matches)
 {
@@ -91,8 +81,13 @@ static PetscErrorCode ChooseColumns(Reader *reader, Table *table, EdgeList *list
   list->attributes = SpanStarts(SampleCell(reader, table, table->typical, 2).text, "{");
   list->extra      = list->attributes || (typical->end > margin + 3 && (reader->options->format || SpanStarts(reader->sample.comments, "% ")));
   for (int k = table->data; k < reader->sample.count; k++) named |= table->shape[k].text_end > margin && table->shape[k].text_end <= margin + 2;
-  if (!keyed && table->header >= 0 && (table->shape[table->header].numbers || (named && list->weight == NO_COLUMN))) {
-    table->data   = table->header;
+  /* What looked like a title or header may have the form of an edge, or of a line of sizes. */
+  for (int k = PetscMax(table->header, 0); !keyed && k < table->data; k++) {
+    const Shape *line     = &table->shape[k];
+    const bool   weighted = list->weight != NO_COLUMN;
+
+    if (line->texts && (line->end != list->columns || (weighted ? line->text_end == line->end && line->numbers < 2 : !named && !line->numbers))) continue;
+    table->data   = k;
     table->header = -1;
   }
   /* Among named nodes, words may well be an edge: let them fail as one. */
@@ -118,39 +113,6 @@ static PetscErrorCode ReadComments(Reader *reader, Count *promised)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* 7.0, 7.000e+00 and R's 1e+05 are whole numbers, but a name like 1E5 stays as it is. */
-static PetscErrorCode AddNode(Reader *reader, EdgeList *list, Field field, PetscInt *index)
-{
-  const size_t length = SpanLength(field.text);
-  char         digits[24];
-  size_t       leading = 0;
-  Count        number  = 0;
-  double       value;
-
-  PetscFunctionBeginUser;
-  LineCheck(length, &reader->text, "a node is missing");
-  while (leading < length && IsDigit(field.text.begin[leading])) leading++;
-  if (leading == length) {
-    if (!ParseNatural(field.text, &number)) number = LLONG_MAX;
-    list->numbered++;
-  } else if ((memchr(field.text.begin, '.', length) || memchr(field.text.begin, '+', length)) && ParseNatural(field.text, &number)) {
-    field.text = (Span){digits, digits + snprintf(digits, sizeof(digits), "%lld", number)};
-    list->numbered++;
-  } else {
-    if (!reader->options->format && !field.quoted) {
-      LineCheck(!CellValue(field, &value) || (value >= 0 && value == floor(value)), &reader->text,
-                "'%s' is no node id; if this is a dense matrix it is not square, and if it is an edge list give -format edges", Show(field.text).text);
-      LineCheck(!SpanIsAny(field.text, "nan #n/a") || !list->numbered, &reader->text, "a node is missing ('%s')", Show(field.text).text);
-    }
-    if (!list->named++) list->first_named = reader->text.line;
-    number = 0;
-  }
-  list->largest = PetscMax(list->largest, number);
-  PetscCall(NamesAdd(&reader->names, field, index));
-  list->first_two_again += list->edges && *index < 2;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode AttributeWeight(Reader *reader, Span line, double *weight)
 {
   const char *key = SpanFind(line, "'weight':");
@@ -173,7 +135,7 @@ static PetscErrorCode AddEdge(Reader *reader, EdgeList *list, Span line)
 
   PetscFunctionBeginUser;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!IsDigit(*line.begin) && IsComment(line)) {
+  if (IsComment(line)) {
     LineCheck(!list->named || count != columns || SpanLength(cell[0].text) < 2 || IsBlank(cell[0].text.begin[1]), &reader->text,
               "'%s' could be a comment or a node; put a blank after the mark of a comment, or quote the name", Show(cell[0].text).text);
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -187,7 +149,49 @@ static PetscErrorCode AddEdge(Reader *reader, EdgeList *list, Span line)
   LineCheck(weight >= 0 || (reader->options->kind != KIND_UNKNOWN && reader->options->kind != KIND_GRAPH) || reader->facts.kind != KIND_GRAPH, &reader->text,
             "the weight is negative; if these are the entries of a generator or Laplacian, give -kind");
   PetscCall(ReaderAdd(reader, source, target, weight));
-  list->edges++;
+  if (!list->edges++) list->starts_with_words = list->named == 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddWaiting(Reader *reader, EdgeList *list)
+{
+  PetscFunctionBeginUser;
+  for (int k = 0; k < list->waiting; k++) {
+    PetscInt source, target;
+
+    PetscCall(NodeOfId(reader, list->queue[k].id[0], &source));
+    PetscCall(NodeOfId(reader, list->queue[k].id[1], &target));
+    PetscCall(ReaderAdd(reader, source, target, list->queue[k].weight));
+  }
+  list->waiting = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Plain edges between small ids wait in a queue, while their places in the table of ids are fetched from memory. */
+static PetscErrorCode AddLine(Reader *reader, EdgeList *list, Span line)
+{
+  const bool   weighted = list->weight != NO_COLUMN, plain = list->source == 0 && list->target == 1 && list->columns == 2 + (size_t)weighted && !list->attributes && !list->named;
+  const size_t known = reader->id_capacity;
+  PlainEdge    edge  = {{0, 0}, 1};
+  const bool   quick = plain && ReaderQuickLine(reader, line, edge.id, weighted ? &edge.weight : NULL) && edge.weight >= 0;
+  const Count  most  = PetscMax(edge.id[0], edge.id[1]);
+
+  PetscFunctionBeginUser;
+  if (quick && most < (1 << 22) + 16 * (Count)reader->names.count) {
+    if ((size_t)most >= known) {
+      PetscCall(Reserve(reader->node_of_id, reader->id_capacity, (size_t)most + 1));
+      PetscCall(PetscArrayzero(reader->node_of_id + known, reader->id_capacity - known));
+    }
+    for (int k = 0; k < 2; k++) PetscPrefetchBlock(reader->node_of_id + edge.id[k], 1, 0, PETSC_PREFETCH_HINT_T0);
+    list->queue[list->waiting++] = edge;
+    list->largest                = PetscMax(list->largest, most);
+    list->numbered += 2;
+    list->edges++;
+    if (list->waiting == QUEUE_LENGTH) PetscCall(AddWaiting(reader, list));
+  } else {
+    PetscCall(AddWaiting(reader, list));
+    PetscCall(AddEdge(reader, list, line));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,6 +210,8 @@ static FirstLine InspectFirstLine(const Reader *reader, const Table *table, cons
   Count        size[3];
 
   if (table->header >= 0 || reader->options->header == HEADER_NO || count < 2 || count > 3 || SpanLength(line) >= sizeof(first.text) || list->attributes) return first;
+  for (int k = table->data; k < reader->sample.count; k++)
+    if (table->shape[k].texts && table->shape[k].text_end <= table->margin + 2) return first;
   for (size_t k = 0; k < count; k++)
     if (!ParseNatural(SampleCell(reader, table, table->data, k).text, &size[k])) return first;
   if (count == 3 && size[0] != size[1]) return first;
@@ -244,65 +250,6 @@ static PetscErrorCode SettleFirstLine(Reader *reader, EdgeList *list, const Firs
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  Span     digits; /* without leading zeros */
-  PetscInt index;
-} Node;
-
-static int CompareNodes(const void *first, const void *second)
-{
-  const Node *a = first, *b = second;
-  int         order;
-
-  if (SpanLength(a->digits) != SpanLength(b->digits)) return SpanLength(a->digits) < SpanLength(b->digits) ? -1 : 1;
-  order = memcmp(a->digits.begin, b->digits.begin, SpanLength(a->digits));
-  return order ? order : (a->index > b->index) - (a->index < b->index);
-}
-
-/* Ids that are not too far apart are ordered by a table with a place for each. Returns false if two have one value, like 7 and 007. */
-static bool PlaceByTable(const Names *names, Count largest, PetscInt table[], PetscInt place[])
-{
-  PetscInt count = 0;
-  Count    id;
-
-  for (PetscInt k = 0; k < names->count; k++)
-    if (ParseNatural(NamesGet(names, k), &id)) table[id] = k + 1;
-  for (id = 0; id <= largest; id++)
-    if (table[id]) place[table[id] - 1] = count++;
-  return count == names->count;
-}
-
-static PetscErrorCode SortNodes(Reader *reader, Count largest)
-{
-  const PetscInt n      = reader->names.count;
-  bool           placed = false;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(n, &reader->row_map));
-  reader->column_map = reader->row_map;
-  if (largest / 8 < n) {
-    PetscInt *table;
-
-    PetscCall(PetscCalloc1(largest + 1, &table));
-    placed = PlaceByTable(&reader->names, largest, table, reader->row_map);
-    PetscCall(PetscFree(table));
-  }
-  if (!placed) {
-    Node *nodes;
-
-    PetscCall(PetscMalloc1(n, &nodes));
-    for (PetscInt k = 0; k < n; k++) {
-      nodes[k] = (Node){NamesGet(&reader->names, k), k};
-      while (SpanStarts(nodes[k].digits, "0")) nodes[k].digits.begin++;
-    }
-    qsort(nodes, (size_t)n, sizeof(*nodes), CompareNodes);
-    for (PetscInt k = 0; k < n; k++) reader->row_map[nodes[k].index] = k;
-    PetscCall(PetscFree(nodes));
-  }
-  PetscCall(NamesRenumber(&reader->names, reader->row_map));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ReadEdges(Reader *reader, Table *table)
 {
   const InputOptions *options = reader->options;
@@ -321,18 +268,17 @@ PetscErrorCode ReadEdges(Reader *reader, Table *table)
   for (;;) {
     PetscCall(TextNextLine(&reader->text, &line));
     if (!line.begin) break;
-    PetscCall(AddEdge(reader, &list, line));
+    PetscCall(AddLine(reader, &list, line));
   }
+  PetscCall(AddWaiting(reader, &list));
   if (first.text[0]) PetscCall(SettleFirstLine(reader, &list, &first));
 
   FileCheck(list.edges, &reader->text, "the file holds no edges");
   FileCheck(list.edges >= promised || 2 * list.edges == promised, &reader->text,
             "the file ends after %lld of the %lld edges that its comment announces; it is truncated, or else remove the comment", list.edges, promised);
-  Require(options->format || !list.named || list.named > 2 || list.numbered < 8, PETSC_COMM_SELF, reader->text.name, list.first_named,
-          "all other nodes are numbers; if this line is meant so, give -format edges");
-  Require(options->header || table->header >= 0 || list.numbered || list.weight != NO_COLUMN || list.first_two_again || list.edges < 3, PETSC_COMM_SELF, reader->text.name,
-          list.first_named, "these two names occur nowhere else, and could be a header or an edge; give -header yes or -header no");
-  reader->facts.rows = reader->facts.columns = reader->names.count;
-  if (!list.named) PetscCall(SortNodes(reader, list.largest));
+
+  Require(options->header || table->header >= 0 || !list.starts_with_words || list.first_two_again || list.edges < 2, PETSC_COMM_SELF, reader->text.name, list.first_named,
+          "these two names occur nowhere else, and could be a header or an edge; give -header yes or -header no");
+  PetscCall(FinishNodes(reader, &list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

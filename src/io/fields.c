@@ -10,7 +10,12 @@ Span Trim(Span span)
 
 bool IsComment(Span line)
 {
+  static const char *const spreadsheet_errors[] = {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"};
+
   while (line.begin < line.end && IsBlank(*line.begin)) line.begin++;
+  if (SpanLength(line) && !strchr("#%/", *line.begin)) return false;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(spreadsheet_errors); k++)
+    if (SpanStarts(line, spreadsheet_errors[k])) return false;
   return line.begin < line.end && (*line.begin == '#' || *line.begin == '%' || (*line.begin == '/' && SpanStarts(line, "//")));
 }
 

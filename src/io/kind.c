@@ -26,6 +26,12 @@ static bool IsChainFormat(Format format)
   return format == FORMAT_PRISM || format == FORMAT_STORM || format == FORMAT_MRMC || format == FORMAT_DRN || format == FORMAT_MODEL;
 }
 
+/* Whether the sums have to tell the orientation. */
+static bool MayBeByColumns(const Input *input)
+{
+  return !input->options.by && input->facts.format != FORMAT_EDGES && !IsChainFormat(input->facts.format);
+}
+
 Shown ShowRow(const Input *input, bool column, PetscInt row)
 {
   const Format format = input->facts.format;
@@ -125,7 +131,7 @@ static PetscErrorCode ReadSigns(Analysis *analysis)
   PetscCall(VecZeroEntries(analysis->row_sum));
   PetscCall(MatDiagonalSet(input->matrix, analysis->row_sum, INSERT_VALUES));
   PetscCall(VecSet(analysis->row_sum, 1));
-  PetscCall(MatMultTranspose(input->matrix, analysis->row_sum, analysis->column_sum));
+  if (input->options.by == BY_COLUMNS || MayBeByColumns(input)) PetscCall(MatMultTranspose(input->matrix, analysis->row_sum, analysis->column_sum));
   PetscCall(MatGetRowSum(input->matrix, analysis->row_sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +179,7 @@ static PetscErrorCode ChooseOrientation(const Analysis *analysis, Kind kind, boo
   PetscFunctionBeginUser;
   *columns = input->options.by == BY_COLUMNS;
   PetscCall(MeasureFit(analysis, kind, *columns, fit));
-  if (input->options.by || input->facts.format == FORMAT_EDGES || IsChainFormat(input->facts.format)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayBeByColumns(input)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureFit(analysis, kind, true, &other));
   if (fit->missing.count) *columns = other.fitting > other.missing.count && other.missing.count < fit->missing.count && (other.fitting >= fit->fitting || !other.missing.count);
   else *columns = other.empty.count <= fit->empty.count && fit->worst > ROUNDING && other.worst < fit->worst / 100;

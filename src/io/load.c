@@ -142,6 +142,28 @@ static PetscErrorCode Exchange(Loader *loader, const Input *input)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* By insertion, as rows are mostly short or nearly in order; PETSc takes over where that gets long. */
+static PetscErrorCode SortRow(PetscInt count, PetscInt column[], PetscScalar value[])
+{
+  Count       moves_left = 8 * (Count)count;
+  PetscScalar held;
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 1; k < count && moves_left >= 0; k++) {
+    const PetscInt j     = column[k];
+    PetscInt       place = k;
+
+    for (held = value[k]; place > 0 && column[place - 1] > j; place--, moves_left--) {
+      column[place] = column[place - 1];
+      value[place]  = value[place - 1];
+    }
+    column[place] = j;
+    value[place]  = held;
+  }
+  if (moves_left < 0) PetscCall(PetscSortIntWithDataArray(count, column, value, sizeof(held), &held));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sorts each row, adds repeated entries and counts them. Every row comes with a zero on its diagonal. */
 static PetscErrorCode MergeRows(PetscInt n, PetscInt first_row, PetscInt start[], PetscInt column[], PetscScalar value[], Count *repeated)
 {
@@ -150,9 +172,8 @@ static PetscErrorCode MergeRows(PetscInt n, PetscInt first_row, PetscInt start[]
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < n; i++) {
     const PetscInt begin = start[i], end = start[i + 1];
-    PetscScalar    spare;
 
-    PetscCall(PetscSortIntWithDataArray(end - begin, column + begin, value + begin, sizeof(spare), &spare));
+    PetscCall(SortRow(end - begin, column + begin, value + begin));
     start[i] = kept;
     for (PetscInt k = begin; k < end;) {
       const PetscInt j     = column[k];
@@ -202,11 +223,13 @@ static PetscErrorCode Assemble(Loader *loader, Input *input)
   PetscCall(MergeRows(n, first, start, column, value, &input->repeated));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &input->repeated, 1, MPI_LONG_LONG, MPI_SUM, loader->comm));
 
-  PetscCall(MatCreate(input->comm, &input->matrix));
-  PetscCall(MatSetSizes(input->matrix, n, n, N, N));
-  PetscCall(MatSetType(input->matrix, MATAIJ));
-  if (loader->size == 1) PetscCall(MatSeqAIJSetPreallocationCSR(input->matrix, start, column, value));
-  else PetscCall(MatMPIAIJSetPreallocationCSR(input->matrix, start, column, value));
+  if (loader->size == 1) {
+    Mat borrowed;
+
+    PetscCall(MatCreateSeqAIJWithArrays(input->comm, n, n, start, column, value, &borrowed));
+    PetscCall(MatDuplicate(borrowed, MAT_COPY_VALUES, &input->matrix));
+    PetscCall(MatDestroy(&borrowed));
+  } else PetscCall(MatCreateMPIAIJWithArrays(input->comm, n, n, N, N, start, column, value, &input->matrix));
   PetscCall(PetscFree3(start, column, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

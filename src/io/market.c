@@ -72,6 +72,18 @@ static PetscErrorCode ReadArray(Reader *reader, const Banner *banner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ParseEntry(Reader *reader, const Banner *banner, Span line, Entry *entry)
+{
+  Field field[3];
+
+  PetscFunctionBeginUser;
+  LineCheck(SplitFields(line, ' ', 3, field) == (banner->pattern ? 2 : 3), &reader->text, "expected 'row column%s', found '%s'", banner->pattern ? "" : " value", Show(line).text);
+  PetscCall(ReaderIndex(reader, field[0].text, reader->facts.rows, &entry->row));
+  PetscCall(ReaderIndex(reader, field[1].text, reader->facts.columns, &entry->column));
+  if (!banner->pattern) PetscCall(ReaderValue(reader, field[2].text, &entry->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadCoordinates(Reader *reader, const Banner *banner, Count promised)
 {
   bool  upper = false, lower = false;
@@ -79,24 +91,18 @@ static PetscErrorCode ReadCoordinates(Reader *reader, const Banner *banner, Coun
 
   PetscFunctionBeginUser;
   for (;; found++) {
-    Span     line;
-    Field    field[3];
-    PetscInt row, column;
-    double   value = 1;
+    Span  line;
+    Entry entry;
 
     PetscCall(ReaderNextLine(reader, &line));
     if (!line.begin) break;
     LineCheck(found < promised, &reader->text, "there are more entries than the %lld of the header", promised);
-    LineCheck(SplitFields(line, ' ', 3, field) == (banner->pattern ? 2 : 3), &reader->text, "expected 'row column%s', found '%s'", banner->pattern ? "" : " value",
-              Show(line).text);
-    PetscCall(ReaderIndex(reader, field[0].text, reader->facts.rows, &row));
-    PetscCall(ReaderIndex(reader, field[1].text, reader->facts.columns, &column));
-    if (!banner->pattern) PetscCall(ReaderValue(reader, field[2].text, &value));
-    upper |= row < column;
-    lower |= row > column;
+    if (!ReaderQuickEntry(reader, line, !banner->pattern, &entry)) PetscCall(ParseEntry(reader, banner, line, &entry));
+    upper |= entry.row < entry.column;
+    lower |= entry.row > entry.column;
     LineCheck(!(banner->symmetric && upper && lower), &reader->text,
               "a symmetric file stores one triangle, but this one has entries in both; if it holds the whole matrix, write 'general' in its banner");
-    PetscCall(AddEntry(reader, banner, row, column, value));
+    PetscCall(AddEntry(reader, banner, entry.row, entry.column, entry.value));
   }
   PetscCall(ReaderCheckCount(reader, promised, found, "entries"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -42,13 +42,11 @@ static NameSlot *Locate(const Names *names, Span name, uint64_t key)
 {
   for (size_t k = Home(names, key);; k = Following(names, k)) {
     NameSlot *slot = &names->slots[k];
-    Span      held;
 
     if (!slot->number) return slot;
     if (slot->key != key) continue;
     if ((key & LONG_NAME) != LONG_NAME) return slot;
-    held = NamesGet(names, slot->number - 1);
-    if (SpanLength(held) == SpanLength(name) && !memcmp(held.begin, name.begin, SpanLength(name))) return slot;
+    if (SpanEqual(NamesGet(names, slot->number - 1), name)) return slot;
   }
 }
 
@@ -156,4 +154,20 @@ PetscErrorCode NamesDestroy(Names *names)
   PetscCall(PetscFree(names->slots));
   *names = (Names){0};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+size_t FoldName(Span name, char buffer[], size_t capacity)
+{
+  static const char    bare[] = "aaaaaaaceeeeiiiidnooooo.ouuuuyty"; /* from U+00C0, and again from U+00E0 */
+  const unsigned char *c = (const unsigned char *)name.begin, *end = (const unsigned char *)name.end;
+  size_t               length = 0;
+
+  for (; c < end && length < capacity; c++) {
+    if (c + 1 < end && (*c == 0xCC || (*c == 0xCD && c[1] < 0xB0))) c++; /* a combining accent */
+    else if (c + 1 < end && *c == 0xC3) buffer[length++] = bare[*++c & 31];
+    else if (c + 2 < end && *c == 0xEF && (c[1] == 0xBC || c[1] == 0xBD) && c[2] > 0x80) { /* full width */ buffer[length++] = Lower((char)(' ' + 64 * (c[1] & 1) + (c[2] & 63)));
+      c += 2;
+    } else buffer[length++] = Lower((char)*c);
+  }
+  return length;
 }

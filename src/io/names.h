@@ -27,4 +27,7 @@ Span           NamesGet(const Names *, PetscInt number);
 PetscErrorCode NamesRenumber(Names *, const PetscInt place[]);
 PetscErrorCode NamesDestroy(Names *);
 
+/* Writes the name in lower case and without the accents of Western European letters, as far as the buffer goes. Returns the length. */
+size_t FoldName(Span, char buffer[], size_t capacity);
+
 #endif

@@ -99,8 +99,8 @@ static const char *ScanDecimal(const char *c, const char *end, double *value)
 
 bool ParseNumber(Span span, double *value)
 {
-  const char *c = ScanDecimal(span.begin, span.end, value);
-  double      denominator;
+  const char *c           = ScanDecimal(span.begin, span.end, value);
+  double      denominator = 0;
 
   if (!c || c == span.end) return c != NULL;
   if (*c != '/' || ScanDecimal(c + 1, span.end, &denominator) != span.end || denominator <= 0) return false;
@@ -118,7 +118,7 @@ bool ParseNatural(Span span, Count *natural)
   for (; c < stop && IsDigit(*c); c++) digits = 10 * digits + (*c - '0');
   *natural = digits;
   if (c == span.end) return c > span.begin;
-  if (ScanDecimal(span.begin, span.end, &value) != span.end || span.end[-1] == '%' || value < 0 || value >= 0x1p53 || value != floor(value)) return false;
+  if (!span.end || ScanDecimal(span.begin, span.end, &value) != span.end || span.end[-1] == '%' || value < 0 || value >= 0x1p53 || value != floor(value)) return false;
   *natural = (Count)value;
   return true;
 }
@@ -162,9 +162,9 @@ static bool MayGroup(const char text[], const char *mark)
 
 bool ParseLocalNumber(Span span, char mark, double *value, Spelling *spelling)
 {
-  char        text[128], plain[sizeof(text)];
-  size_t      length = 0;
-  const char *last   = NULL;
+  char        text[128] = "", plain[sizeof(text)];
+  size_t      length    = 0;
+  const char *last      = NULL;
   int         marks = 0, same = 0;
   bool        decimals = false;
 

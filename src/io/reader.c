@@ -20,13 +20,51 @@ PetscErrorCode ReaderAdd(Reader *reader, PetscInt row, PetscInt column, double v
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool QuickValue(const Reader *reader, Span text, double *value)
+{
+  const char given = reader->options->decimal;
+
+  return ParseNumber(text, value) && (given == '.' || (!given && reader->point.sure) || !memchr(text.begin, '.', SpanLength(text)));
+}
+
+bool ReaderQuickLine(const Reader *reader, Span line, Count index[2], double *value)
+{
+  const char *c = line.begin;
+
+  for (int k = 0; k < 2; k++) {
+    const char *first  = c;
+    uint64_t    number = 0;
+
+    for (; IsDigit(*c); c++) number = 10 * number + (uint64_t)(*c - '0'); /* a line ends with a character that is no digit */
+    if (c == first || c - first > 18 || (*first == '0' && c - first > 1)) return false;
+    index[k] = (Count)number;
+    if (k == 1 && !value) return c == line.end;
+    if (*c != reader->delimiter && (*c != '\t' || reader->delimiter != ' ')) return false;
+    c++;
+  }
+  return QuickValue(reader, (Span){c, line.end}, value);
+}
+
+bool ReaderQuickEntry(const Reader *reader, Span line, bool with_value, Entry *entry)
+{
+  const Facts *facts = &reader->facts;
+  Count        index[2];
+
+  entry->value = 1;
+  if (!ReaderQuickLine(reader, line, index, with_value ? &entry->value : NULL)) return false;
+  entry->row    = (PetscInt)(index[0] - facts->first);
+  entry->column = (PetscInt)(index[1] - facts->first);
+  return PetscMin(index[0], index[1]) >= facts->first && index[0] - facts->first < facts->rows && index[1] - facts->first < facts->columns;
+}
+
 PetscErrorCode ReaderValue(Reader *reader, Span text, double *value)
 {
   const char given = reader->options->decimal;
   Spelling   spelling;
 
   PetscFunctionBeginUser;
-  if (ParseNumber(text, value) && (given == '.' || (!given && reader->point.sure) || !memchr(text.begin, '.', SpanLength(text)))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (QuickValue(reader, text, value)) PetscFunctionReturn(PETSC_SUCCESS);
+  LineCheck(SpanLength(text), &reader->text, "a value is missing");
   LineCheck(!SpanStarts(text, "[") || text.end[-1] != ']', &reader->text, "'%s' is an interval; only plain numbers can be used", Show(text).text);
   LineCheck(ParseLocalNumber(Trim(text), given, value, &spelling), &reader->text, "'%s' is not a finite number%s", Show(text).text, given == ',' ? " with a decimal comma" : "");
   if (spelling.mark) {
@@ -166,7 +204,7 @@ static Format Recognize(const Sample *sample)
   if (width == 2 && SpanIs(top[0].text, "states") && SpanIs(next[0].text, "transitions")) return FORMAT_MRMC;
   if (width == 1 && SpanIsAny(top[0].text, "dtmc ctmc mdp ma pomdp smg") && (transition || sample->count == 1)) return FORMAT_STORM;
   if (SpanFind(sample->line[0], "= sparse(") || (sizes == width && SpanFind(sample->comments, "# transitions ("))) return FORMAT_PRISM;
-  if (sizes == width && width == 2 && size[0] > 0 && transition) return FORMAT_PRISM;
+  if (sizes == width && width == 2 && size[0] > 0 && transition && *sample->line[0].begin != '\t') return FORMAT_PRISM;
   if (sizes == width && (width == 3 || width == 4) && size[0] > 0 && size[1] >= size[0] && size[2] >= size[1] && next_width > width &&
       ((indices >= 3 && !index[0] && !index[1]) || SpanIs(next[0].text, "-")))
     return FORMAT_PRISM; /* an MDP */
@@ -221,6 +259,7 @@ PetscErrorCode ReaderDestroy(Reader *reader)
   if (reader->binary) (void)fclose(reader->binary);
   PetscCall(TextClose(&reader->text));
   PetscCall(PetscFree(reader->entries));
+  PetscCall(PetscFree(reader->node_of_id));
   if (reader->column_map != reader->row_map) PetscCall(PetscFree(reader->column_map));
   PetscCall(PetscFree(reader->row_map));
   PetscCall(NamesDestroy(&reader->names));

@@ -46,9 +46,11 @@ struct Reader {
   void     *context;
   PetscInt *row_map, *column_map; /* if set, the true index for each index in the entries; known only at the end of the file */
 
-  Names  names, row_names, loose_names;
-  Labels labels;
-  FILE  *binary;
+  Names     names, row_names, loose_names;
+  Labels    labels;
+  FILE     *binary;
+  PetscInt *node_of_id; /* a shortcut into the names, for small ids: the number plus one, or 0 */
+  size_t    id_capacity;
 };
 
 /* Opens the file and tells its format, with FORMAT_UNKNOWN for a table of some sort. Destroy also after an error. */
@@ -65,6 +67,10 @@ PetscErrorCode ReadDRN(Reader *);
 PetscErrorCode ReadTable(Reader *);
 PetscErrorCode ReadBinary(Reader *);
 bool           IsBinary(const Text *);
+
+/* Shortcuts for the usual line: two plain indices, and a plain value if one is asked for. False leaves the line to the general code. */
+bool ReaderQuickLine(const Reader *, Span line, Count index[2], double *value);
+bool ReaderQuickEntry(const Reader *, Span line, bool with_value, Entry *);
 
 /* What the readers share. */
 PetscErrorCode ReaderNextLine(Reader *, Span *line); /* skips comments */

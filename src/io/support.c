@@ -87,7 +87,7 @@ PetscErrorCode RecordFailure(MPI_Comm comm PETSC_UNUSED, int line PETSC_UNUSED, 
 
   if (type != PETSC_ERROR_INITIAL && failure->text[0]) return code;
   if (code == PETSC_ERR_MEM) message = "out of memory; use more ranks on more machines, or a smaller problem";
-  else if (!message || strlen(message) < 2) (void)PetscErrorMessage(code, &message, NULL);
+  else if (type != PETSC_ERROR_INITIAL || !message || strlen(message) < 2) (void)PetscErrorMessage(code, &message, NULL);
   (void)snprintf(failure->text, sizeof(failure->text), "%s", message ? message : "unknown error");
   return code;
 }

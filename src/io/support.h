@@ -22,6 +22,11 @@ static inline Span SpanOf(const char text[])
   return (Span){text, text + strlen(text)};
 }
 
+static inline bool SpanEqual(Span a, Span b)
+{
+  return SpanLength(a) == SpanLength(b) && !memcmp(a.begin, b.begin, SpanLength(a));
+}
+
 static inline bool IsDigit(char c)
 {
   return c >= '0' && c <= '9';

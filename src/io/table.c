@@ -31,23 +31,35 @@ void MeasureLine(Span line, char delimiter, Shape *shape)
   }
 }
 
+/* Whether blanks are what really separates the cells of this line, as in "0,5 0,5" and "1 2<tab>0.5". */
+static bool BlanksSeparate(Span line, char delimiter)
+{
+  Field  field, part[2];
+  size_t count = 0;
+  double value;
+
+  while (delimiter == '\t' && NextField(&line, '\t', &field))
+    if (SplitFields(field.text, ' ', 2, part) > 1 && !field.quoted && ParseNumber(part[0].text, &value) && ParseNumber(part[1].text, &value)) return true;
+  for (; delimiter == ',' && NextField(&line, ' ', &field); count++)
+    if (!field.quoted && SpanFind(field.text, ",") && !CellValue(field, &value)) return false;
+  return count > 1;
+}
+
 static bool Splits(const Sample *sample, char delimiter)
 {
-  int split = 0, run = 0;
+  int  split = 0, against = 0;
+  bool last = false;
 
   for (int k = 0; k < sample->count; k++) {
     Shape shape, blank;
 
     MeasureLine(sample->line[k], delimiter, &shape);
     MeasureLine(sample->line[k], ' ', &blank);
-    /* Blanks win where they leave fewer cells that are no numbers: "0,5 0,5", or "1 2<tab>0.5". */
-    if (shape.cells > 1 && (blank.numbers <= shape.numbers || blank.texts >= shape.texts || blank.cells < 2 || (blank.texts > 1 && blank.numbers < shape.numbers + 2))) {
-      split++;
-      run++;
-    } else if (blank.numbers > 1 && blank.numbers >= blank.texts) split--;
-    else run = 0;
+    last = shape.cells > 1 && !BlanksSeparate(sample->line[k], delimiter);
+    split += last;
+    against += !last && (shape.cells > 1 || blank.numbers > 1);
   }
-  return 2 * split > sample->count || (run > 1 && split > 1);
+  return split > against && (last || split > 1);
 }
 
 /* Tabs that only align the columns leave the same cells empty on every line. */
@@ -104,8 +116,20 @@ bool NamedInLine(const Reader *reader, const Table *table, int line, Field name,
   Field field;
 
   for (size_t k = 0; !IsEmpty(name) && NextField(&rest, reader->delimiter, &field); k++)
-    if (k >= table->margin + from_column && SpanLength(field.text) == SpanLength(name.text) && !memcmp(field.text.begin, name.text.begin, SpanLength(name.text))) return true;
+    if (k >= table->margin + from_column && SpanEqual(field.text, name.text)) return true;
   return false;
+}
+
+bool HeaderNamesRows(const Reader *reader, const Table *table)
+{
+  for (int k = table->data; k < table->data + table->rows; k++) {
+    const Field name = SampleCell(reader, table, k, 0);
+
+    if (!NamedInLine(reader, table, table->header, name, table->shape[table->header].cells >= table->shape[table->typical].cells)) return false;
+    for (int j = table->data; j < k; j++)
+      if (SpanEqual(name.text, SampleCell(reader, table, j, 0).text)) return false;
+  }
+  return table->rows > 0 && (size_t)table->rows < table->shape[table->typical].cells - table->margin;
 }
 
 /* The typical line is the last of those with the most common number of cells, and has numbers if a third of the lines do. */
@@ -142,7 +166,7 @@ static bool IsData(const Table *table, const Shape *line)
   const Shape *typical = &table->shape[table->typical];
   const size_t names   = typical->text_end == table->margin + 2 ? 2 : 1;
 
-  if (line->cells != typical->cells && line->end != table->margin + table->width) return false;
+  if (line->cells != typical->cells && (line->end != table->margin + table->width || HasGaps(typical))) return false;
   if (!typical->numbers) return line->texts + line->numbers == typical->texts;
   return line->numbers && (line->text_end <= table->margin + names || (line->fractions && line->numbers >= line->texts));
 }
@@ -151,27 +175,29 @@ static bool MayBeHeader(const Table *table, const Shape *line)
 {
   const size_t filled = line->numbers + line->texts;
 
-  return filled == line->end - line->begin && filled + 1 >= table->width && (filled > 1 || line->begin > table->margin) && line->end <= table->shape[table->typical].cells;
+  return !HasGaps(line) && filled + 1 >= table->width && (filled > 1 || line->begin > table->margin) && line->end <= table->shape[table->typical].cells;
 }
 
 static void FindData(const Reader *reader, Table *table)
 {
-  const int count = reader->sample.count;
-  int       k     = DeclaresDelimiter(reader->sample.line[0]) && count > 1;
-  double    value;
+  const int    count = reader->sample.count;
+  int          k     = DeclaresDelimiter(reader->sample.line[0]) && count > 1;
+  const size_t cells = table->shape[table->typical].cells;
+  double       value;
 
   for (table->header = -1; k < table->typical && !IsData(table, &table->shape[k]); k++) {
     const Shape *line = &table->shape[k];
     const Field  name = SampleCell(reader, table, k, 0);
 
-    if (table->header >= 0 && line->cells >= table->shape[table->header].cells &&
-        (line->numbers > 1 || (line->cells == table->shape[table->typical].cells && NamedInLine(reader, table, table->header, name, 1))))
-      break;
+    if (table->header >= 0 && line->cells >= cells && ((line->numbers > 1 && !table->shape[table->header].numbers) || NamedInLine(reader, table, table->header, name, 0))) break;
     if (MayBeHeader(table, line) && !line->fractions) table->header = k;
     else if (!line->texts || (CellValue(name, &value) && CellValue(SampleCell(reader, table, k, 1), &value))) break;
   }
   table->data = k;
   for (; k < count; k++) table->rows += table->shape[k].numbers > 0;
+  /* A header without a corner cell would leave fewer columns than there are rows. */
+  if (table->header >= 0 && table->shape[table->header].texts && table->shape[table->header].end < table->margin + table->width && (size_t)table->rows >= table->width)
+    table->header = -1;
 }
 
 PetscErrorCode SkipToData(Reader *reader, const Table *table)
@@ -202,31 +228,69 @@ static bool HasNodes(const Reader *reader, const Table *table, int line)
 
 /* Two or three lines of as many numbers can be read either way. */
 typedef struct {
-  bool stochastic, symmetric, small_graph;
+  bool stochastic, symmetric;
+  bool graph;    /* as edges they have weights, join different nodes and share some */
+  bool numbered; /* and those nodes are counted from 0 or 1 */
 } Square;
 
 static Square JudgeSquare(const Reader *reader, const Table *table, int first)
 {
   const int n       = (int)table->width;
-  Square    square  = {true, true, true};
+  Square    square  = {true, true, true, true};
   double    a[3][3] = {{0}}, least = INFINITY, most = 0;
   bool      columns = true;
+  int       repeats = 0;
 
   for (int i = 0; i < n; i++)
-    for (int j = 0; j < n; j++) square.small_graph &= CellValue(SampleCell(reader, table, first + i, (size_t)j), &a[i][j]);
+    for (int j = 0; j < n; j++) square.graph &= CellValue(SampleCell(reader, table, first + i, (size_t)j), &a[i][j]);
   for (int i = 0; i < n; i++) {
     const double sum = a[i][0] + a[i][1] + a[i][2];
 
     square.stochastic &= sum == 1 || sum == 100 || (sum == 0 && a[i][i] != 0);
     columns &= a[0][i] + a[1][i] + a[2][i] == 1;
     for (int j = 0; j < n; j++) square.symmetric &= a[i][j] == a[j][i];
-    square.small_graph &= a[i][0] != a[i][1] && (n == 2 || a[i][2] > 0);
+    square.graph &= a[i][0] != a[i][1] && (n == 2 || a[i][2] > 0);
+    for (int j = 0; j < i; j++) repeats += a[i][0] == a[j][0] || a[i][0] == a[j][1] || a[i][1] == a[j][0] || a[i][1] == a[j][1];
     least = PetscMin(least, PetscMin(a[i][0], a[i][1]));
     most  = PetscMax(most, PetscMax(a[i][0], a[i][1]));
   }
   square.stochastic |= columns;
-  square.small_graph &= least <= 1 && most <= least + n;
+  square.numbered = square.graph && least <= 1 && most <= least + n;
+  square.graph &= n == 3 && repeats >= 2;
   return square;
+}
+
+static Format GuessEdges(const Reader *reader)
+{
+  Warn(PETSC_COMM_SELF, reader->text.name, "these few lines are taken for an edge list; -format dense reads them as a matrix");
+  return FORMAT_EDGES;
+}
+
+/* Two or three columns on at most four lines, each of which could be an edge. */
+static Format ChooseForFewLines(const Reader *reader, const Table *table)
+{
+  const Shape *first = &table->shape[table->data];
+  const int    width = (int)table->width, rows = table->rows, data = table->data;
+  const bool   told = reader->options->kind != KIND_UNKNOWN; /* as a dense matrix of counts would need */
+  Square       square;
+  double       value;
+
+  if (rows == width + 1) {
+    for (int k = 1; k < width; k++)
+      if (table->header >= 0 || !CellValue(SampleCell(reader, table, data, (size_t)k), &value) || (value != k && value != k + 1)) return FORMAT_EDGES;
+    square = JudgeSquare(reader, table, data + 1);
+    return square.stochastic ? FORMAT_DENSE : square.numbered ? FORMAT_EDGES : told ? FORMAT_UNKNOWN : GuessEdges(reader);
+  }
+  if (first->text_end == table->margin + 1) {
+    const bool corner = rows == 3 && !first->fractions && NamedInLine(reader, table, data, SampleCell(reader, table, data + 1, 0), 1) &&
+                        NamedInLine(reader, table, data, SampleCell(reader, table, data + 2, 0), 1);
+
+    return width == 3 && (corner || (rows == 2 && table->shape[data + 1].texts)) ? FORMAT_DENSE : FORMAT_EDGES;
+  }
+  if (rows < width || SpanFind(reader->sample.comments, "directed") || SpanFind(reader->sample.comments, "edge")) return FORMAT_EDGES;
+  square = JudgeSquare(reader, table, data);
+  if (square.stochastic || (square.symmetric && !square.numbered)) return FORMAT_DENSE;
+  return !square.symmetric && (told ? square.numbered && table->header < 0 : square.numbered || square.graph) ? GuessEdges(reader) : FORMAT_UNKNOWN;
 }
 
 /* FORMAT_UNKNOWN if both readings make sense. */
@@ -234,37 +298,21 @@ static Format ChooseFormat(const Reader *reader, const Table *table)
 {
   const Shape *typical  = &table->shape[table->typical];
   const Span   comments = reader->sample.comments;
-  const int    width = (int)PetscMin(table->width, SAMPLE_LINES), rows = table->rows, data = table->data;
-  int          pairs = 0;
-  Square       square;
-  double       value;
+  const size_t rows     = (size_t)table->rows;
+  size_t       pairs    = 0;
+  bool         named    = false;
 
   if (typical->text_end == table->margin + 2 && typical->texts == 2) return FORMAT_EDGES;
   if (SpanStarts(comments, "% sym") || SpanStarts(comments, "% asym") || SpanStarts(comments, "% bip") || SpanStarts(SampleCell(reader, table, table->typical, 2).text, "{"))
     return FORMAT_EDGES;
-  if (width > 3 || width < 2) return FORMAT_DENSE;
-  if (table->header >= 0 && (table->shape[table->header].begin > table->margin || NamedInLine(reader, table, table->header, SampleCell(reader, table, data, 0), 0)) &&
-      rows <= width)
-    return FORMAT_DENSE;
-  for (int k = data; k < reader->sample.count; k++) pairs += table->shape[k].numbers && HasNodes(reader, table, k);
-  if (rows > width + 1) return (size_t)rows > typical->cells + 1 || (pairs == rows && typical->cells <= 8) ? FORMAT_EDGES : FORMAT_DENSE;
-  if (pairs < rows) return FORMAT_DENSE;
-  if (rows == width + 1) {
-    const bool numbered =
-        table->header < 0 && CellValue(SampleCell(reader, table, data, 0), &value) && value <= 1 && table->shape[data].numbers == table->width && !table->shape[data].fractions;
-
-    return numbered && JudgeSquare(reader, table, data + 1).stochastic ? FORMAT_DENSE : FORMAT_EDGES;
+  if (table->width > 3 || table->width < 2) return FORMAT_DENSE;
+  if (table->header >= 0 && rows <= table->width && (table->shape[table->header].begin > table->margin || HeaderNamesRows(reader, table))) return FORMAT_DENSE;
+  for (int k = table->data; k < reader->sample.count; k++) {
+    pairs += table->shape[k].numbers && HasNodes(reader, table, k);
+    named |= table->shape[k].numbers && table->shape[k].text_end == table->margin + 2;
   }
-  if (table->shape[data].text_end == table->margin + 1) {
-    const bool corner =
-        rows == width && NamedInLine(reader, table, data, SampleCell(reader, table, data + 1, 0), 1) && table->shape[data].numbers == 2 && !table->shape[data].fractions;
-
-    return corner || (rows == 2 && width == 3 && typical->texts) ? FORMAT_DENSE : FORMAT_EDGES;
-  }
-  if (rows < width || SpanFind(comments, "directed") || SpanFind(comments, "edge")) return FORMAT_EDGES;
-  square = JudgeSquare(reader, table, data);
-  if (square.stochastic || (square.symmetric && !square.small_graph)) return FORMAT_DENSE;
-  return square.small_graph && !square.symmetric && (table->header < 0 || !reader->options->kind) ? FORMAT_EDGES : FORMAT_UNKNOWN;
+  if (rows > table->width + 1) return rows > typical->cells + 1 || (pairs == rows && typical->cells <= 8) ? FORMAT_EDGES : FORMAT_DENSE;
+  return pairs < rows ? FORMAT_DENSE : named ? FORMAT_EDGES : ChooseForFewLines(reader, table);
 }
 
 PetscErrorCode ReadTable(Reader *reader)

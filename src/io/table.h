@@ -23,6 +23,11 @@ typedef struct {
   Shape  shape[SAMPLE_LINES];
 } Table;
 
+static inline bool HasGaps(const Shape *line)
+{
+  return line->numbers + line->texts < line->end - line->begin;
+}
+
 char ChooseDelimiter(const Reader *);
 void MeasureLine(Span, char delimiter, Shape *);
 
@@ -30,6 +35,9 @@ void MeasureLine(Span, char delimiter, Shape *);
 Field SampleCell(const Reader *, const Table *, int line, size_t column);
 bool  CellValue(Field, double *);
 bool  NamedInLine(const Reader *, const Table *, int line, Field name, size_t from_column);
+
+/* Whether the first column of the sample holds different names, all from the header. */
+bool HeaderNamesRows(const Reader *, const Table *);
 
 /* Goes past the titles and the header, to just before the first line of data. */
 PetscErrorCode SkipToData(Reader *, const Table *);

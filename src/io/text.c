@@ -132,17 +132,23 @@ static char *Encode(uint32_t code, char *out)
   return out;
 }
 
-static bool IsPlain(const unsigned char in[], size_t count)
+/* Copies the ASCII characters that need no attention, eight at a time while none is a control character. Returns their number. */
+static size_t CopyPlain(const unsigned char in[], size_t count, char **out)
 {
-  uint64_t word, seen = 0;
-  size_t   k = 0;
+  const uint64_t ones = 0x0101010101010101U;
+  size_t         k    = 0;
 
-  for (; k + sizeof(word) <= count; k += sizeof(word)) {
-    memcpy(&word, in + k, sizeof(word));
-    seen |= word;
+  for (;; k++) {
+    for (uint64_t word; k + sizeof(word) <= count; k += sizeof(word)) {
+      memcpy(&word, in + k, sizeof(word));
+      if ((word | (word - ' ' * ones)) & 0x80 * ones) break;
+    }
+    while (k < count && in[k] >= ' ' && in[k] < 0x80) k++;
+    if (k == count || (in[k] != '\n' && in[k] != '\t')) break;
   }
-  for (; k < count; k++) seen |= in[k];
-  return !(seen & 0x8080808080808080U) && !memchr(in, '\r', count) && !memchr(in, 0, count) && !memchr(in, 0x1A, count);
+  memcpy(*out, in, k);
+  *out += k;
+  return k;
 }
 
 /* Appends the raw bytes to the buffer as UTF-8 with \n for every line end, except for a last few that may be part of a character. */
@@ -152,16 +158,15 @@ static PetscErrorCode Decode(Text *text)
   char                *out;
 
   PetscFunctionBeginUser;
-  PetscCall(Reserve(text->buffer, text->capacity, text->end + 3 * text->raw_count + 1));
+  PetscCall(Reserve(text->buffer, text->capacity, text->end + 3 * text->raw_count + 2));
   out = text->buffer + text->end;
-  if (text->unit == 1 && !text->after_return && IsPlain(in, text->raw_count)) {
-    memcpy(out, in, text->raw_count);
-    out += text->raw_count;
-    in = end;
-  }
+
   while (in < stop) {
     const bool after_return = text->after_return;
     uint32_t   code;
+
+    if (text->unit == 1 && !after_return) in += CopyPlain(in, (size_t)(stop - in), &out);
+    if (in == stop) break;
 
     in += text->unit == 1 ? DecodeBytes(text, in, (size_t)(end - in), &code) : DecodeWide(text, in, (size_t)(end - in), &code);
     if (!code) {
@@ -173,6 +178,7 @@ static PetscErrorCode Decode(Text *text)
     if (code == '\r') *out++ = '\n';
     else if (code != 0xFEFF && code != 0x1A && !(code == '\n' && after_return)) out = Encode(code, out);
   }
+  text->has_quotes |= memchr(text->buffer + text->end, '"', (size_t)(out - text->buffer) - text->end) != NULL;
   text->end       = (size_t)(out - text->buffer);
   text->raw_count = (size_t)(end - in);
   memmove(text->raw, in, text->raw_count);
@@ -192,34 +198,70 @@ static PetscErrorCode Refill(Text *text)
   if (!text->exhausted) PetscCall(TextReadRaw(text));
   PetscCall(Decode(text));
   if (text->exhausted && text->end > text->next && text->buffer[text->end - 1] != '\n') text->buffer[text->end++] = '\n';
+  text->buffer[text->end] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Extends *length, counted from the next line's start, to just beyond the next line end; at the end of the file it stays. */
+static PetscErrorCode FindLineEnd(Text *text, size_t *length)
+{
+  PetscFunctionBeginUser;
+  for (size_t searched = *length;;) {
+    const size_t pending = text->end - text->next;
+    const char  *end     = pending > searched ? memchr(text->buffer + text->next + searched, '\n', pending - searched) : NULL;
+
+    if (end) *length = (size_t)(end + 1 - text->buffer) - text->next;
+    if (end || (text->exhausted && !text->raw_count)) break;
+    searched = pending;
+    PetscCall(Refill(text));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool EndsInQuotedCell(const char line[], size_t length)
+{
+  bool inside = false;
+
+  for (size_t k = 0; k < length; k++) {
+    if (line[k] != '"') continue;
+    if (inside && line[k + 1] == '"') k++;
+    else inside = !inside && (k == 0 || strchr(",;\t", line[k - 1]));
+  }
+  return inside;
+}
+
+/* A spreadsheet's cell may hold a few line ends. A quote that is not closed that soon is an ordinary character. */
+static PetscErrorCode JoinQuotedLines(Text *text, size_t *length)
+{
+  size_t joined = *length;
+
+  PetscFunctionBeginUser;
+  for (int more = 0; more < 100; more++) {
+    if (!EndsInQuotedCell(text->buffer + text->next, joined)) {
+      *length = joined;
+      text->line += more;
+      break;
+    }
+    PetscCall(FindLineEnd(text, &joined));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TextNextLine(Text *text, Span *line)
 {
-  size_t searched = 0;
-
   PetscFunctionBeginUser;
-  for (;;) {
-    const size_t pending = text->end - text->next;
-    const char  *end     = pending > searched ? memchr(text->buffer + text->next + searched, '\n', pending - searched) : NULL;
+  for (*line = (Span){NULL, NULL}; !line->begin;) {
+    size_t      length = 0;
+    const char *begin;
 
-    if (end) {
-      const char *c = text->buffer + text->next;
-
-      *line      = (Span){c, end};
-      text->next = (size_t)(end + 1 - text->buffer);
-      text->line++;
-      searched = 0;
-      while (IsBlank(*c)) c++;
-      if (c < end) break;
-    } else if (text->exhausted && !text->raw_count) {
-      *line = (Span){NULL, NULL};
-      break;
-    } else {
-      searched = pending;
-      PetscCall(Refill(text));
-    }
+    PetscCall(FindLineEnd(text, &length));
+    if (!length) break;
+    begin = text->buffer + text->next;
+    if (text->has_quotes && *begin != '#' && *begin != '%') PetscCall(JoinQuotedLines(text, &length));
+    begin = text->buffer + text->next;
+    text->next += length;
+    text->line++;
+    if (!IsBlank(*begin) ? length > 1 : strspn(begin, " \t") + 1 < length) *line = (Span){begin, begin + length - 1};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,7 @@ typedef struct {
   const char *name;
   gzFile      file;
   Count       size; /* in bytes, or -1 for a pipe or a gzipped file */
-  bool        gzipped, big_endian, legacy, exhausted, after_return;
+  bool        gzipped, big_endian, legacy, exhausted, after_return, has_quotes;
   size_t      unit; /* bytes in a code unit */
 
   unsigned char *raw; /* read, but not yet decoded */

@@ -21,8 +21,11 @@ static PetscErrorCode NextTransition(Reader *reader, Entry *entry)
   entry->row = -1;
   PetscCall(ReaderNextLine(reader, &line));
   if (!line.begin) PetscFunctionReturn(PETSC_SUCCESS);
-  LineCheck(SplitFields(line, ' ', 3, field) == 3, &reader->text, "expected 'source target value', found '%s'", Show(line).text);
-  PetscCall(AddTransition(reader, field[0].text, field[1].text, field[2].text, entry));
+  if (ReaderQuickEntry(reader, line, true, entry) && entry->value >= 0) PetscCall(ReaderAdd(reader, entry->row, entry->column, entry->value));
+  else {
+    LineCheck(SplitFields(line, ' ', 3, field) == 3, &reader->text, "expected 'source target value', found '%s'", Show(line).text);
+    PetscCall(AddTransition(reader, field[0].text, field[1].text, field[2].text, entry));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,7 +39,7 @@ PetscErrorCode ReadStorm(Reader *reader)
   PetscFunctionBeginUser;
   PetscCall(ReaderNextLine(reader, &line));
   PetscCall(ReaderChainType(reader, Trim(line)));
-  facts->rows = PETSC_INT_MAX - 1;
+  facts->rows = facts->columns = PETSC_INT_MAX - 1;
   for (;; previous = entry) {
     PetscCall(NextTransition(reader, &entry));
     if (entry.row < 0) break;
@@ -144,6 +147,10 @@ PetscErrorCode ReadPrism(Reader *reader)
 
     PetscCall(ReaderNextLine(reader, &line));
     if (!line.begin) break;
+    if (ReaderQuickEntry(reader, line, true, &entry) && entry.value >= 0) {
+      PetscCall(ReaderAdd(reader, entry.row, entry.column, entry.value));
+      continue;
+    }
     count = SplitFields(line, ' ', 4, field);
     if (SpanLength(field[0].text) == 1 && *field[0].text.begin == '-') initial++;
     else if (count == 1 || memchr(field[1].text.begin, ':', SpanLength(field[1].text))) PetscCall(ReadPrismRow(reader, line));

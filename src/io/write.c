@@ -174,7 +174,7 @@ static void PrintEntry(Funnel *funnel, const double record[])
   (void)fprintf(funnel->output.file, "%lld %lld %.17g\n", (Count)record[0] + 1, (Count)record[1] + 1, record[2]);
 }
 
-/* Counts the entries that are not zero, or else puts them into the funnel. An absorbing state of a DTMC gets its 1. */
+/* Counts the entries that are not zero, or else puts them into the funnel. */
 static PetscErrorCode VisitEntries(const Input *input, Count *total, Funnel *funnel)
 {
   PetscInt start, end;
@@ -188,7 +188,7 @@ static PetscErrorCode VisitEntries(const Input *input, Count *total, Funnel *fun
 
     PetscCall(MatGetRow(input->matrix, i, &count, &column, &value));
     for (PetscInt k = 0; k < count; k++) {
-      const double entry = count == 1 && input->kind == KIND_DTMC ? 1 : PetscRealPart(value[k]);
+      const double entry = PetscRealPart(value[k]);
 
       if (entry == 0) continue;
       if (total) ++*total;
@@ -218,8 +218,10 @@ PetscErrorCode WriteMarket(const Input *input, const char path[])
     (void)fputs("%%MatrixMarket matrix coordinate real general\n", file);
     if (input->kind) (void)fprintf(file, "%% fsaising kind: %s\n", KindNames[input->kind]);
     for (PetscInt k = 0; k < input->names.count; k++) {
+      const Span name = NamesGet(&input->names, k);
+
       (void)fprintf(file, "%% row %lld is ", (Count)k + 1);
-      PrintState(file, input, "", k);
+      for (const char *c = name.begin; c < name.end; c++) (void)putc(*c == '\n' ? ' ' : *c, file);
       (void)putc('\n', file);
     }
     (void)fprintf(file, "%lld %lld %lld\n", (Count)input->facts.rows, (Count)input->facts.rows, total);
