@@ -62,7 +62,7 @@ static PetscErrorCode UseShell(Job *job, const char which[])
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateShell(job->comm, job->rows, job->rows, PETSC_DETERMINE, PETSC_DETERMINE, job->A, &shell));
-  PetscCall(MatShellSetOperation(shell, MATOP_MULT, (ShellOperation)MultiplyShell));
+  PetscCall(MatShellSetOperation(shell, MATOP_MULT, (void *)MultiplyShell)); /* the parameter's type depends on the release */
   PetscCall(KSPSetOperators(job->ksp, shell, strcmp(which, "both") == 0 ? shell : job->A));
   PetscCall(MatDestroy(&shell));
   PetscFunctionReturn(PETSC_SUCCESS);
