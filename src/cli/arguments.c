@@ -36,7 +36,7 @@ static const struct {
     {"report", "FILE", SOLVING, "method, iterations, times and error estimate as JSON"},
     {"initial", "STATE", FOR(STATIONARY), "the long-run average from this state"},
     {"teleport", "P", FOR(STATIONARY), "jump anywhere with probability P (PageRank: 0.15)"},
-    {"guess", "FILE", FOR(STATIONARY), "start from an earlier result"},
+    {"guess", "FILE", FOR(STATIONARY) | FOR(SOLVE), "start from an earlier result"},
     {"target", "STATES", FOR(ABSORB), "states, ranges A..B or labels to reach"},
     {"all_classes", NULL, FOR(ABSORB), "a column for every closed class, however many"},
     {"rhs", "FILE", FOR(SOLVE), "the right-hand side"},
@@ -119,7 +119,8 @@ static void Interpret(Arguments *arguments)
   static const Format formats[] = {FORMAT_UNKNOWN, FORMAT_EDGES, FORMAT_DENSE};
   const char *const  *value     = arguments->value;
   const Option        required  = Commands[arguments->command].required;
-  const char         *vector    = value[OPTION_RHS] ? value[OPTION_RHS] : value[OPTION_GUESS];
+  const char *const   files[]   = {arguments->path, value[OPTION_RHS], value[OPTION_GUESS]};
+  int                 piped     = 0;
 
   for (int k = 0; k < OPTIONS; k++)
     if (value[k] && !(Options[k].commands & FOR(arguments->command))) Mistake(arguments, "%s does not take -%s", CommandName(arguments->command), Options[k].name);
@@ -129,7 +130,8 @@ static void Interpret(Arguments *arguments)
   if (value[OPTION_INITIAL] && (value[OPTION_TELEPORT] || value[OPTION_GUESS]))
     Mistake(arguments, "-initial cannot be combined with -%s", value[OPTION_GUESS] ? "guess" : "teleport");
   if (value[OPTION_TARGET] && value[OPTION_ALL_CLASSES]) Mistake(arguments, "-target cannot be combined with -all_classes");
-  if (vector && arguments->path && !strcmp(vector, "-") && !strcmp(arguments->path, "-")) Mistake(arguments, "only one file can come from standard input");
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(files); k++) piped += files[k] && !strcmp(files[k], "-");
+  if (piped > 1) Mistake(arguments, "only one file can come from standard input");
   if (value[OPTION_TOLERANCE] && !(ParseNumber(SpanOf(value[OPTION_TOLERANCE]), &arguments->tolerance) && arguments->tolerance > 0 && arguments->tolerance < 1))
     Mistake(arguments, "-tol takes a number between 0 and 1, not '%s'", value[OPTION_TOLERANCE]);
   if (value[OPTION_TELEPORT] && !(ParseNumber(SpanOf(value[OPTION_TELEPORT]), &arguments->teleport) && arguments->teleport >= 0 && arguments->teleport <= 1))

@@ -46,7 +46,8 @@ static PetscErrorCode NameClasses(Run *run, PetscInt *count, PetscInt *first[], 
 
 static PetscErrorCode LoadGuess(Run *run, Vec x)
 {
-  const char *path = Given(run, OPTION_GUESS);
+  const char *path         = Given(run, OPTION_GUESS);
+  const bool  distribution = run->arguments->command == STATIONARY;
   PetscReal   least, most;
   PetscInt    where;
 
@@ -54,8 +55,8 @@ static PetscErrorCode LoadGuess(Run *run, Vec x)
   PetscCall(InputLoadVector(&run->input, path, x));
   PetscCall(VecMin(x, &where, &least));
   PetscCall(VecMax(x, NULL, &most));
-  Require(least >= 0, run->comm, path, 0, "a guess cannot be negative, but is %g for state %s", (double)least, InputShowState(&run->input, where).text);
-  Require(most > 0, run->comm, path, 0, "a guess cannot be all zero");
+  Require(least >= 0 || !distribution, run->comm, path, 0, "a guess cannot be negative, but is %g for state %s", (double)least, InputShowState(&run->input, where).text);
+  Require(most > 0 || !distribution, run->comm, path, 0, "a guess cannot be all zero");
   PetscCall(FSAISingSetInitialGuessNonzero(run->solver, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,6 +178,7 @@ static PetscErrorCode Solve(Run *run)
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(run->input.matrix, &column.values, &b));
   PetscCall(InputLoadVector(&run->input, Given(run, OPTION_RHS), b));
+  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuess(run, column.values));
   PetscCall(FSAISingSetLeastSquares(run->solver, Given(run, OPTION_LEAST_SQUARES) ? PETSC_TRUE : PETSC_FALSE));
   run->started = MPI_Wtime();
   PetscCall(FSAISingSolve(run->solver, run->input.matrix, b, column.values, &run->status));

@@ -91,7 +91,7 @@ static PetscErrorCode ReadHeader(Reader *reader, const Table *table, Dense *dens
   const Shape *header = &table->shape[table->header], *typical = &table->shape[table->typical];
   const Count  line         = reader->sample.number[table->header];
   const Field  first        = SampleCell(reader, table, table->header, 0);
-  const bool   short_header = header->cells < typical->cells && (header->end + 1 == table->margin + table->width || HasGaps(typical));
+  const bool   short_header = header->cells < typical->cells && (header->end + 1 == table->margin + table->width || table->gaps);
   Shown        culprit;
   bool         distinct;
 

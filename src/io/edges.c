@@ -83,10 +83,13 @@ static PetscErrorCode ChooseColumns(Reader *reader, Table *table, EdgeList *list
   for (int k = table->data; k < reader->sample.count; k++) named |= table->shape[k].text_end > margin && table->shape[k].text_end <= margin + 2;
   /* What looked like a title or header may have the form of an edge, or of a line of sizes. */
   for (int k = PetscMax(table->header, 0); !keyed && k < table->data; k++) {
-    const Shape *line     = &table->shape[k];
-    const bool   weighted = list->weight != NO_COLUMN;
+    const Shape *line = &table->shape[k];
+    const bool   fits = line->end == list->columns && (list->weight != NO_COLUMN ? line->text_end < line->end : named || line->numbers);
+    double       value;
 
-    if (line->texts && (line->end != list->columns || (weighted ? line->text_end == line->end && line->numbers < 2 : !named && !line->numbers))) continue;
+    if (!fits && !SpanStarts(SampleCell(reader, table, k, 2).text, "{") &&
+        !(CellValue(SampleCell(reader, table, k, 0), &value) && CellValue(SampleCell(reader, table, k, 1), &value)))
+      continue;
     table->data   = k;
     table->header = -1;
   }

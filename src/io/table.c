@@ -45,6 +45,11 @@ static bool BlanksSeparate(Span line, char delimiter)
   return count > 1;
 }
 
+static bool HasGaps(const Shape *line)
+{
+  return line->numbers + line->texts < line->end - line->begin;
+}
+
 static bool Splits(const Sample *sample, char delimiter)
 {
   int  split = 0, against = 0;
@@ -156,7 +161,9 @@ static void MeasureTable(const Reader *reader, Table *table)
   table->margin = shape[table->typical].begin;
   for (int k = 0; k < count; k++) {
     if (shape[k].end > shape[k].begin + 1 || shape[k].numbers) table->margin = PetscMin(table->margin, shape[k].begin);
-    if (shape[k].cells == shape[table->typical].cells && (shape[k].numbers || k == table->typical)) end = PetscMax(end, shape[k].end);
+    if (shape[k].cells != shape[table->typical].cells || (!shape[k].numbers && k != table->typical)) continue;
+    end = PetscMax(end, shape[k].end);
+    table->gaps |= HasGaps(&shape[k]) || shape[k].end != shape[table->typical].end;
   }
   table->width = end - PetscMin(end, table->margin);
 }
@@ -166,7 +173,7 @@ static bool IsData(const Table *table, const Shape *line)
   const Shape *typical = &table->shape[table->typical];
   const size_t names   = typical->text_end == table->margin + 2 ? 2 : 1;
 
-  if (line->cells != typical->cells && (line->end != table->margin + table->width || HasGaps(typical))) return false;
+  if (line->cells != typical->cells && (line->end != table->margin + table->width || table->gaps)) return false;
   if (!typical->numbers) return line->texts + line->numbers == typical->texts;
   return line->numbers && (line->text_end <= table->margin + names || (line->fractions && line->numbers >= line->texts));
 }

@@ -20,13 +20,9 @@ typedef struct {
   int    rows;         /* lines with numbers from `data` on */
   size_t margin;       /* empty columns on the left */
   size_t width;        /* columns in use after the margin */
+  bool   gaps;         /* empty cells stand for zeros */
   Shape  shape[SAMPLE_LINES];
 } Table;
-
-static inline bool HasGaps(const Shape *line)
-{
-  return line->numbers + line->texts < line->end - line->begin;
-}
 
 char ChooseDelimiter(const Reader *);
 void MeasureLine(Span, char delimiter, Shape *);

@@ -86,7 +86,11 @@ def construct(family, arguments):
 MODELS = [(twod, 7, 4), (ncd, 10), (telecom, 3, 9), (leaky, 4, 16), (leaky, 9, 3), (leaky, 2, 1), (tandem, 6), (tandem3, 4), (reliab, 7), (mutex, 9, 4), (mutex, 4, 7)]
 
 
-@pytest.mark.parametrize(("model", "ranks"), [*((model, 1) for model in [*MODELS, (grid, 5, 3), (grid, 2, 3, 4)]), ((ncd, 7), 3), ((grid, 2, 1), 3)], ids=str)
+@pytest.mark.parametrize(
+    ("model", "ranks"),
+    [*((model, 1) for model in [*MODELS, (grid, 5, 3), (grid, 2, 3, 4)]), ((ncd, 7), 3), ((grid, 2, 1), 3)],
+    ids=lambda value: str(value) if isinstance(value, int) else value[0].__name__,
+)
 def test_matrix(fsaising, model, ranks):
     family, *arguments = model
     exported = Exported(fsaising("export", "-model", f"{family.__name__}:{','.join(map(str, arguments))}", ranks=ranks))
