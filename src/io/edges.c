@@ -185,7 +185,11 @@ static PetscErrorCode AddLine(Reader *reader, EdgeList *list, Span line)
       PetscCall(Reserve(reader->node_of_id, reader->id_capacity, (size_t)most + 1));
       PetscCall(PetscArrayzero(reader->node_of_id + known, reader->id_capacity - known));
     }
-    for (int k = 0; k < 2; k++) PetscPrefetchBlock(reader->node_of_id + edge.id[k], 1, 0, PETSC_PREFETCH_HINT_T0);
+
+#if defined(__GNUC__)
+    for (int k = 0; k < 2; k++) __builtin_prefetch(reader->node_of_id + edge.id[k]);
+#endif
+
     list->queue[list->waiting++] = edge;
     list->largest                = PetscMax(list->largest, most);
     list->numbered += 2;
