@@ -81,7 +81,7 @@ dist:
 
 # Only what make wrote, in case BUILD names a folder that holds other things too.
 clean:
-	rm -rf $(addprefix $(BUILD)/,obj lib bin tests examples lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz)
+	rm -rf $(addprefix $(BUILD)/,obj lib bin tests examples fuzz bench/driver lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz)
 
 CLANG_FORMAT ?= clang-format
 RUFF         ?= ruff

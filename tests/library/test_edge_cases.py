@@ -226,8 +226,8 @@ def test_misuse_is_refused_on_every_rank(probe):
         cases += [
             ("complete.*2001", probe.add(sp.eye(2001), "-pc_fsaising_pattern complete", ["setup"], ranks=ranks)),
             ("PCFSAISingSetUserPattern", probe.add(A, "-pc_fsaising_pattern user", ["setup"], ranks=ranks)),
-            ("(?i)pattern", probe.add(A, "-user_mat_type dense", [("user", A), "setup"], ranks=ranks)),
-            ("(?i)pattern", probe.add(A, "", [("user", A[:, :12]), "setup"], ranks=ranks)),
+            ("dense", probe.add(A, "-user_mat_type dense", [("user", A), "setup"], ranks=ranks)),
+            ("square", probe.add(A, "", [("user", A[:, :12]), "setup"], ranks=ranks)),
             ("15", probe.add(A, "-pc_fsaising_exclude 15", ["setup"], ranks=ranks)),
             ("99", probe.add(A, "-pc_fsaising_exclude 99", ["setup"], ranks=ranks)),
             ("PCSetUp", probe.add(A, "", ["factors"], ranks=ranks)),

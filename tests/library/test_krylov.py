@@ -38,7 +38,7 @@ def test_inside_other_preconditioners(probe):
         for ranks, pc, options in (
             (1, "bjacobi", f"-pc_bjacobi_blocks 3 -sub_pc_type {inner}"),
             (3, "bjacobi", f"-sub_pc_type {inner}"),
-            (4, "bjacobi", f"-pc_bjacobi_blocks 2 -sub_pc_type {inner}"),
+            (4, "bjacobi", f"-pc_bjacobi_blocks 2 -sub_ksp_type preonly -sub_pc_type {inner}"),
             (2, "asm", f"-sub_pc_type {inner}"),
             (2, "redundant", f"-redundant_pc_type {inner}"),
             (2, "gamg", f"-mg_levels_pc_type {inner} -pc_gamg_coarse_eq_limit 30 -mg_levels_ksp_type richardson -mg_levels_ksp_richardson_scale 0.8"),
