@@ -36,16 +36,22 @@ static PetscErrorCode BuildFromMatrix(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CopyWeights(PetscInt n, const PetscReal given[], PetscReal **copy)
+{
+  PetscFunctionBegin;
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(n, copy));
+  PetscCall(PetscArraycpy(*copy, given, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BuildFromGiven(PC pc)
 {
   PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
-  const PetscInt n  = mg->given->graph.halo.n;
 
   PetscFunctionBegin;
-  if (mg->givenLeft) {
-    PetscCall(PetscMalloc1(n, &mg->hierarchy.weights.left));
-    PetscCall(PetscArraycpy(mg->hierarchy.weights.left, mg->givenLeft, n));
-  }
+  PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.left, &mg->hierarchy.weights.left));
+  PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.right, &mg->hierarchy.weights.right));
   PetscCall(HierarchyBuild(pc, pc->pmat, mg->given, mg->coarseSize, &mg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,7 +62,8 @@ static PetscErrorCode PCSetUp_FSAISingMG(PC pc)
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
-  PetscCall(HierarchyClear(&mg->hierarchy, (PetscBool)(pc->flag == SAME_NONZERO_PATTERN)));
+  /* The smoother of the finest level sees for itself what has changed. */
+  PetscCall(HierarchyClear(&mg->hierarchy, PETSC_TRUE));
   pc->setupcalled = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
   PetscCall(mg->given ? BuildFromGiven(pc) : BuildFromMatrix(pc));
   mg->failed = PETSC_FALSE;
@@ -73,20 +80,20 @@ static PetscErrorCode PCSetUp_FSAISingMG(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets up the PC, whose operator times diag(left) from the left is `network`. Another type of PC is set up as usual, and gives no hierarchy. */
-PetscErrorCode PCFSAISingMGSetUpFromNetwork(PC pc, const Network *network, const PetscReal left[], const Hierarchy **hierarchy)
+/* Sets up the PC, whose operator with these weights is `network`. Another type of PC is set up as usual. */
+PetscErrorCode PCFSAISingMGSetUpFromNetwork(PC pc, const Network *network, Weights weights)
 {
   PC_FSAISingMG *mg;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISingMG, &mg));
   if (mg) {
-    mg->given     = network;
-    mg->givenLeft = left;
+    mg->given        = network;
+    mg->givenWeights = weights;
+    pc->setupcalled  = PETSC_FALSE;
   }
   PetscCall(PCSetUp(pc));
   if (mg) mg->given = NULL;
-  if (hierarchy) *hierarchy = mg ? &mg->hierarchy : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

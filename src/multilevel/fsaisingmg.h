@@ -12,9 +12,9 @@ typedef struct {
   PetscBool         failed;
   Hierarchy         hierarchy;
 
-  /* A solver that holds the weighed matrix as a network already lends it for one set-up: that of diag(givenLeft) times the operator. */
-  const Network   *given;
-  const PetscReal *givenLeft;
+  /* A solver that holds the weighed matrix as a network already lends it for one set-up: that of the operator with these weights. */
+  const Network *given;
+  Weights        givenWeights;
 } PC_FSAISingMG;
 
 PETSC_INTERN const char *const PCFSAISingMGCycles[];
@@ -23,7 +23,7 @@ PETSC_INTERN PetscErrorCode PCCreate_FSAISingMG(PC pc);
 PETSC_INTERN PetscErrorCode PCReset_FSAISingMG(PC pc);
 PETSC_INTERN PetscErrorCode PCSetFromOptions_FSAISingMG(PC pc, OptionItems PetscOptionsObject);
 PETSC_INTERN PetscErrorCode PCFSAISingMGRegisterEvents(void);
-PETSC_INTERN PetscErrorCode PCFSAISingMGSetUpFromNetwork(PC pc, const Network *network, const PetscReal left[], const Hierarchy **hierarchy);
+PETSC_INTERN PetscErrorCode PCFSAISingMGSetUpFromNetwork(PC pc, const Network *network, Weights weights);
 
 PETSC_INTERN PetscErrorCode NetworkFromMat(Mat A, Vec weights, Network *network, PetscReal *sign, Weights *applied);
 

@@ -44,8 +44,8 @@ PetscErrorCode SolverReadKSPOptions(FSAISing solver, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `network`, which may be NULL, is diag(left) A. The hierarchy is NULL under a preconditioner that has none. */
-PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *network, const PetscReal left[], const Hierarchy **hierarchy)
+/* `network`, which may be NULL, is that of A with the weights. */
+PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *network, Weights weights)
 {
   PetscLogDouble start, end;
   PC             pc;
@@ -54,7 +54,7 @@ PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *ne
   PetscCall(PetscTime(&start));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCFSAISingMGSetUpFromNetwork(pc, network, left, hierarchy));
+  PetscCall(PCFSAISingMGSetUpFromNetwork(pc, network, weights));
   PetscCall(PetscTime(&end));
   solver->setupSeconds += end - start;
   PetscFunctionReturn(PETSC_SUCCESS);

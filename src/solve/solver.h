@@ -50,7 +50,7 @@ PETSC_INTERN PetscErrorCode SolverEndByEstimate(FSAISing solver, const char quan
 
 PETSC_INTERN PetscErrorCode SolverCreateKSP(FSAISing solver, KSPType method, PCType preconditioner, KSP *ksp);
 PETSC_INTERN PetscErrorCode SolverReadKSPOptions(FSAISing solver, KSP ksp);
-PETSC_INTERN PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *network, const PetscReal left[], const Hierarchy **hierarchy);
+PETSC_INTERN PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *network, Weights weights);
 PETSC_INTERN PetscErrorCode SolverRunKSP(FSAISing solver, KSP ksp, PetscReal rtol, PetscInt most, Vec b, Vec x, PetscReal *reduction);
 PETSC_INTERN PetscErrorCode SolverNoteKSP(FSAISing solver, KSP ksp);
 

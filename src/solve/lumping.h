@@ -1,0 +1,26 @@
+/*
+  Multilevel aggregation and disaggregation: each group of states is scaled by the stationary vector of the chain among the groups.
+
+  It uses positive numbers only. So it sees flows that any residual would lose to rounding, and moves a state by many orders of magnitude
+  in one cycle. But it converges slowly, and is there to find weights for the linear cycle and to check on it.
+*/
+#ifndef FSAISING_LUMPING_H
+#define FSAISING_LUMPING_H
+
+#include "solve/irreducible.h"
+
+/* A group is a well if its share of the flow, or of the probability, is this many times the flow that leaves it. */
+#define WELL 1e7
+
+typedef struct {
+  PetscReal floor; /* the least share of the total flow that a state keeps */
+  PetscBool twice; /* a W-cycle instead of a V-cycle */
+
+  /* Results, over the groups of all levels */
+  PetscReal slowest;  /* the most steps that the chain stays in a group */
+  PetscReal faintest; /* the least flow out of a well, or 1 */
+} Lumping;
+
+PETSC_INTERN PetscErrorCode LumpingCycle(const Problem *problem, Lumping *lumping);
+
+#endif
