@@ -70,10 +70,14 @@ PetscErrorCode PCPreSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(WantsBiCGSTAB(pc, ksp, &wanted));
   if (wanted) {
     const KSPSetUpStage stage = ksp->setupstage;
+    const PCSide        side  = ksp->pc_side;
+    const KSPNormType   norm  = ksp->normtype;
 
     PetscCall(PetscInfo(pc, "Replacing the default GMRES by BiCGSTAB\n"));
     PetscCall(KSPSetType(ksp, KSPBCGS));
     /* Only the method's own set-up: a second KSPSetUp() would have a DM assemble the matrix again, or scale it again. */
+    ksp->pc_side  = side;
+    ksp->normtype = norm;
     PetscUseTypeMethod(ksp, setup);
     ksp->setupstage = stage;
   }

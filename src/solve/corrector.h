@@ -19,6 +19,7 @@ typedef struct {
   PetscReal     *weight;   /* x as it was when the hierarchy was built */
   PetscReal     *unit;     /* of each residual, if scaled */
   PetscReal      resolved; /* the least flow that the residual norm takes notice of */
+  PetscReal      noise;    /* the flow below which the last correction says nothing about a state */
   PetscReal     *net, *previous;
 } Corrector;
 

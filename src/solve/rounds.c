@@ -39,7 +39,11 @@ static PetscErrorCode Lump(Problem *problem, Corrector *corrector, Lumping *lump
   PetscReal extremes[2] = {0, 0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < map->n; i++) before[i] = x[i] = PetscMax(PetscAbsReal(x[i]), TUNE("CLAMP", 1e-3) * corrector->weight[i]);
+  for (PetscInt i = 0; i < map->n; i++) {
+    x[i] = PetscMax(PetscAbsReal(x[i]), TUNE("CLAMP", 1e-3) * corrector->weight[i]);
+    if (problem->rate[i] * x[i] < corrector->noise) x[i] = PetscMin(x[i], corrector->weight[i]);
+    before[i] = x[i];
+  }
   PetscCall(LumpingCycle(problem, lumping));
   PetscCall(ProblemDistance(problem, x, before, &movement->moved, NULL));
   for (PetscInt i = 0; i < map->n; i++) {
@@ -95,8 +99,8 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool persist, PetscBool *met
   *metastable = PETSC_FALSE;
   /* A start that has missed a well must not hide it. */
   for (PetscInt i = 0; i < map->n; i++) problem->x[i] = PetscMax(problem->x[i], 1e-12 / (problem->rate[i] * (PetscReal)map->N));
+  for (int k = 0; k < TUNE("START", 1) && !problem->goal.guess; k++) PetscCall(LumpingCycle(problem, &lumping));
   PetscCall(CorrectorCreate(problem, &corrector));
-  for (int k = 0; k < TUNE("START", 1) && !problem->goal.guess; k++) PetscCall(Lump(problem, &corrector, &lumping, &movement));
   for (PetscInt round = 0, idle = 0;; round++) {
     PetscBool deep, settled, digging;
     PetscReal progress;
