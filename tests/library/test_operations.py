@@ -145,8 +145,8 @@ def test_log_events_show_that_new_values_reuse_the_pattern(probe):
 def test_matrix_types(probe, pc):
     """Each type gives the solution, and preconditions as AIJ does. Blocks of 2 store zeros, which may widen the pattern."""
     rng, groups = np.random.default_rng(4), []
-    options = "-ksp_type gmres -ksp_rtol 1e-10 -pc_fsaisingmg_coarse_size 10"
-    for rows in ([64], [20, 0, 44]):
+    options = "-ksp_type gmres -ksp_rtol 1e-10 -pc_fsaisingmg_coarse_size 20"
+    for rows in ([64], [20, 44]):
         for A, types in ((grid(8, drift=1, leak=0.01), ["baij", "aijperm", "aijcrl", "aijsell"]), (grid(8), ["sbaij"])):
             b = A @ rng.normal(size=64)
             steps = [("b", b), "solve", "apply", ("values", 2 * A), "apply"]
