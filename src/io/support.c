@@ -86,7 +86,9 @@ PetscErrorCode RecordFailure(MPI_Comm comm PETSC_UNUSED, int line PETSC_UNUSED, 
   Failure *failure = context;
 
   if (type != PETSC_ERROR_INITIAL && failure->text[0]) return code;
-  if (code == PETSC_ERR_MEM) message = "out of memory; use more ranks on more machines, or a smaller problem";
+  /* Where an allocation fails, PETSc 3.18 gives a line number for the code and a function's name for the message. */
+  if (code == PETSC_ERR_MEM || (type == PETSC_ERROR_INITIAL && message && *message && !strchr(message, ' ')))
+    message = "out of memory; use more ranks on more machines, or a smaller problem";
   else if (type != PETSC_ERROR_INITIAL || !message || strlen(message) < 2) (void)PetscErrorMessage(code, &message, NULL);
   (void)snprintf(failure->text, sizeof(failure->text), "%s", message ? message : "unknown error");
   return code;

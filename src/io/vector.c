@@ -7,6 +7,7 @@ typedef struct {
   Reader       reader;
   PetscScalar *values;
   bool        *given;
+  bool         swapped; /* the value comes before the state */
 } VectorFile;
 
 static PetscErrorCode ReadFromMatrix(VectorFile *file)
@@ -46,15 +47,16 @@ static bool IsColumnWithDecimalCommas(const Reader *reader)
 
 static PetscErrorCode ReadPair(VectorFile *file, const Field cell[2])
 {
-  Reader  *reader = &file->reader;
-  PetscInt state;
-  double   value = 0;
+  Reader     *reader = &file->reader;
+  const Field name   = cell[file->swapped];
+  PetscInt    state;
+  double      value = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(InputFindState(file->input, cell[0], &state));
-  LineCheck(state >= 0, &reader->text, "%s has no state '%s'", file->input->name, Show(cell[0].text).text);
-  LineCheck(!file->given[state], &reader->text, "state '%s' is given twice", Show(cell[0].text).text);
-  PetscCall(ReaderValue(reader, cell[1].text, &value));
+  PetscCall(InputFindState(file->input, name, &state));
+  LineCheck(state >= 0, &reader->text, "%s has no state '%s'", file->input->name, Show(name.text).text);
+  LineCheck(!file->given[state], &reader->text, "state '%s' is given twice", Show(name.text).text);
+  PetscCall(ReaderValue(reader, cell[!file->swapped].text, &value));
   file->values[state] = value;
   file->given[state]  = true;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,6 +77,28 @@ static PetscErrorCode ReadInOrder(VectorFile *file, Span line, size_t cells, Cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The values start on the first line that names a state, or has a number where the last line has one. pandas heads a series with ",0". */
+static PetscErrorCode FindValues(VectorFile *file, Table *table)
+{
+  const Reader *reader = &file->reader;
+  const Shape  *last   = &table->shape[reader->sample.count - 1];
+
+  PetscFunctionBeginUser;
+  file->swapped = last->end == 2 && last->text_end == 2 && last->numbers == 1;
+  for (; table->data + 1 < reader->sample.count; table->data++) {
+    const Shape *shape = &table->shape[table->data];
+    const Field  value = SampleCell(reader, table, table->data, last->end > 1 && !file->swapped);
+    PetscInt     state = -1;
+    double       number;
+
+    if (shape->cells > 1 && last->end > 1 && !SpanIsAny(value.text, "probability value"))
+      PetscCall(InputFindState(file->input, SampleCell(reader, table, table->data, file->swapped), &state));
+    if (state >= 0 || (shape->begin == 0 && (!shape->texts || (shape->cells == last->cells && CellValue(value, &number))))) break;
+  }
+  if (table->data && last->end == 2) file->swapped |= SpanIsAny(SampleCell(reader, table, table->data - 1, 1).text, "state node id name");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadFromTable(VectorFile *file)
 {
   Reader       *reader = &file->reader;
@@ -89,15 +113,7 @@ static PetscErrorCode ReadFromTable(VectorFile *file)
   reader->delimiter = ChooseDelimiter(reader);
   if (reader->delimiter == ',' && IsColumnWithDecimalCommas(reader)) reader->delimiter = ' ';
   for (int k = 0; k < sample->count; k++) MeasureLine(sample->line[k], reader->delimiter, &table.shape[k]);
-  /* Titles and the header have no value where the last line has its own; pandas heads a series with ",0". */
-  for (; table.data + 1 < sample->count; table.data++) {
-    const Shape *shape = &table.shape[table.data];
-    const Span   value = SampleCell(reader, &table, table.data, last->cells > 1).text;
-
-    if (shape->begin == 0 && (!shape->texts || (shape->numbers && shape->cells == last->cells && shape->text_end != 2) ||
-                              (shape->cells == last->cells && strcspn(value.begin, "0123456789") < PetscMin(SpanLength(value), 3))))
-      break;
-  }
+  PetscCall(FindValues(file, &table));
   table.header = table.data - 1;
   one_row      = table.data == 0 && sample->count == 1 && !last->texts && ((Count)last->cells == n || last->end > 2);
   pairs        = !one_row && last->end > 1;

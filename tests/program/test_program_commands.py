@@ -167,6 +167,7 @@ CURRENTS = {
     "titled column with decimal commas": "current\r\n1,5\r\n0\r\n-1,5\r\n",
     "row": "1.5, 0, -1.5",
     "pairs": "c -3/2\na 1.5\n",
+    "value first": "current;node\n1,5;a\n-1,5;c\n",
     "pandas": ",0\nc,-1.5\nb,0\na,1.5\n",
     "market": BANNER + "3 1 2\n1 1 1.5\n3 1 -1.5\n",
     "binary": struct.pack(">2i3d", 1211214, 3, 1.5, 0, -1.5),
@@ -180,7 +181,7 @@ def test_right_hand_side(fsaising, save, key):
 
 
 @pytest.mark.parametrize(
-    ("content", "fragment"), [("1\n-1\n", "2 values"), ("a,1\nd,-1\n", "no state 'd'"), ("a,1\na,-1\n", "twice"), ("a,1x\nc,-1\n", "'1x'"), ('x\ny"","', "no state")]
+    ("content", "fragment"), [("1\n-1\n", "2 values"), ("a,1\nd,-1\n", "no state 'd'"), ("a,1\na,-1\n", "twice"), ("node,current\na,n/a\nc,0\n", "'n/a'"), ('x\ny"","', "no state")]
 )
 def test_bad_right_hand_side(fsaising, save, content, fragment):
     assert_refused(fsaising("solve", save(WIRE), "-rhs", save(content, "rhs")), fragment)
