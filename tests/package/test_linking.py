@@ -30,8 +30,10 @@ def test_static_library_beside_a_program_that_uses_its_internal_names(shell, roo
     assert "probability 0.100002" in shell("./user")
 
 
-def test_header_serves_cxx(shell, tmp_path, pkg_config, declared):
+def test_header_serves_cxx(shell, tmp_path, petsc, pkg_config, declared):
     """Taking the address of every function also shows that each has C linkage."""
+    if "cxxcompiler=" not in (petsc / "lib/pkgconfig/PETSc.pc").read_text():
+        pytest.skip("this PETSc was configured without C++, so its own headers do not compile")
     uses = "".join(f"  count += keep(&{name});\n" for name in declared)
     (tmp_path / "user.cpp").write_text(
         "#include <petscpcfsaising.h>\n#include <petscpcfsaising.h>\n"
