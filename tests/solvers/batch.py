@@ -77,6 +77,7 @@ def run_batch(run, program, folder, cases, ranks=1, uneven=False):
     with open(folder / "cases", "wb") as file:
         for case in cases:
             write_case(file, case, ranks, uneven)
+    (folder / "answers").write_bytes(b"")
     try:
         done = run([program, folder / "cases", folder / "answers", "-malloc_dump"], ranks=ranks)
     except subprocess.TimeoutExpired:

@@ -15,7 +15,7 @@ TRUE_RESIDUAL = "-ksp_norm_type unpreconditioned -ksp_rtol 1e-9 -ksp_max_it 300"
 
 def solve(name, matrix, options="-ksp_type fgmres", most_iterations=60, also=None, **fields):
     final = fields.get("next", matrix)
-    b = m.in_range(final)
+    b = m.in_range(final @ sp.diags(fields["weights"]) if "weights" in fields else final)
 
     def check(answer):
         residual = m.relative_residual(final, answer.x, b)
