@@ -131,7 +131,7 @@ static PetscErrorCode SolveCoarsest(const Cycle *cycle, PetscInt l, Vec b, Vec x
 */
 static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec step, Vec image, const Vec others[3], PetscScalar dots[3])
 {
-  const int          mode     = cycle->hierarchy->symmetric ? 0 : (int)TUNE("KMODE", 2);
+  const int          mode     = cycle->hierarchy->symmetric ? 0 : (int)TUNE("KMODE", 1);
   const PetscBool    galerkin = (PetscBool)(mode == 0);
   const Vec          tested   = galerkin ? step : image;
   const PetscScalar *test, *a, *b, *c;

@@ -1,5 +1,4 @@
 #include "solve/corrector.h"
-#include "base/tune.h"
 
 /* What the Krylov method does to a state whose flow is this far below those that it resolves is noise, and is not applied. */
 #define UNSEEN 1e-18
@@ -113,6 +112,6 @@ PetscErrorCode CorrectorApply(Corrector *corrector, PetscReal rtol, PetscInt mos
     if (problem->rate[i] * corrector->weight[i] > UNSEEN * corrector->resolved) problem->x[i] += corrector->scaled ? corrector->weight[i] * net[i] : net[i];
   PetscCall(ProblemNormalize(problem, problem->x, NULL));
   PetscCall(ProblemDistance(problem, problem->x, corrector->previous, change, NULL));
-  corrector->noise = TUNE("NOISE", 1) * PetscMin(*change, 1) * *reduction * corrector->resolved / (PetscReal)problem->chain->halo.map->N;
+  corrector->noise = PetscMin(*change, 1) * *reduction * corrector->resolved / (PetscReal)problem->chain->halo.map->N;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -75,7 +75,7 @@ static PetscErrorCode SolveByReduction(Problem *problem, Budget budget, PetscBoo
 
 static PetscErrorCode SolveAutomatically(Problem *problem)
 {
-  PetscBool easy, done = PETSC_FALSE, metastable;
+  PetscBool easy, done = PETSC_FALSE, cutShort;
 
   PetscFunctionBegin;
   PetscCall(ChainIsEasilyReduced(problem->chain, &easy));
@@ -83,11 +83,11 @@ static PetscErrorCode SolveAutomatically(Problem *problem)
   if (done) PetscFunctionReturn(PETSC_SUCCESS);
   if (!problem->goal.relative && TUNE("ONE", 1)) PetscCall(SolveFromTwoStarts(problem, PETSC_TRUE));
   if (Solved(problem)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SolveByRounds(problem, PETSC_FALSE, &metastable));
+  PetscCall(SolveByRounds(problem, PETSC_FALSE, &cutShort));
   /* No method gets below rounding, and none is to outrun a limit that the user has set. */
   if (Solved(problem) || problem->estimate < 1e-14 || !SolverMayIterate(problem->solver)) PetscFunctionReturn(PETSC_SUCCESS);
   if (TUNE("FULL", 1)) PetscCall(SolveByReduction(problem, BUDGET_FULL, &done));
-  if (!done && metastable) PetscCall(SolveByRounds(problem, PETSC_TRUE, &metastable));
+  if (!done && cutShort) PetscCall(SolveByRounds(problem, PETSC_TRUE, &cutShort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,7 +141,7 @@ PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, 
 {
   const PetscInt n       = chain->halo.n;
   Problem        problem = {solver, chain, goal, NULL, x, PETSC_MAX_REAL};
-  PetscBool      metastable;
+  PetscBool      cutShort;
 
   PetscFunctionBegin;
   if (chain->halo.map->N == 1) {
@@ -153,7 +153,7 @@ PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, 
   for (PetscInt i = 0; i < n; i++) problem.rate[i] = GraphSum(chain, BALANCED_COLUMNS, i);
   PetscCall(PrepareStart(&problem));
   if (solver->choice == CHOICE_AUTOMATIC) PetscCall(SolveAutomatically(&problem));
-  else if (solver->choice == CHOICE_MULTILEVEL) PetscCall(SolveByRounds(&problem, PETSC_TRUE, &metastable));
+  else if (solver->choice == CHOICE_MULTILEVEL) PetscCall(SolveByRounds(&problem, PETSC_TRUE, &cutShort));
   else PetscCall(SolveFromTwoStarts(&problem, PETSC_FALSE));
   if (solver->choice == CHOICE_OTHER && Solved(&problem)) PetscCall(CrossCheck(&problem));
   for (PetscInt i = 0; i < n; i++) x[i] = x[i] > 0 ? x[i] : 0;

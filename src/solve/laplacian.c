@@ -40,7 +40,8 @@ PetscErrorCode FSAISingSolve(FSAISing solver, Mat A, Vec b, Vec x, FSAISingStatu
   PetscCall(SystemCreate(solver, A, &system));
   PetscCall(VecDuplicate(b, &reachable));
   PetscCall(SystemProject(&system, b, reachable, &solver->inconsistentState, &solver->inconsistency));
-  consistent = (PetscBool)(solver->inconsistency <= solver->tolerance * norm / 2);
+  /* What rounding alone explains is no inconsistency, though it may put the tolerance out of reach. */
+  consistent = (PetscBool)(solver->inconsistency <= PetscMax(solver->tolerance / 2, 1e-13) * norm);
   if (consistent) solver->inconsistentState = -1;
   if (consistent || solver->leastSquares) {
     const PetscReal ignored = solver->leastSquares ? 0 : solver->inconsistency;

@@ -9,6 +9,14 @@
 /* A coarse level is visited twice if it has less than this share of the links. */
 #define CHEAP TUNE("CHEAP", 0.45)
 
+/* A group is a well if its share of the flow, or of the probability, is this many times the flow that leaves it. */
+#define WELL 1e7
+
+/* A well that has been drained by mistake looks shallower than it is, so among groups with little flow less is enough. */
+#define LURKING_WELL 1e5
+#define LITTLE_FLOW  1e-5
+#define LITTLE_MASS  1e-14
+
 /* One level. Its rates are the flows of the level above, so that x = 1 leaves that level as it is. */
 typedef struct {
   const Graph     *chain;
@@ -148,7 +156,9 @@ static PetscErrorCode MeasureWells(const Rung *rung, Lumping *lumping)
     const PetscReal held = volume < 0.75 ? volume : 0;
 
     if (held > lumping->slowest * out) lumping->slowest = held / out;
-    if (PetscMax(held, PetscMin(mass, 1 - mass)) > WELL * out) lumping->faintest = PetscMin(lumping->faintest, out);
+    if (held < LITTLE_FLOW && held > lumping->lurking * out) lumping->lurking = held / out;
+    if (held > (held < LITTLE_FLOW ? LURKING_WELL : WELL) * out || PetscMin(mass, 1 - mass) > PetscMax(WELL * out, LITTLE_MASS))
+      lumping->faintest = PetscMin(lumping->faintest, out);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,15 +216,17 @@ static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumpin
 PetscErrorCode LumpingCycle(const Problem *problem, Lumping *lumping)
 {
   const Rung finest = {problem->chain, problem->rate, problem->rate, NULL, problem->x};
-  PetscReal  results[2];
+  PetscReal  results[3];
 
   PetscFunctionBegin;
-  lumping->slowest = lumping->faintest = 1;
+  lumping->slowest = lumping->lurking = lumping->faintest = 1;
   PetscCall(Visit(&finest, PETSC_TRUE, lumping));
   results[0] = lumping->slowest;
   results[1] = -lumping->faintest;
-  PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_MAX, 2, results));
+  results[2] = lumping->lurking;
+  PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_MAX, 3, results));
   lumping->slowest  = results[0];
   lumping->faintest = -results[1];
+  lumping->lurking  = results[2];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,16 +9,14 @@
 
 #include "solve/irreducible.h"
 
-/* A group is a well if its share of the flow, or of the probability, is this many times the flow that leaves it. */
-#define WELL 1e7
-
 typedef struct {
   PetscReal floor; /* the least share of the total flow that a state keeps */
   PetscBool twice; /* a W-cycle instead of a V-cycle */
 
   /* Results, over the groups of all levels */
   PetscReal slowest;  /* the most steps that the chain stays in a group */
-  PetscReal faintest; /* the least flow out of a well, or 1 */
+  PetscReal lurking;  /* the same among the groups with little flow, which no norm takes notice of */
+  PetscReal faintest; /* the least flow out of a well, a group that holds far more than leaves it; 1 if there is none */
 } Lumping;
 
 PETSC_INTERN PetscErrorCode LumpingCycle(const Problem *problem, Lumping *lumping);

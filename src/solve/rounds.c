@@ -21,43 +21,62 @@
 
 #define ROUND_REDUCTION  TUNE("RTOL", 1e-4)
 #define ROUND_ITERATIONS TUNE("MOST", 15)
-#define MOST_ROUNDS      150
-#define MOST_IDLE_ROUNDS 8
 
-/* What a lumping cycle did to x. */
+/* A correction lowers no state by more than this. Beyond it there is only noise, while the weights still have the right shape. */
+#define STEEPEST_FALL TUNE("CLAMP", 1e-2)
+
+#define MOST_ROUNDS           200
+#define MOST_IDLE_ROUNDS      10
+#define MOST_IMPATIENT_ROUNDS 8
+
 typedef struct {
-  PetscReal moved; /* in the measure of the goal */
-  PetscReal rise;  /* the largest factor by which a state came to exceed both its weight and its last value */
-  PetscReal drift; /* the largest relative change of a state with at least the flow that leaves a well */
-} Movement;
+  Problem  *problem;
+  Corrector corrector;
+  Lumping   now, weighed; /* the last cycle, and the one that gave the hierarchy its weights */
+  PetscBool wells;        /* whether any cycle has seen one */
+  PetscReal corrected;    /* the size of the last correction */
+  PetscReal moved;        /* by the last cycle */
+  PetscReal drift;        /* its largest relative change of a flow that has a part in balancing the wells */
+} Rounds;
 
-/* A correction can leave any sign where the flow is too small to count; the weight tells what to expect there. */
-static PetscErrorCode Lump(Problem *problem, Corrector *corrector, Lumping *lumping, Movement *movement)
+/* The least flow that must be right. A well that is seen no longer may have sunk anywhere above the floor. */
+static PetscReal Faintest(const Rounds *rounds)
 {
-  const PetscLayout map = problem->chain->halo.map;
+  return rounds->wells && rounds->now.faintest == 1 ? 1e10 * rounds->now.floor : rounds->now.faintest;
+}
+
+static PetscErrorCode Cycle(Rounds *rounds)
+{
+  PetscFunctionBegin;
+  PetscCall(LumpingCycle(rounds->problem, &rounds->now));
+  if (rounds->now.faintest < 1) rounds->wells = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Clears x of the noise that corrections leave in the smallest flows, runs a cycle, and measures what that did. */
+static PetscErrorCode Lump(Rounds *rounds)
+{
+  const Problem *const   problem   = rounds->problem;
+  const Corrector *const corrector = &rounds->corrector;
+  const PetscLayout      map       = problem->chain->halo.map;
   PetscReal *const x = problem->x, *const before = corrector->previous;
-  PetscReal extremes[2] = {0, 0};
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < map->n; i++) {
-    x[i] = PetscMax(PetscAbsReal(x[i]), TUNE("CLAMP", 1e-3) * corrector->weight[i]);
+    x[i] = PetscMax(PetscAbsReal(x[i]), STEEPEST_FALL * corrector->weight[i]);
     if (problem->rate[i] * x[i] < corrector->noise) x[i] = PetscMin(x[i], corrector->weight[i]);
     before[i] = x[i];
   }
-  PetscCall(LumpingCycle(problem, lumping));
-  PetscCall(ProblemDistance(problem, x, before, &movement->moved, NULL));
-  for (PetscInt i = 0; i < map->n; i++) {
-    const PetscReal flow = problem->rate[i] * x[i];
-
-    if (flow > 1e3 * lumping->floor) extremes[0] = Worse(extremes[0], x[i] / PetscMax(before[i], corrector->weight[i]));
-    if (flow > lumping->faintest) extremes[1] = Worse(extremes[1], PetscAbsReal(x[i] / before[i] - 1));
-  }
-  PetscCall(ReduceReals(map->comm, MPIU_MAX, 2, extremes));
-  movement->rise  = extremes[0];
-  movement->drift = extremes[1];
+  rounds->now.twice = (PetscBool)(rounds->corrected > problem->goal.tolerance || rounds->wells);
+  PetscCall(Cycle(rounds));
+  PetscCall(ProblemDistance(problem, x, before, &rounds->moved, NULL));
+  rounds->drift = 0;
+  for (PetscInt i = 0; i < map->n && rounds->wells; i++)
+    if (problem->rate[i] * x[i] > Faintest(rounds)) rounds->drift = Worse(rounds->drift, PetscAbsReal(x[i] / before[i] - 1));
+  PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &rounds->drift));
   if (TUNE("DEBUG", 0))
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "   moved %.1e rise %.1e drift %.1e tau %.1e faintest %.1e\n", movement->moved, movement->rise, movement->drift, lumping->slowest,
-                          lumping->faintest));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "   moved %.1e lurking %.1e drift %.1e tau %.1e faintest %.1e\n", rounds->moved, rounds->now.lurking, rounds->drift,
+                          rounds->now.slowest, rounds->now.faintest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,50 +104,66 @@ static PetscErrorCode Correct(Corrector *corrector, PetscReal expected, PetscBoo
   }
 }
 
-/* Stops with `metastable` set if the chain has wells too deep for a linear correction, unless told to persist. */
-PetscErrorCode SolveByRounds(Problem *problem, PetscBool persist, PetscBool *metastable)
+/* Whether a well is still getting deeper, or lies so near the floor that the floor may be what drains it. */
+static PetscBool Digging(const Rounds *rounds)
 {
-  const PetscLayout map       = problem->chain->halo.map;
-  const PetscReal   tolerance = problem->goal.tolerance;
-  Lumping           lumping   = {problem->goal.relative ? RELATIVE_FLOOR : FLOOR, PETSC_TRUE, 0, 1};
-  PetscReal         corrected = PETSC_MAX_REAL, slowest = 0, best = PETSC_MAX_REAL;
-  Corrector         corrector;
-  Movement          movement;
+  const Lumping *const now = &rounds->now, *const before = &rounds->weighed;
+
+  return (PetscBool)(now->slowest > 4 * before->slowest || now->lurking > PetscMax(4 * before->lurking, 1e3) || now->faintest < 1e10 * now->floor);
+}
+
+/* The last correction counts only if its hierarchy saw the chain as it is now, and the flows between wells have come to rest. */
+static PetscBool Settled(const Rounds *rounds)
+{
+  return (PetscBool)(!Digging(rounds) && (!rounds->wells || (rounds->corrector.scaled && rounds->drift <= 1e-5)));
+}
+
+static PetscErrorCode RebuildAndCorrect(Rounds *rounds, PetscBool first)
+{
+  /* Small probabilities are left until the large ones are right. */
+  const PetscBool relative = rounds->problem->goal.relative, postponed = (PetscBool)(relative && first);
 
   PetscFunctionBegin;
-  *metastable = PETSC_FALSE;
+  rounds->weighed = rounds->now;
+  PetscCall(CorrectorRebuild(&rounds->corrector, Faintest(rounds), (PetscBool)(relative && !postponed)));
+  PetscCall(Correct(&rounds->corrector, first || rounds->wells ? 1 : 3 * rounds->moved, (PetscBool)(rounds->wells || postponed), &rounds->corrected));
+  if (postponed) rounds->corrected = PETSC_MAX_REAL;
+  rounds->now.floor = PetscClipInterval(1e-20 * rounds->now.faintest, LOWEST_FLOOR, rounds->now.floor);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Wells can take many rounds. Unless it is told to be patient, it then stops with `cutShort` set. */
+PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *cutShort)
+{
+  const PetscLayout map    = problem->chain->halo.map;
+  Rounds            rounds = {.problem = problem, .now = {.floor = problem->goal.relative ? RELATIVE_FLOOR : FLOOR, .twice = PETSC_TRUE}, .corrected = PETSC_MAX_REAL};
+  PetscReal         best   = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  *cutShort         = PETSC_FALSE;
+  problem->estimate = PETSC_MAX_REAL;
   /* A start that has missed a well must not hide it. */
   for (PetscInt i = 0; i < map->n; i++) problem->x[i] = PetscMax(problem->x[i], 1e-12 / (problem->rate[i] * (PetscReal)map->N));
-  for (int k = 0; k < TUNE("START", 1) && !problem->goal.guess; k++) PetscCall(LumpingCycle(problem, &lumping));
-  PetscCall(CorrectorCreate(problem, &corrector));
-  for (PetscInt round = 0, idle = 0;; round++) {
-    PetscBool deep, settled, digging;
-    PetscReal progress;
+  for (int k = 0; k < TUNE("START", 1); k++) PetscCall(Cycle(&rounds));
+  PetscCall(CorrectorCreate(problem, &rounds.corrector));
+  PetscCall(Lump(&rounds));
+  for (PetscInt round = 1, idle = 0; round <= MOST_ROUNDS && !*cutShort && SolverMayIterate(problem->solver); round++) {
+    PetscReal size;
 
-    lumping.twice = (PetscBool)(corrected > tolerance || lumping.faintest < 1);
-    PetscCall(Lump(problem, &corrector, &lumping, &movement));
-    deep    = (PetscBool)(lumping.slowest > DEEP);
-    digging = (PetscBool)(lumping.faintest < 1e10 * lumping.floor);
-    /* The last corrections count only if their hierarchy saw the chain as it is now, and nothing is still on its way up. */
-    settled           = (PetscBool)(round > 0 && !digging && lumping.slowest <= 4 * slowest && movement.rise <= TUNE("RISE", 10) && (!deep || movement.drift <= 1e-5) &&
-                          (corrector.scaled || lumping.faintest == 1));
-    progress          = PetscMax(corrected, (deep ? DEEP_LUMPING_SAFETY : LUMPING_SAFETY) * movement.moved);
-    problem->estimate = settled ? progress : PETSC_MAX_REAL;
-    if (round > 0) PetscCall(SolverEndRound(problem->solver, PetscMin(progress, 2)));
-    *metastable = (PetscBool)(deep && round > 0);
-    idle        = progress < best / 2 || digging ? 0 : idle + 1;
-    if (!idle) best = digging ? PETSC_MAX_REAL : progress;
-    if (problem->estimate <= tolerance || (*metastable && !persist) || idle > (settled && best < 1e-12 ? 1 : MOST_IDLE_ROUNDS) || round == MOST_ROUNDS ||
-        !SolverMayIterate(problem->solver))
-      break;
-    if (digging && lumping.floor == LOWEST_FLOOR) break;
+    PetscCall(RebuildAndCorrect(&rounds, (PetscBool)(round == 1)));
+    PetscCall(Lump(&rounds));
+    size              = PetscMax(rounds.corrected, (rounds.now.slowest > DEEP ? DEEP_LUMPING_SAFETY : LUMPING_SAFETY) * rounds.moved);
+    problem->estimate = Settled(&rounds) ? size : PETSC_MAX_REAL;
+    PetscCall(SolverEndRound(problem->solver, PetscMin(size, 2)));
+    if (problem->estimate <= problem->goal.tolerance) break;
 
-    lumping.floor = PetscClipInterval(1e-20 * lumping.faintest, LOWEST_FLOOR, lumping.floor);
-    slowest       = lumping.slowest;
-    PetscCall(CorrectorRebuild(&corrector, lumping.faintest, (PetscBool)(problem->goal.relative && round > 0)));
-    PetscCall(Correct(&corrector, round ? 3 * movement.moved : 1, (PetscBool)(deep || (problem->goal.relative && !corrector.scaled)), &corrected));
-    if (problem->goal.relative && round == 0) corrected = PETSC_MAX_REAL;
+    /* A well that grows by half in a round is on its way, though the changes get larger. */
+    size = PetscMax(size, rounds.drift);
+    idle = size < best / 2 || (rounds.wells && (Digging(&rounds) || rounds.drift > 0.5)) ? 0 : idle + 1;
+    if (!idle) best = size;
+    if (idle > (problem->estimate < 1e-12 ? 1 : MOST_IDLE_ROUNDS) || (Digging(&rounds) && rounds.now.floor == LOWEST_FLOOR)) break;
+    *cutShort = (PetscBool)(!patient && rounds.wells && round == MOST_IMPATIENT_ROUNDS);
   }
-  PetscCall(CorrectorDestroy(&corrector));
+  PetscCall(CorrectorDestroy(&rounds.corrector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
