@@ -3,6 +3,7 @@
 import os
 import shlex
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -11,8 +12,12 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("FSAISING_BUILD", "build")
 MPIEXEC = shlex.split(os.environ.get("MPIEXEC", "mpiexec"))
 
+# Runs that share a folder for Open MPI's session files now and then remove it under each other, so each pytest worker has its own.
+MPI_SESSIONS = tempfile.TemporaryDirectory(prefix="mpi")
+
 # Let Open MPI run as root, on more ranks than cores, and start quickly.
 MPI_DEFAULTS = {
+    "OMPI_MCA_orte_tmpdir_base": MPI_SESSIONS.name,
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",

@@ -127,13 +127,12 @@ static PetscErrorCode SolveCoarsest(const Cycle *cycle, PetscInt l, Vec b, Vec x
 
 /*
   The products of a test vector with up to three others, in one reduction. The test vector is the step itself for a symmetric
-  matrix, as in conjugate gradients. Otherwise it is the step's image, as in GCR, with each residual taken relative to its diagonal.
+  matrix, as in conjugate gradients. Otherwise it is the step's image, as in GCR, weighed by the inverse diagonal.
 */
 static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec step, Vec image, const Vec others[3], PetscScalar dots[3])
 {
-  const int          mode     = cycle->hierarchy->symmetric ? 0 : (int)TUNE("KMODE", 1);
-  const PetscBool    galerkin = (PetscBool)(mode == 0);
-  const Vec          tested   = galerkin ? step : image;
+  const PetscBool    galerkin = cycle->hierarchy->symmetric, relative = cycle->hierarchy->weights.relative;
+  const Vec          tested = galerkin ? step : image;
   const PetscScalar *test, *a, *b, *c;
   PetscScalar        sa = 0, sb = 0, sc = 0;
 
@@ -143,7 +142,7 @@ static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec st
   PetscCall(VecGetArrayRead(others[1], &b));
   PetscCall(VecGetArrayRead(others[2], &c));
   for (PetscInt i = 0; i < level->down.n; i++) {
-    const PetscScalar t = galerkin ? PetscConj(test[i]) : mode == 3 ? test[i] : PetscConj(test[i]) * level->inverseDiagonal[i] * (mode == 2 ? level->inverseDiagonal[i] : 1);
+    const PetscScalar t = galerkin ? PetscConj(test[i]) : PetscConj(test[i]) * level->inverseDiagonal[i] * (relative ? level->inverseDiagonal[i] : 1);
 
     sa += t * a[i];
     sb += t * b[i];

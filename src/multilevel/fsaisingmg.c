@@ -52,6 +52,7 @@ static PetscErrorCode BuildFromGiven(PC pc)
   PetscFunctionBegin;
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.left, &mg->hierarchy.weights.left));
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.right, &mg->hierarchy.weights.right));
+  mg->hierarchy.weights.relative = mg->givenWeights.relative;
   PetscCall(HierarchyBuild(pc, pc->pmat, mg->given, mg->coarseSize, &mg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,7 +84,7 @@ static PetscErrorCode PCSetUp_FSAISingMG(PC pc)
 /* Sets up the PC, whose operator with these weights is `network`. Another type of PC is set up as usual. */
 PetscErrorCode PCFSAISingMGSetUpFromNetwork(PC pc, const Network *network, Weights weights)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISingMG, &mg));
@@ -220,7 +221,7 @@ static PetscErrorCode PCDestroy_FSAISingMG(PC pc)
 M*/
 PetscErrorCode PCCreate_FSAISingMG(PC pc)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&mg));

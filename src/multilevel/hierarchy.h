@@ -39,6 +39,7 @@ typedef struct {
 /* NULL stands for ones. */
 typedef struct {
   PetscReal *left, *right;
+  PetscBool  relative; /* whether the K-cycle weighs each residual by its node's flow, so that the smallest count like the largest */
 } Weights;
 
 typedef struct {

@@ -29,7 +29,7 @@ const char *const PCFSAISingMGCycles[] = {"auto", "v", "w", "k", "PCFSAISingMGCy
 @*/
 PetscErrorCode PCFSAISingMGSetCycle(PC pc, PCFSAISingMGCycle cycle)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISingMG, &mg));
@@ -56,7 +56,7 @@ PetscErrorCode PCFSAISingMGSetCycle(PC pc, PCFSAISingMGCycle cycle)
 @*/
 PetscErrorCode PCFSAISingMGGetCycle(PC pc, PCFSAISingMGCycle *cycle)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISingMG, PCFSAISINGMG, &mg));
@@ -83,7 +83,7 @@ PetscErrorCode PCFSAISingMGGetCycle(PC pc, PCFSAISingMGCycle *cycle)
 @*/
 PetscErrorCode PCFSAISingMGSetCoarseSize(PC pc, PetscInt rows)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISingMG, &mg));
@@ -113,7 +113,7 @@ PetscErrorCode PCFSAISingMGSetCoarseSize(PC pc, PetscInt rows)
 @*/
 PetscErrorCode PCFSAISingMGGetCoarseSize(PC pc, PetscInt *rows)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISingMG, PCFSAISINGMG, &mg));
@@ -140,7 +140,7 @@ PetscErrorCode PCFSAISingMGGetCoarseSize(PC pc, PetscInt *rows)
 @*/
 PetscErrorCode PCFSAISingMGSetWeights(PC pc, Vec weights)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISingMG, &mg));
@@ -170,7 +170,7 @@ PetscErrorCode PCFSAISingMGSetWeights(PC pc, Vec weights)
 @*/
 PetscErrorCode PCFSAISingMGGetWeights(PC pc, Vec *weights)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISingMG, PCFSAISINGMG, &mg));
@@ -196,7 +196,7 @@ PetscErrorCode PCFSAISingMGGetWeights(PC pc, Vec *weights)
 @*/
 PetscErrorCode PCFSAISingMGGetLevels(PC pc, PetscInt *levels)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISingMG, PCFSAISINGMG, &mg));
@@ -226,7 +226,7 @@ PetscErrorCode PCFSAISingMGGetLevels(PC pc, PetscInt *levels)
 @*/
 PetscErrorCode PCFSAISingMGGetOperator(PC pc, PetscInt level, Mat *A)
 {
-  PC_FSAISingMG *mg;
+  PC_FSAISingMG *mg = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISingMG, PCFSAISINGMG, &mg));

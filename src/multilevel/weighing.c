@@ -58,20 +58,63 @@ static PetscErrorCode SpreadWeights(const Graph *graph, Vec weights, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What flows into node i from the others, on the side where the null vector is not constant. */
+static inline PetscReal Inflow(const Network *network, PetscInt i, const PetscReal weights[])
+{
+  const Graph *const graph = &network->graph;
+  PetscReal          sum   = 0;
+
+  for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++)
+    sum += PetscMax(network->balance == BALANCED_ROWS ? graph->link[k].out : graph->link[k].in, 0) * weights[graph->node[k]];
+  return sum;
+}
+
+/*
+  Without weights from the user: equal flows where those are nearer to balance than equal probabilities, and otherwise none.
+  Groups of states that are left at very different rates need at least that.
+*/
+static PetscErrorCode GuessWeights(const Network *network, const PetscReal diagonal[], PetscReal **guess)
+{
+  const Graph *const graph     = &network->graph;
+  PetscReal          misfit[3] = {0, 0, 0}, *ones;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(GraphExtent(graph) + 1, guess));
+  PetscCall(PetscMalloc1(GraphExtent(graph), &ones));
+  for (PetscInt i = 0; i < GraphExtent(graph); i++) ones[i] = 1;
+  for (PetscInt i = 0; i < graph->halo.n; i++) misfit[2] = PetscMax(misfit[2], diagonal[i]);
+  PetscCall(ReduceReals(graph->halo.map->comm, MPIU_MAX, 1, &misfit[2]));
+  for (PetscInt i = 0; i < graph->halo.n; i++) (*guess)[i] = diagonal[i] > 1e-100 * misfit[2] ? misfit[2] / diagonal[i] : 1;
+  PetscCall(HaloSpread(&graph->halo, MPIU_REAL, *guess));
+  for (PetscInt i = 0; i < graph->halo.n; i++) {
+    for (PetscInt k = 0; k < 2 && diagonal[i] > 0; k++) {
+      const PetscReal in = Inflow(network, i, k ? *guess : ones), out = diagonal[i] * (k ? (*guess)[i] : 1);
+
+      misfit[k] += PetscAbsReal(in - out) / (in + out);
+    }
+  }
+  PetscCall(PetscFree(ones));
+  PetscCall(ReduceReals(graph->halo.map->comm, MPIU_SUM, 2, misfit));
+  if (!(misfit[1] < 0.9 * misfit[0])) PetscCall(PetscFree(*guess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The weights stand for the null vector that is not constant: the left one if the rows are balanced, and both if A is symmetric. */
 static PetscErrorCode ApplyWeights(Vec weights, Network *network, PetscReal diagonal[], Weights *applied)
 {
   Graph *const graph = &network->graph;
 
   PetscFunctionBegin;
-  if (network->symmetric || network->balance == BALANCED_ROWS) PetscCall(SpreadWeights(graph, weights, &applied->left));
-  if (network->symmetric || network->balance == BALANCED_COLUMNS) PetscCall(SpreadWeights(graph, weights, &applied->right));
+  if (!weights && !network->symmetric) PetscCall(GuessWeights(network, diagonal, network->balance == BALANCED_ROWS ? &applied->left : &applied->right));
+  if (weights && network->balance == BALANCED_ROWS) PetscCall(SpreadWeights(graph, weights, &applied->left));
+  if (weights && (network->symmetric || network->balance == BALANCED_COLUMNS)) PetscCall(SpreadWeights(graph, weights, &applied->right));
+  if (!applied->left && !applied->right) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GraphWeigh(graph, applied->left, applied->right, graph->link));
   for (PetscInt i = 0; i < graph->halo.n; i++) diagonal[i] *= (applied->left ? applied->left[i] : 1) * (applied->right ? applied->right[i] : 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The network of sign * A, weighed if weights are given, in which case `applied` tells how. */
+/* The network of sign * A, weighed unless `applied` is NULL, which then tells how. */
 PetscErrorCode NetworkFromMat(Mat A, Vec weights, Network *network, PetscReal *sign, Weights *applied)
 {
   Graph *const graph = &network->graph;
@@ -91,7 +134,7 @@ PetscErrorCode NetworkFromMat(Mat A, Vec weights, Network *network, PetscReal *s
   PetscCall(GraphIsSymmetric(graph, &network->symmetric));
   network->balance = BALANCED_ROWS;
   if (!network->symmetric) PetscCall(GraphChooseBalance(graph, diagonal, &network->balance));
-  if (weights) PetscCall(ApplyWeights(weights, network, diagonal, applied));
+  if (applied) PetscCall(ApplyWeights(weights, network, diagonal, applied));
   for (PetscInt i = 0; i < graph->halo.n; i++) diagonal[i] = GraphExcess(graph, network->balance, i, diagonal[i]);
   network->excess = diagonal;
   *sign           = signs.sign;

@@ -206,7 +206,7 @@ static PetscErrorCode PCDestroy_FSAISing(PC pc)
 M*/
 PetscErrorCode PCCreate_FSAISing(PC pc)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCFSAISingRegisterEvents());
@@ -251,7 +251,7 @@ PetscErrorCode PCCreate_FSAISing(PC pc)
 @*/
 PetscErrorCode PCFSAISingGetFactors(PC pc, Mat *L, Mat *U, Vec *D)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));

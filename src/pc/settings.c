@@ -30,7 +30,7 @@ static PetscErrorCode Invalidate(PC pc)
 @*/
 PetscErrorCode PCFSAISingSetPattern(PC pc, PCFSAISingPattern pattern)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -59,7 +59,7 @@ PetscErrorCode PCFSAISingSetPattern(PC pc, PCFSAISingPattern pattern)
 @*/
 PetscErrorCode PCFSAISingGetPattern(PC pc, PCFSAISingPattern *pattern)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -86,7 +86,7 @@ PetscErrorCode PCFSAISingGetPattern(PC pc, PCFSAISingPattern *pattern)
 @*/
 PetscErrorCode PCFSAISingSetBandwidth(PC pc, PetscInt width)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -115,7 +115,7 @@ PetscErrorCode PCFSAISingSetBandwidth(PC pc, PetscInt width)
 @*/
 PetscErrorCode PCFSAISingGetBandwidth(PC pc, PetscInt *width)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -142,7 +142,7 @@ PetscErrorCode PCFSAISingGetBandwidth(PC pc, PetscInt *width)
 @*/
 PetscErrorCode PCFSAISingSetPower(PC pc, PetscInt power)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -171,7 +171,7 @@ PetscErrorCode PCFSAISingSetPower(PC pc, PetscInt power)
 @*/
 PetscErrorCode PCFSAISingGetPower(PC pc, PetscInt *power)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -198,7 +198,7 @@ PetscErrorCode PCFSAISingGetPower(PC pc, PetscInt *power)
 @*/
 PetscErrorCode PCFSAISingSetAdaptiveTolerance(PC pc, PetscReal tolerance)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -227,7 +227,7 @@ PetscErrorCode PCFSAISingSetAdaptiveTolerance(PC pc, PetscReal tolerance)
 @*/
 PetscErrorCode PCFSAISingGetAdaptiveTolerance(PC pc, PetscReal *tolerance)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -257,7 +257,7 @@ PetscErrorCode PCFSAISingGetAdaptiveTolerance(PC pc, PetscReal *tolerance)
 @*/
 PetscErrorCode PCFSAISingSetMaxRow(PC pc, PetscInt count)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -286,7 +286,7 @@ PetscErrorCode PCFSAISingSetMaxRow(PC pc, PetscInt count)
 @*/
 PetscErrorCode PCFSAISingGetMaxRow(PC pc, PetscInt *count)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -316,7 +316,7 @@ PetscErrorCode PCFSAISingGetMaxRow(PC pc, PetscInt *count)
 @*/
 PetscErrorCode PCFSAISingSetThreshold(PC pc, PetscReal threshold)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -345,7 +345,7 @@ PetscErrorCode PCFSAISingSetThreshold(PC pc, PetscReal threshold)
 @*/
 PetscErrorCode PCFSAISingGetThreshold(PC pc, PetscReal *threshold)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -375,7 +375,7 @@ PetscErrorCode PCFSAISingGetThreshold(PC pc, PetscReal *threshold)
 @*/
 PetscErrorCode PCFSAISingSetFilter(PC pc, PetscReal filter)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -404,7 +404,7 @@ PetscErrorCode PCFSAISingSetFilter(PC pc, PetscReal filter)
 @*/
 PetscErrorCode PCFSAISingGetFilter(PC pc, PetscReal *filter)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -431,7 +431,7 @@ PetscErrorCode PCFSAISingGetFilter(PC pc, PetscReal *filter)
 @*/
 PetscErrorCode PCFSAISingSetExclude(PC pc, PetscInt column)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -461,7 +461,7 @@ PetscErrorCode PCFSAISingSetExclude(PC pc, PetscInt column)
 @*/
 PetscErrorCode PCFSAISingGetExclude(PC pc, PetscInt *column)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -491,7 +491,7 @@ PetscErrorCode PCFSAISingGetExclude(PC pc, PetscInt *column)
 @*/
 PetscErrorCode PCFSAISingSetGeneralizedInverse(PC pc, PetscBool flag)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -519,7 +519,7 @@ PetscErrorCode PCFSAISingSetGeneralizedInverse(PC pc, PetscBool flag)
 @*/
 PetscErrorCode PCFSAISingGetGeneralizedInverse(PC pc, PetscBool *flag)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -549,7 +549,7 @@ PetscErrorCode PCFSAISingGetGeneralizedInverse(PC pc, PetscBool *flag)
 @*/
 PetscErrorCode PCFSAISingSetDefaultKSP(PC pc, PetscBool flag)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -575,7 +575,7 @@ PetscErrorCode PCFSAISingSetDefaultKSP(PC pc, PetscBool flag)
 @*/
 PetscErrorCode PCFSAISingGetDefaultKSP(PC pc, PetscBool *flag)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
@@ -602,7 +602,7 @@ PetscErrorCode PCFSAISingGetDefaultKSP(PC pc, PetscBool *flag)
 @*/
 PetscErrorCode PCFSAISingSetUserPattern(PC pc, Mat pattern)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
@@ -634,7 +634,7 @@ PetscErrorCode PCFSAISingSetUserPattern(PC pc, Mat pattern)
 @*/
 PetscErrorCode PCFSAISingGetUserPattern(PC pc, Mat *pattern)
 {
-  PC_FSAISing *fsai;
+  PC_FSAISing *fsai = NULL;
 
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));

@@ -12,6 +12,8 @@ PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
   PetscCall(PetscMalloc4(GraphExtent(problem->chain), &corrector->weight, n, &corrector->unit, n, &corrector->net, n, &corrector->previous));
   PetscCall(PetscArraycpy(corrector->weight, problem->x, n));
   PetscCall(SolverCreateKSP(problem->solver, KSPFGMRES, PCFSAISINGMG, &corrector->ksp));
+  /* One or two steps can remove a rough residual and leave the smooth error unmeasured. */
+  PetscCall(KSPSetCheckNormIteration(corrector->ksp, 2));
   PetscCall(SolverReadKSPOptions(problem->solver, corrector->ksp));
   PetscCall(SolverNoteKSP(problem->solver, corrector->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,7 +90,8 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
   PetscCall(GraphWeigh(problem->chain, NULL, corrector->weight, flows.graph.link));
   flows.excess = corrector->net;
   for (PetscInt i = 0; i < n; i++) flows.excess[i] = CORRECTOR_SHIFT * problem->rate[i] * corrector->weight[i];
-  PetscCall(SolverSetUpKSP(problem->solver, corrector->ksp, A ? A : corrector->plain, &flows, A ? (Weights){corrector->unit, NULL} : (Weights){NULL, corrector->weight}));
+  PetscCall(SolverSetUpKSP(problem->solver, corrector->ksp, A ? A : corrector->plain, &flows,
+                           A ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->weight}));
   PetscCall(MatDestroy(&A));
   PetscCall(PetscFree(flows.graph.link));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -67,6 +67,7 @@ static PetscErrorCode SolveByReduction(Problem *problem, Budget budget, PetscBoo
   PetscCall(ReductionCreate(problem->solver, problem->chain, NULL, budget, &reduction, done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReductionStationary(&reduction, NULL, problem->x));
+  PetscCall(ProblemNormalize(problem, problem->x, NULL));
   problem->estimate = ReductionError((PetscReal)reduction.map->N);
   PetscCall(ReductionDestroy(&reduction));
   PetscCall(SolverEndRound(problem->solver, problem->estimate));

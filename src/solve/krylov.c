@@ -34,6 +34,12 @@ PetscErrorCode SolverReadKSPOptions(FSAISing solver, KSP ksp)
 
   PetscFunctionBegin;
   if (solver->fromOptions) {
+    PC pc;
+
+    /* A factorization of a singular matrix ends in a zero pivot. */
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCSetFromOptions(pc));
+    PetscCall(PCFactorSetShiftType(pc, MAT_SHIFT_NONZERO));
     PetscCall(KSPSetFromOptions(ksp));
     PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_pc_side", &side));
     PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_norm_type", &norm));

@@ -66,7 +66,7 @@ static PetscErrorCode CreateKSP(Transient *transient, Quantity quantity)
   PetscCall(KSPSetOperators(transient->ksp, A, A));
   PetscCall(SolverReadKSPOptions(solver, transient->ksp));
   PetscCall(SolverNoteKSP(solver, transient->ksp));
-  PetscCall(SolverSetUpKSP(solver, transient->ksp, A, NULL, (Weights){NULL, NULL}));
+  PetscCall(SolverSetUpKSP(solver, transient->ksp, A, NULL, (Weights){0}));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

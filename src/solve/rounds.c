@@ -39,6 +39,12 @@ typedef struct {
   PetscReal drift;        /* its largest relative change of a flow that has a part in balancing the wells */
 } Rounds;
 
+/* The first rounds can hardly tell a slow chain from a solved one, so the solver goes at least this far. */
+static PetscReal Tolerance(const Problem *problem)
+{
+  return PetscMin(problem->goal.tolerance, 1e-7);
+}
+
 /* The least flow that must be right. A well that is seen no longer may have sunk anywhere above the floor. */
 static PetscReal Faintest(const Rounds *rounds)
 {
@@ -67,7 +73,7 @@ static PetscErrorCode Lump(Rounds *rounds)
     if (problem->rate[i] * x[i] < corrector->noise) x[i] = PetscMin(x[i], corrector->weight[i]);
     before[i] = x[i];
   }
-  rounds->now.twice = (PetscBool)(rounds->corrected > problem->goal.tolerance || rounds->wells);
+  rounds->now.twice = (PetscBool)(rounds->corrected > Tolerance(problem) || rounds->wells);
   PetscCall(Cycle(rounds));
   PetscCall(ProblemDistance(problem, x, before, &rounds->moved, NULL));
   rounds->drift = 0;
@@ -86,7 +92,7 @@ static PetscErrorCode Lump(Rounds *rounds)
 */
 static PetscErrorCode Correct(Corrector *corrector, PetscReal expected, PetscBool once, PetscReal *estimate)
 {
-  const PetscReal tolerance = corrector->problem->goal.tolerance;
+  const PetscReal tolerance = Tolerance(corrector->problem);
 
   PetscFunctionBegin;
   for (PetscReal last = PETSC_MAX_REAL;;) {
@@ -155,7 +161,7 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *cut
     size              = PetscMax(rounds.corrected, (rounds.now.slowest > DEEP ? DEEP_LUMPING_SAFETY : LUMPING_SAFETY) * rounds.moved);
     problem->estimate = Settled(&rounds) ? size : PETSC_MAX_REAL;
     PetscCall(SolverEndRound(problem->solver, PetscMin(size, 2)));
-    if (problem->estimate <= problem->goal.tolerance) break;
+    if (problem->estimate <= Tolerance(problem)) break;
 
     /* A well that grows by half in a round is on its way, though the changes get larger. */
     size = PetscMax(size, rounds.drift);

@@ -166,7 +166,7 @@ static PetscErrorCode CreateKSP(System *system)
     PetscCall(PetscMalloc1(n, &signs));
     for (PetscInt i = 0; i < n; i++) signs[i] = -1;
   }
-  PetscCall(SolverSetUpKSP(system->solver, system->ksp, system->A, system->weights ? NULL : &system->network, (Weights){signs, NULL}));
+  PetscCall(SolverSetUpKSP(system->solver, system->ksp, system->A, system->network.symmetric ? &system->network : NULL, (Weights){.left = signs}));
   PetscCall(PetscFree(signs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -101,7 +101,7 @@ static PetscErrorCode IterationCreate(Problem *problem, PetscBool impatient, Ite
   PetscCall(KSPSetOperators(iteration->ksp, A, A));
   PetscCall(SolverReadKSPOptions(problem->solver, iteration->ksp));
   if (impatient) PetscCall(KSPSetConvergenceTest(iteration->ksp, ConvergedOrTooSlow, iteration, NULL));
-  PetscCall(SolverSetUpKSP(problem->solver, iteration->ksp, A, NULL, (Weights){NULL, NULL}));
+  PetscCall(SolverSetUpKSP(problem->solver, iteration->ksp, A, NULL, (Weights){0}));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
