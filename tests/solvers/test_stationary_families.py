@@ -17,7 +17,7 @@ def ordinary():
         yield f.random_band(2000, 12, 2 + 10 * seed, seed)
         yield f.tree(4000, 1 + 5 * seed, seed)
         yield f.hubs(10000, 1 + 30 * seed, 0.1 * seed, seed)
-    yield from (f.tandem(40), f.tandem(40, 13.0), f.slope((60, 60), 100), f.slope((14, 14, 14), 12), f.rough((60, 60), 12))
+    yield from (f.tandem(40), f.tandem(40, 13.0), f.slope((60, 60), 100), f.slope((13, 10, 12), 72), f.rough((60, 60), 12), f.hubs(5398, 5, 1e-9, 44))
 
 
 def small():
@@ -50,7 +50,7 @@ def metastable():
         yield f.narrow_and_wide((4000,), barrier, 0.005)
         yield f.narrow_and_wide((70, 70), barrier, 0.1)
         yield f.many_wells((60, 60), barrier, 5)
-    yield f.double_well((300, 200), 20)
+    yield from (f.narrow_and_wide((18, 16, 9), 50, 0.3), f.narrow_and_wide((20, 11, 8), 32, 0.3), f.double_well((300, 200), 20))
 
 
 FAMILIES = [ordinary, small, long_and_thin, nearly_decomposable, metastable]
