@@ -1,7 +1,8 @@
 #include "solve/corrector.h"
+#include "base/tune.h"
 
-/* What the Krylov method does to a state whose flow is this far below those that it resolves is noise, and is not applied. */
-#define UNSEEN 1e-18
+/* The states that are left out hold, all together, less than this share of the error that is allowed. */
+#define NEGLIGIBLE TUNE("NEGL", 1e-4)
 
 PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
 {
@@ -9,7 +10,8 @@ PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
 
   PetscFunctionBegin;
   *corrector = (Corrector){.problem = problem};
-  PetscCall(PetscMalloc4(GraphExtent(problem->chain), &corrector->weight, n, &corrector->unit, n, &corrector->net, n, &corrector->previous));
+  PetscCall(
+      PetscMalloc6(n, &corrector->weight, n, &corrector->previous, GraphExtent(problem->chain), &corrector->x, n, &corrector->unit, n, &corrector->net, n, &corrector->active));
   PetscCall(PetscArraycpy(corrector->weight, problem->x, n));
   PetscCall(SolverCreateKSP(problem->solver, KSPFGMRES, PCFSAISINGMG, &corrector->ksp));
   /* One or two steps can remove a rough residual and leave the smooth error unmeasured. */
@@ -19,81 +21,111 @@ PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CorrectorDestroy(Corrector *corrector)
+static PetscErrorCode ForgetSystem(Corrector *corrector)
 {
   PetscFunctionBegin;
-  PetscCall(KSPDestroy(&corrector->ksp));
+  PetscCall(KSPReset(corrector->ksp));
   PetscCall(MatDestroy(&corrector->plain));
   PetscCall(VecDestroy(&corrector->b));
   PetscCall(VecDestroy(&corrector->e));
-  PetscCall(PetscFree4(corrector->weight, corrector->unit, corrector->net, corrector->previous));
+  PetscCall(GraphDestroy(&corrector->part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each residual counts relative to its state's flow, down to the flows that no longer matter. */
-static PetscErrorCode ChooseUnits(Corrector *corrector, PetscReal faintest, PetscBool relative)
+PetscErrorCode CorrectorDestroy(Corrector *corrector)
+{
+  PetscFunctionBegin;
+  PetscCall(ForgetSystem(corrector));
+  PetscCall(KSPDestroy(&corrector->ksp));
+  PetscCall(PetscFree6(corrector->weight, corrector->previous, corrector->x, corrector->unit, corrector->net, corrector->active));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The flow of a probability that is just too small to be judged, in the state that is left most slowly. */
+static PetscErrorCode SmallestJudgedFlow(const Problem *problem, PetscReal total, PetscReal *flow)
+{
+  PetscFunctionBegin;
+  *flow = 1;
+  for (PetscInt i = 0; i < problem->chain->halo.n; i++) *flow = PetscMin(*flow, problem->rate[i] * total * SMALLEST_JUDGED / 10);
+  PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_MIN, 1, flow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the list of active states, and the chain on them. Moves to other states are taken as not happening. */
+static PetscErrorCode ChooseStates(Corrector *corrector, PetscReal total)
 {
   const Problem *const problem = corrector->problem;
   const PetscLayout    map     = problem->chain->halo.map;
-  PetscReal            total = 0, least = faintest / 100;
+  const PetscReal      least   = NEGLIGIBLE * PetscMin(problem->goal.tolerance, 1e-8) * corrector->resolved / (PetscReal)map->N;
+  PetscInt *const      active  = corrector->active;
+  PetscInt             count   = 0;
+  PetscBool            whole;
 
   PetscFunctionBegin;
-  if (relative) {
-    for (PetscInt i = 0; i < map->n; i++) total += problem->x[i];
-    PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &total));
-    for (PetscInt i = 0; i < map->n; i++) least = PetscMin(least, problem->rate[i] * total * SMALLEST_JUDGED / 10);
-    PetscCall(ReduceReals(map->comm, MPIU_MIN, 1, &least));
-  }
-  for (PetscInt i = 0; i < map->n; i++) corrector->unit[i] = problem->rate[i] * problem->x[i] + least;
-  corrector->resolved = least;
+  for (PetscInt i = 0; i < map->n; i++) count += active[i] = problem->rate[i] * problem->x[i] > least || problem->x[i] > least * total;
+  PetscCall(ReduceInts(map->comm, MPI_SUM, 1, &count));
+  whole = (PetscBool)((PetscReal)count > 0.8 * (PetscReal)map->N);
+  if (!whole || corrector->scaled || !corrector->plain) PetscCall(ForgetSystem(corrector));
+  if (!whole) PetscCall(ChainKeep(problem->chain, active, &corrector->part));
+  corrector->chain = whole ? problem->chain : &corrector->part;
+  for (PetscInt i = 0, a = 0; i < map->n; i++)
+    if (whole || active[i]) active[a++] = i;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Also sets the unit of each residual. */
 static PetscErrorCode CreateMatrix(const Corrector *corrector, Mat *A)
 {
-  const Problem *const problem = corrector->problem;
+  const Graph *const chain = corrector->chain;
   PetscReal *const scale = corrector->previous, *const diagonal = corrector->net;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < problem->chain->halo.n; i++) {
-    scale[i]    = corrector->scaled ? 1 / corrector->unit[i] : 1;
-    diagonal[i] = scale[i] * problem->rate[i] * (corrector->scaled ? problem->x[i] : 1) * (1 + CORRECTOR_SHIFT);
+  for (PetscInt a = 0; a < chain->halo.n; a++) {
+    const PetscReal rate = corrector->problem->rate[corrector->active[a]];
+
+    diagonal[a] = GraphSum(chain, BALANCED_COLUMNS, a) + CORRECTOR_SHIFT * rate;
+    if (!corrector->scaled) continue;
+    corrector->unit[a] = rate * corrector->x[a] + corrector->resolved;
+    scale[a]           = 1 / corrector->unit[a];
+    diagonal[a] *= corrector->x[a] * scale[a];
   }
-  PetscCall(GraphToMat(problem->chain, scale, corrector->scaled ? problem->x : NULL, diagonal, A));
+  PetscCall(GraphToMat(chain, corrector->scaled ? scale : NULL, corrector->scaled ? corrector->x : NULL, diagonal, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
   Builds the hierarchy on the flows of x, which is positive. Where small flows matter, because they leave a well (`faintest` is
-  below 1) or belong to small probabilities that are asked for, the system is scaled to relative residuals and corrections.
+  below 1) or belong to small probabilities that are asked for, the system is scaled.
 */
 PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative)
 {
   const Problem *const problem = corrector->problem;
-  const PetscInt       n       = problem->chain->halo.n;
-  Network              flows   = {*problem->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
-  Mat                  A       = NULL;
+  PetscReal            total = 0, judged = 1;
+  Network              flows;
+  Mat                  A;
 
   PetscFunctionBegin;
-  PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, problem->x));
-  PetscCall(PetscArraycpy(corrector->weight, problem->x, GraphExtent(problem->chain)));
+  for (PetscInt i = 0; i < problem->chain->halo.n; i++) total += corrector->weight[i] = problem->x[i];
+  PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_SUM, 1, &total));
+  if (relative) PetscCall(SmallestJudgedFlow(problem, total, &judged));
   corrector->scaled   = (PetscBool)(relative || faintest < 1);
-  corrector->resolved = 1;
-  if (corrector->scaled) {
-    PetscCall(MatDestroy(&corrector->plain));
-    PetscCall(ChooseUnits(corrector, faintest, relative));
-    PetscCall(CreateMatrix(corrector, &A));
-  } else if (!corrector->plain) PetscCall(CreateMatrix(corrector, &corrector->plain));
-  if (!corrector->b) PetscCall(MatCreateVecs(A ? A : corrector->plain, &corrector->e, &corrector->b));
+  corrector->resolved = corrector->scaled ? PetscMin(faintest / 100, judged) : 1;
+  PetscCall(ChooseStates(corrector, total));
 
-  PetscCall(PetscMalloc1(flows.graph.ptr[n], &flows.graph.link));
-  PetscCall(GraphWeigh(problem->chain, NULL, corrector->weight, flows.graph.link));
-  flows.excess = corrector->net;
-  for (PetscInt i = 0; i < n; i++) flows.excess[i] = CORRECTOR_SHIFT * problem->rate[i] * corrector->weight[i];
-  PetscCall(SolverSetUpKSP(problem->solver, corrector->ksp, A ? A : corrector->plain, &flows,
-                           A ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->weight}));
-  PetscCall(MatDestroy(&A));
+  flows = (Network){*corrector->chain, corrector->net, BALANCED_COLUMNS, PETSC_FALSE};
+  for (PetscInt a = 0; a < flows.graph.halo.n; a++) corrector->x[a] = problem->x[corrector->active[a]];
+  PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, corrector->x));
+  A = corrector->plain;
+  if (!A) PetscCall(CreateMatrix(corrector, &A));
+  if (!corrector->b) PetscCall(MatCreateVecs(A, &corrector->e, &corrector->b));
+  PetscCall(PetscMalloc1(flows.graph.ptr[flows.graph.halo.n], &flows.graph.link));
+  PetscCall(GraphWeigh(corrector->chain, NULL, corrector->x, flows.graph.link));
+  for (PetscInt a = 0; a < flows.graph.halo.n; a++) flows.excess[a] = CORRECTOR_SHIFT * problem->rate[corrector->active[a]] * corrector->x[a];
+  PetscCall(SolverSetUpKSP(problem->solver, corrector->ksp, A, &flows,
+                           corrector->scaled ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->x}));
   PetscCall(PetscFree(flows.graph.link));
+  if (corrector->chain == problem->chain && !corrector->scaled) corrector->plain = A;
+  else PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,20 +133,20 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
 PetscErrorCode CorrectorApply(Corrector *corrector, PetscReal rtol, PetscInt most, PetscReal *reduction, PetscReal *change)
 {
   const Problem *const problem = corrector->problem;
-  const PetscInt       n       = problem->chain->halo.n;
-  PetscReal *const     net     = corrector->net;
+  const PetscInt count = corrector->chain->halo.n, *const active = corrector->active;
+  PetscReal *const net = corrector->net;
 
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(corrector->previous, problem->x, n));
-  PetscCall(ChainNetFlows(problem->chain, problem->x, net));
-  for (PetscInt i = 0; i < n && corrector->scaled; i++) net[i] /= corrector->unit[i];
+  PetscCall(PetscArraycpy(corrector->previous, problem->x, problem->chain->halo.n));
+  for (PetscInt a = 0; a < count; a++) corrector->x[a] = problem->x[active[a]];
+  PetscCall(ChainNetFlows(corrector->chain, corrector->x, net));
+  for (PetscInt a = 0; a < count && corrector->scaled; a++) net[a] /= corrector->unit[a];
   PetscCall(VecFromArray(net, corrector->b));
   PetscCall(SolverRunKSP(problem->solver, corrector->ksp, rtol, most, corrector->b, corrector->e, reduction));
   PetscCall(VecToArray(corrector->e, net));
-  for (PetscInt i = 0; i < n; i++)
-    if (problem->rate[i] * corrector->weight[i] > UNSEEN * corrector->resolved) problem->x[i] += corrector->scaled ? corrector->weight[i] * net[i] : net[i];
+  for (PetscInt a = 0; a < count; a++) problem->x[active[a]] += corrector->scaled ? corrector->weight[active[a]] * net[a] : net[a];
   PetscCall(ProblemNormalize(problem, problem->x, NULL));
   PetscCall(ProblemDistance(problem, problem->x, corrector->previous, change, NULL));
-  corrector->noise = PetscMin(*change, 1) * *reduction * corrector->resolved / (PetscReal)problem->chain->halo.map->N;
+  corrector->noise = PetscMin(*change, 1) * *reduction * corrector->resolved / (PetscReal)corrector->chain->halo.map->N;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,15 +12,21 @@
 
 typedef struct {
   const Problem *problem;
-  KSP            ksp;
-  Mat            plain; /* the unscaled matrix, kept along with its smoother from one hierarchy to the next */
-  Vec            b, e;
-  PetscBool      scaled;
   PetscReal     *weight;   /* x as it was when the hierarchy was built */
-  PetscReal     *unit;     /* of each residual, if scaled */
+  PetscReal     *previous; /* x before the last correction */
+  PetscBool      scaled;   /* whether residuals and corrections are relative to each state's flow */
   PetscReal      resolved; /* the least flow that the residual norm takes notice of */
   PetscReal      noise;    /* the flow below which the last correction says nothing about a state */
-  PetscReal     *net, *previous;
+
+  /* The states that are corrected. In most large chains all but a few are too unlikely to matter, and are left out. */
+  const Graph *chain;
+  Graph        part;
+  PetscInt    *active;
+  PetscReal   *x, *unit, *net; /* for these states */
+
+  KSP ksp;
+  Mat plain; /* the unscaled matrix of the whole chain, kept along with its smoother from one hierarchy to the next */
+  Vec b, e;
 } Corrector;
 
 PETSC_INTERN PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector);

@@ -91,7 +91,9 @@ static PetscErrorCode Potentials(Probe *probe, PetscInt source, PetscInt sink, P
   PetscCall(VecAssemblyEnd(probe->b));
   /* Beyond the tolerance if possible, since resistances are differences of these potentials. */
   PetscCall(SystemSolve(&probe->system, probe->b, solver->tolerance / 100, probe->x, &left));
-  solver->estimate = solver->residual = PetscMax(solver->residual, left / PETSC_SQRT2);
+  solver->residual = PetscMax(solver->residual, left / PETSC_SQRT2);
+  /* Where potentials are large, their rounding alone leaves a residual. The last correction then tells how good they are. */
+  solver->estimate = PetscMax(solver->estimate, PetscMin(left / PETSC_SQRT2, PetscMax(100 * probe->system.lastStep, PETSC_MACHINE_EPSILON)));
   PetscCall(VecGetArrayRead(probe->x, &values));
   for (PetscInt k = 0; k < probe->count; k++)
     potential[k] = map->rstart <= probe->nodes[k] && probe->nodes[k] < map->rend ? PetscRealPart(values[probe->nodes[k] - map->rstart]) : 0;
@@ -155,7 +157,7 @@ static PetscErrorCode AllResistances(Probe *probe, PetscReal R[])
   Level: intermediate
 
   Note:
-  The tolerance bounds the relative residual of each solve.
+  The tolerance bounds the relative residual of each solve, or where rounding prevents that, the relative change by its last correction.
 
 .seealso: `FSAISingSolve()`
 @*/

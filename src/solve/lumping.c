@@ -22,6 +22,7 @@ typedef struct {
   const Graph     *chain;
   const PetscReal *rate;          /* out of each node */
   const PetscReal *volume, *mass; /* the flow through its states and their probability, for x = 1; a mass of NULL is 1 */
+  const PetscReal *states;        /* their number; NULL for 1 */
   PetscReal       *x;
 } Rung;
 
@@ -29,11 +30,16 @@ typedef struct {
 typedef struct {
   Network    network;
   Transfer   transfer;
-  PetscReal *rate, *volume, *mass, *x;
+  PetscReal *rate, *volume, *mass, *states, *x;
   Rung       rung;
 } Lumped;
 
-/* Scales x to a total flow of 1, and keeps the flow out of each node above the floor. */
+static inline PetscReal Seepage(const Rung *rung, PetscReal floor, PetscInt i)
+{
+  return rung->states ? floor * rung->states[i] : floor;
+}
+
+/* Scales x to a total flow of 1. No less can leave a node than seeps into it. */
 static PetscErrorCode Normalize(const Rung *rung, PetscReal floor)
 {
   PetscReal total = 0;
@@ -44,7 +50,7 @@ static PetscErrorCode Normalize(const Rung *rung, PetscReal floor)
   total = 1 / total;
   for (PetscInt i = 0; i < rung->chain->halo.n; i++) {
     rung->x[i] *= total;
-    if (rung->x[i] * rung->rate[i] < floor) rung->x[i] = floor / rung->rate[i];
+    if (rung->x[i] * rung->rate[i] < Seepage(rung, floor, i)) rung->x[i] = Seepage(rung, floor, i) / rung->rate[i];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,7 +66,7 @@ static PetscErrorCode Relax(const Rung *rung, PetscInt sweeps, PetscReal floor)
   for (PetscInt sweep = 0; sweep < sweeps; sweep++) {
     PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
     for (PetscInt i = 0, k = 0; i < chain->halo.n; i++) {
-      PetscReal sum = 0;
+      PetscReal sum = Seepage(rung, floor, i);
 
       for (const PetscInt end = chain->ptr[i + 1]; k < end; k++) sum += chain->link[k].in * x[chain->node[k]];
       inflow[i] = sum / rung->rate[i];
@@ -118,6 +124,8 @@ static PetscErrorCode LumpedCreate(const Rung *rung, Lumped *lumped)
   PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->volume));
   for (PetscInt i = 0; i < n && rung->mass; i++) flows.excess[i] = rung->mass[i] * rung->x[i];
   PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, rung->mass ? flows.excess : rung->x, &lumped->mass));
+  for (PetscInt i = 0; i < n; i++) flows.excess[i] = Seepage(rung, 1, i);
+  PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->states));
   PetscCall(PetscFree(flows.graph.link));
   PetscCall(PetscFree(flows.excess));
 
@@ -126,7 +134,7 @@ static PetscErrorCode LumpedCreate(const Rung *rung, Lumped *lumped)
     lumped->rate[g] = PetscMax(GraphSum(coarse, BALANCED_COLUMNS, g), DBL_MIN);
     lumped->x[g]    = 1;
   }
-  lumped->rung = (Rung){coarse, lumped->rate, lumped->volume, lumped->mass, lumped->x};
+  lumped->rung = (Rung){coarse, lumped->rate, lumped->volume, lumped->mass, lumped->states, lumped->x};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,6 +144,7 @@ static PetscErrorCode LumpedDestroy(Lumped *lumped)
   PetscCall(PetscFree2(lumped->rate, lumped->x));
   PetscCall(PetscFree(lumped->volume));
   PetscCall(PetscFree(lumped->mass));
+  PetscCall(PetscFree(lumped->states));
   PetscCall(NetworkDestroy(&lumped->network));
   PetscCall(TransferDestroy(&lumped->transfer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,16 +193,18 @@ static PetscErrorCode MeasureAllBelow(const Rung *rung, Lumping *lumping)
 /* `measure` is set on the last visit to each level. */
 static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumping)
 {
-  const Halo *const halo = &rung->chain->halo;
+  const Halo *const halo  = &rung->chain->halo;
+  const PetscReal   floor = lumping->floor / lumping->states;
   Lumped            lumped;
 
   PetscFunctionBegin;
   if (halo->map->N <= COARSEST) {
-    PetscCall(SolveExactly(rung, lumping->floor));
+    PetscCall(SolveExactly(rung, floor));
+    PetscCall(Relax(rung, SWEEPS, floor));
     if (measure) PetscCall(MeasureAllBelow(rung, lumping));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Relax(rung, TUNE("PRE", 2), lumping->floor));
+  PetscCall(Relax(rung, TUNE("PRE", 2), floor));
   PetscCall(LumpedCreate(rung, &lumped));
   if (IsSmaller(&lumped, rung)) {
     const Graph *const coarse   = &lumped.network.graph;
@@ -207,7 +218,7 @@ static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumpin
     for (PetscInt i = 0; i < halo->n; i++) rung->x[i] *= lumped.x[lumped.transfer.target[i]];
   }
   PetscCall(LumpedDestroy(&lumped));
-  PetscCall(Relax(rung, TUNE("POST", 2), lumping->floor));
+  PetscCall(Relax(rung, TUNE("POST", 2), floor));
   if (measure) PetscCall(MeasureWells(rung, lumping));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -215,10 +226,11 @@ static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumpin
 /* Takes and leaves x positive, with a total flow of 1. */
 PetscErrorCode LumpingCycle(const Problem *problem, Lumping *lumping)
 {
-  const Rung finest = {problem->chain, problem->rate, problem->rate, NULL, problem->x};
+  const Rung finest = {problem->chain, problem->rate, problem->rate, NULL, NULL, problem->x};
   PetscReal  results[3];
 
   PetscFunctionBegin;
+  lumping->states  = (PetscReal)problem->chain->halo.map->N;
   lumping->slowest = lumping->lurking = lumping->faintest = 1;
   PetscCall(Visit(&finest, PETSC_TRUE, lumping));
   results[0] = lumping->slowest;

@@ -10,7 +10,8 @@
 #include "solve/irreducible.h"
 
 typedef struct {
-  PetscReal floor; /* the least share of the total flow that a state keeps */
+  PetscReal floor; /* a share of the total flow that seeps evenly into all states, so that every well fills */
+  PetscReal states;
   PetscBool twice; /* a W-cycle instead of a V-cycle */
 
   /* Results, over the groups of all levels */

@@ -48,7 +48,7 @@ static PetscReal Tolerance(const Problem *problem)
 /* The least flow that must be right. A well that is seen no longer may have sunk anywhere above the floor. */
 static PetscReal Faintest(const Rounds *rounds)
 {
-  return rounds->wells && rounds->now.faintest == 1 ? 1e10 * rounds->now.floor : rounds->now.faintest;
+  return rounds->wells && rounds->now.faintest == 1 ? 1e14 * rounds->now.floor : rounds->now.faintest;
 }
 
 static PetscErrorCode Cycle(Rounds *rounds)
@@ -69,8 +69,11 @@ static PetscErrorCode Lump(Rounds *rounds)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < map->n; i++) {
-    x[i] = PetscMax(PetscAbsReal(x[i]), STEEPEST_FALL * corrector->weight[i]);
-    if (problem->rate[i] * x[i] < corrector->noise) x[i] = PetscMin(x[i], corrector->weight[i]);
+    const PetscReal weight = corrector->weight[i], noise = TUNE("NOISE", 1) * corrector->noise / problem->rate[i];
+
+    x[i] = PetscAbsReal(x[i]);
+    if (x[i] < noise) x[i] = PetscClipInterval(x[i], PetscMin(STEEPEST_FALL * weight, noise), weight);
+    if (corrector->scaled) x[i] = PetscMax(x[i], STEEPEST_FALL * weight);
     before[i] = x[i];
   }
   rounds->now.twice = (PetscBool)(rounds->corrected > Tolerance(problem) || rounds->wells);
@@ -115,7 +118,7 @@ static PetscBool Digging(const Rounds *rounds)
 {
   const Lumping *const now = &rounds->now, *const before = &rounds->weighed;
 
-  return (PetscBool)(now->slowest > 4 * before->slowest || now->lurking > PetscMax(4 * before->lurking, 1e3) || now->faintest < 1e10 * now->floor);
+  return (PetscBool)(now->slowest > 4 * before->slowest || now->lurking > PetscMax(4 * before->lurking, 1e3) || now->faintest < 1e14 * now->floor);
 }
 
 /* The last correction counts only if its hierarchy saw the chain as it is now, and the flows between wells have come to rest. */

@@ -1,8 +1,7 @@
 #include "solve/system.h"
 #include "solve/perclass.h"
 
-#define LONGEST_RUN 1000
-#define MOST_RUNS   30
+#define MOST_RUNS 30
 
 /* Sets `indicator` to 1 on the sets that have no excess anywhere, and to 0 elsewhere. */
 static PetscErrorCode MarkSingular(const System *system, const Sets *sets, PetscReal indicator[], PetscInt *count)
@@ -171,7 +170,28 @@ static PetscErrorCode CreateKSP(System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CenterAndMeasure(const System *system, Vec b, Vec x, Vec r, PetscReal *norm)
+/* For a Laplacian the residual is formed from flows, which keeps it in the range. */
+static PetscErrorCode Residual(const System *system, Vec b, Vec x, Vec r)
+{
+  const Network *const network = &system->network;
+  PetscReal           *values, *net;
+
+  PetscFunctionBegin;
+  if (!network->symmetric || !system->singular) {
+    PetscCall(MatResidual(system->A, b, x, r));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc2(GraphExtent(&network->graph), &values, network->graph.halo.n, &net));
+  PetscCall(VecToArray(x, values));
+  PetscCall(ChainNetFlows(&network->graph, values, net));
+  for (PetscInt i = 0; i < network->graph.halo.n; i++) net[i] = system->sign * (net[i] - network->excess[i] * values[i]);
+  PetscCall(VecFromArray(net, r));
+  PetscCall(VecAXPY(r, 1, b));
+  PetscCall(PetscFree2(values, net));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Center(const System *system, Vec x)
 {
   PetscReal *product, *scale;
 
@@ -179,39 +199,65 @@ static PetscErrorCode CenterAndMeasure(const System *system, Vec b, Vec x, Vec r
   PetscCall(Orthogonalize(system, &system->components, NULL, system->right, x, &product, &scale));
   PetscCall(PetscFree(product));
   PetscCall(PetscFree(scale));
-  PetscCall(MatResidual(system->A, b, x, r));
-  PetscCall(VecNorm(r, NORM_2, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Starts from x if that is better than zero. */
+static PetscErrorCode FirstResidual(const System *system, Vec b, Vec x, Vec r, PetscReal *start, PetscReal *residual)
+{
+  PetscReal size;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(b, NORM_2, start));
+  PetscCall(VecNorm(x, NORM_1, &size));
+  if (size > 0) {
+    PetscCall(Center(system, x));
+    PetscCall(Residual(system, b, x, r));
+    PetscCall(VecNorm(r, NORM_2, residual));
+    if (*residual <= *start) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecZeroEntries(x));
+  PetscCall(VecCopy(b, r));
+  *residual = *start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Improves x until the true residual, whose 2-norm is returned, meets the target or stops falling. b is in the range. */
 PetscErrorCode SystemSolve(System *system, Vec b, PetscReal target, Vec x, PetscReal *residual)
 {
-  PetscReal start;
-  Vec       r, trial;
+  const FSAISing solver  = system->solver;
+  const PetscInt longest = solver->choice == CHOICE_AUTOMATIC ? 200 : 10000;
+  PetscReal      start, deepest = 1e-9;
+  Vec            r, trial;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(b, &r));
   PetscCall(VecDuplicate(b, &trial));
-  PetscCall(VecNorm(b, NORM_2, &start));
-  PetscCall(CenterAndMeasure(system, b, x, r, residual));
-  if (!(*residual <= start)) {
-    PetscCall(VecZeroEntries(x));
-    PetscCall(CenterAndMeasure(system, b, x, r, residual));
-  }
-  for (PetscInt run = 0, stalls = 0; run < MOST_RUNS && stalls < 2 && *residual > target; run++) {
-    PetscReal reduction, reached;
+  PetscCall(FirstResidual(system, b, x, r, &start, residual));
+  system->lastStep = 1;
+  for (PetscInt run = 0, stalls = 0; run < MOST_RUNS && stalls < 3 && *residual > target; run++) {
+    PetscReal reduction, reached, step, size;
 
     if (!system->ksp) PetscCall(CreateKSP(system));
     if (run > 0) PetscCall(SystemProject(system, r, r, NULL, NULL));
-    PetscCall(SolverRunKSP(system->solver, system->ksp, PetscMax(0.9 * target / *residual, 1e-11), LONGEST_RUN, r, trial, &reduction));
+    PetscCall(SolverRunKSP(solver, system->ksp, PetscMax(0.9 * target / *residual, deepest), longest, r, trial, &reduction));
+    PetscCall(Center(system, trial));
+    PetscCall(VecNorm(trial, NORM_INFINITY, &step));
     PetscCall(VecAXPY(trial, 1, x));
-    PetscCall(CenterAndMeasure(system, b, trial, r, &reached));
-    PetscCall(SolverEndRound(system->solver, reached / start));
-    if (!(reached < *residual)) break;
-    stalls += reached > *residual / 2;
-    *residual = reached;
-    PetscCall(VecCopy(trial, x));
+    PetscCall(VecNorm(trial, NORM_INFINITY, &size));
+    PetscCall(Residual(system, b, trial, r));
+    PetscCall(VecNorm(r, NORM_2, &reached));
+    PetscCall(SolverEndRound(solver, reached / start));
+    system->lastStep = reduction < 0.1 && size > 0 ? step / size : 1;
+    if (!(reached < *residual / 2)) {
+      /* Past its attainable accuracy a Krylov method diverges on a singular matrix, so ask less of the next run. */
+      deepest = PetscSqrtReal(deepest);
+      stalls++;
+    }
+    if (reached < *residual) {
+      *residual = reached;
+      PetscCall(VecCopy(trial, x));
+    } else PetscCall(Residual(system, b, x, r));
   }
   PetscCall(VecDestroy(&r));
   PetscCall(VecDestroy(&trial));

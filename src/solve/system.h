@@ -17,7 +17,8 @@ typedef struct {
   PetscReal *left;     /* those vectors */
   Vec        weights;  /* for the hierarchy, if A is singular and not symmetric */
 
-  KSP ksp; /* made by the first solve */
+  KSP       ksp;      /* made by the first solve */
+  PetscReal lastStep; /* of the last solve: its last correction relative to the solution, in the maximum norm, or 1 if that was no good */
 } System;
 
 PETSC_INTERN PetscErrorCode SystemCreate(FSAISing solver, Mat A, System *system);
