@@ -140,7 +140,7 @@ def test_iterations_grow_little_with_the_ranks(multigrid):
 
 def test_new_values_on_the_same_structure(multigrid):
     pairs = {"grid": (m.grid(50, 50), 1e3 * m.grid(50, 50, decades=1)), "grounded later": (m.grid(50, 50), m.grounded(m.grid(50, 50), 99))}
-    multigrid([solve(name, first, f"-ksp_type fcg -reset {reset}", next=second) for name, (first, second) in pairs.items() for reset in (0, 1)], 2)
+    multigrid([solve(name, first, f"-ksp_type fgmres -reset {reset}", next=second) for name, (first, second) in pairs.items() for reset in (0, 1)], 2)
 
 
 def test_level_options_and_view(multigrid, tmp_path):
