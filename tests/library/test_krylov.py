@@ -81,7 +81,7 @@ def test_bcgssplit_measures_the_right_hand_side_in_its_own_norm(probe):
 
 @pytest.mark.sanitize
 def test_bcgssplit_at_the_edges(probe):
-    A, b, split = grid(6, drift=1, leak=0.1), np.arange(36.0), f"-ksp_type bcgssplit {TIGHT}"
+    A, b, split = grid(6, drift=1, leak=0.1), np.random.default_rng(5).normal(size=36), f"-ksp_type bcgssplit {TIGHT}"
     exact = np.linalg.solve(A, b)
     diagonal = np.diag(4.0 ** np.arange(-3, 3))
     rotation = np.array([[0.0, 1], [-1, 0]])
@@ -95,7 +95,7 @@ def test_bcgssplit_at_the_edges(probe):
     zero = probe.add(A, split, [("b", 0 * b), "solve"])
     half_step = probe.add(diagonal, split, [("b", b[:6]), "solve"], ranks=2)
     breakdown = probe.add(rotation, split, [("b", np.array([1.0, 0])), "solve"], pc="none")
-    not_a_number = probe.add(A, split, [("b", np.where(b == 30, np.nan, b)), "solve"], ranks=3)
+    not_a_number = probe.add(A, split, [("b", np.where(b == b[30], np.nan, b)), "solve"], ranks=3)
     monitored = probe.add(A, f"{split} -ksp_monitor_true_residual", [("b", b), ("solve", b)], ranks=2)
     null_space = probe.add(grid(6), split, ["nullspace", ("b", b - b.mean()), "solve"], ranks=2)
     probe.run()
