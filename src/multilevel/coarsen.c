@@ -81,8 +81,8 @@ static void ExcessWithLostLinks(const Network *network, const Grouping *grouping
       if (grouping->group[graph->node[k]] < 0) excess[i] += LinkBalanced(graph->link[k], network->balance);
 }
 
-/* Pairs twice, for groups of about four. */
-PetscErrorCode NetworkCoarsen(const Network *fine, Network *coarse, Transfer *transfer)
+/* Pairs twice, for groups of about four. The owned node `passive`, unless that is -1, may be chosen but does not choose. */
+PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *coarse, Transfer *transfer)
 {
   const PetscInt n = fine->graph.halo.n;
   PetscReal     *work, *strongest, *bond;
@@ -93,6 +93,7 @@ PetscErrorCode NetworkCoarsen(const Network *fine, Network *coarse, Transfer *tr
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(GraphExtent(&fine->graph), &work));
   MarkDominantNodes(fine, work);
+  if (passive >= 0) work[passive] = INFINITY;
   PetscCall(GraphPair(&fine->graph, work, &pairs));
   PetscCall(GraphContract(&fine->graph, &pairs, &paired));
   PetscCall(TransferCreate(pairs.map, n, pairs.group, &toPairs));

@@ -20,7 +20,7 @@ typedef struct {
   PetscScalar *buffer; /* one value for each of these numbers */
 } Transfer;
 
-PETSC_INTERN PetscErrorCode NetworkCoarsen(const Network *fine, Network *coarse, Transfer *transfer);
+PETSC_INTERN PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *coarse, Transfer *transfer);
 PETSC_INTERN PetscErrorCode NetworkDropAll(const Network *fine, Network *coarse, Transfer *transfer);
 PETSC_INTERN PetscErrorCode NetworkToMat(const Network *network, Mat *A);
 PETSC_INTERN PetscErrorCode NetworkDestroy(Network *network);

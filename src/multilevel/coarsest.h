@@ -16,9 +16,4 @@ PETSC_INTERN PetscErrorCode CoarsestCreate(const Network *network, Coarsest *coa
 PETSC_INTERN PetscErrorCode CoarsestSolve(const Coarsest *coarsest, PetscBool transpose, const PetscScalar b[], PetscScalar x[]);
 PETSC_INTERN PetscErrorCode CoarsestDestroy(Coarsest *coarsest);
 
-static inline PetscReal CoarsestEntry(const Coarsest *coarsest, PetscInt row, PetscInt col)
-{
-  return coarsest->lu[row * (coarsest->map->N + 1) + col];
-}
-
 #endif

@@ -118,7 +118,7 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
     Level *const level = &hierarchy->level[hierarchy->count];
     Network      coarse;
 
-    PetscCall(NetworkCoarsen(current, &coarse, &level[-1].down));
+    PetscCall(NetworkCoarsen(current, -1, &coarse, &level[-1].down));
     /* Where coarsening stalls, the hierarchy ends in an empty level and the last one is only smoothed. */
     if (coarse.graph.halo.map->N == current->graph.halo.map->N || hierarchy->count == MAX_LEVELS - 1) {
       PetscCall(NetworkDestroy(&coarse));

@@ -13,7 +13,7 @@
 #define TIGHT TUNE("TIGHT", 0.1)
 
 /* A later neighbour must be this much stronger to be preferred, so that rounding does not break up the regular groups of a lattice. */
-#define CLEARLY_STRONGER TUNE("CLEARLY", 1.1)
+#define CLEARLY_STRONGER TUNE("CLEARLY", 1.5)
 
 #define HANDSHAKES 3
 
@@ -42,6 +42,8 @@ static inline PetscInt BestNeighbour(const Pairing *pairing, PetscInt i)
   const PetscReal    tight = TIGHT * pairing->bond[i];
   PetscReal          least = PetscMax(STRONG * pairing->strongest[i], DBL_MIN);
   PetscInt           best  = -1;
+
+  if (tight == INFINITY) return -1;
 
   for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) {
     const PetscInt  j        = graph->node[k];

@@ -57,25 +57,30 @@ PetscErrorCode ChainReverse(Graph *chain)
 }
 
 /*
-  Inflow minus outflow at each state; fills the ghosts of x. Both ends of a link round its flows alike, so what leaves
+  Inflow minus outflow at the listed states, or the first `count`; fills the ghosts of x. Both ends of a link round its flows alike, so what leaves
   one state reaches the other exactly. A matrix product would invent mass, which a metastable chain amplifies.
 */
-PetscErrorCode ChainNetFlows(const Graph *chain, PetscReal x[], PetscReal net[])
+PetscErrorCode ChainNetFlowsAt(const Graph *chain, PetscInt count, const PetscInt state[], PetscReal x[], PetscReal net[])
 {
   PetscFunctionBegin;
   PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
-  for (PetscInt i = 0; i < chain->halo.n; i++) {
-    Sum sum = {0, 0};
+  for (PetscInt a = 0; a < count; a++) {
+    const PetscInt i   = state ? state[a] : a;
+    Sum            sum = {0, 0};
 
     for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
       const PetscReal in = chain->link[k].in * x[chain->node[k]], out = chain->link[k].out * x[i];
 
       SumAdd(&sum, in - out);
     }
-    net[i] = sum.high + sum.low;
+    net[a] = sum.high + sum.low;
   }
-  PetscCall(PetscLogFlops(10.0 * chain->ptr[chain->halo.n]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChainNetFlows(const Graph *chain, PetscReal x[], PetscReal net[])
+{
+  return ChainNetFlowsAt(chain, chain->halo.n, NULL, x, net);
 }
 
 PetscErrorCode ChainResidual(const Graph *chain, PetscReal x[], PetscReal *residual)

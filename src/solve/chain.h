@@ -19,6 +19,7 @@ typedef enum {
 PETSC_INTERN PetscErrorCode ChainCreate(FSAISing solver, Mat matrix, Graph *chain);
 PETSC_INTERN PetscErrorCode ChainReverse(Graph *chain);
 PETSC_INTERN PetscErrorCode ChainNetFlows(const Graph *chain, PetscReal x[], PetscReal net[]);
+PETSC_INTERN PetscErrorCode ChainNetFlowsAt(const Graph *chain, PetscInt count, const PetscInt state[], PetscReal x[], PetscReal net[]);
 PETSC_INTERN PetscErrorCode ChainResidual(const Graph *chain, PetscReal x[], PetscReal *residual);
 PETSC_INTERN PetscErrorCode ChainKeep(const Graph *chain, const PetscInt keep[], Graph *part);
 PETSC_INTERN PetscErrorCode ChainAddHub(const Graph *chain, PetscReal factor, const PetscReal toHub[], const PetscReal fromHub[], Graph *extended);

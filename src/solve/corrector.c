@@ -51,18 +51,20 @@ static PetscErrorCode SmallestJudgedFlow(const Problem *problem, PetscReal total
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the list of active states, and the chain on them. Moves to other states are taken as not happening. */
+/* Leaves the list of active states, and the chain on them.  */
 static PetscErrorCode ChooseStates(Corrector *corrector, PetscReal total)
 {
   const Problem *const problem = corrector->problem;
   const PetscLayout    map     = problem->chain->halo.map;
-  const PetscReal      least   = NEGLIGIBLE * PetscMin(problem->goal.tolerance, 1e-8) * corrector->resolved / (PetscReal)map->N;
-  PetscInt *const      active  = corrector->active;
-  PetscInt             count   = 0;
-  PetscBool            whole;
+
+  PetscInt *const active = corrector->active;
+  PetscInt        count  = 0;
+  PetscBool       whole;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < map->n; i++) count += active[i] = problem->rate[i] * problem->x[i] > least || problem->x[i] > least * total;
+  corrector->leastFlow = NEGLIGIBLE * PetscMin(problem->goal.tolerance, 1e-8) * corrector->resolved / (PetscReal)map->N;
+  corrector->leastMass = corrector->leastFlow * total;
+  for (PetscInt i = 0; i < map->n; i++) count += active[i] = CorrectorMinds(corrector, i);
   PetscCall(ReduceInts(map->comm, MPI_SUM, 1, &count));
   whole = (PetscBool)((PetscReal)count > 0.8 * (PetscReal)map->N);
   if (!whole || corrector->scaled || !corrector->plain) PetscCall(ForgetSystem(corrector));
@@ -83,7 +85,7 @@ static PetscErrorCode CreateMatrix(const Corrector *corrector, Mat *A)
   for (PetscInt a = 0; a < chain->halo.n; a++) {
     const PetscReal rate = corrector->problem->rate[corrector->active[a]];
 
-    diagonal[a] = GraphSum(chain, BALANCED_COLUMNS, a) + CORRECTOR_SHIFT * rate;
+    diagonal[a] = (1 + CORRECTOR_SHIFT) * rate;
     if (!corrector->scaled) continue;
     corrector->unit[a] = rate * corrector->x[a] + corrector->resolved;
     scale[a]           = 1 / corrector->unit[a];
@@ -120,7 +122,11 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
   if (!corrector->b) PetscCall(MatCreateVecs(A, &corrector->e, &corrector->b));
   PetscCall(PetscMalloc1(flows.graph.ptr[flows.graph.halo.n], &flows.graph.link));
   PetscCall(GraphWeigh(corrector->chain, NULL, corrector->x, flows.graph.link));
-  for (PetscInt a = 0; a < flows.graph.halo.n; a++) flows.excess[a] = CORRECTOR_SHIFT * problem->rate[corrector->active[a]] * corrector->x[a];
+  for (PetscInt a = 0; a < flows.graph.halo.n; a++) {
+    const PetscReal rate = problem->rate[corrector->active[a]], lost = corrector->chain == problem->chain ? 0 : rate - GraphSum(corrector->chain, BALANCED_COLUMNS, a);
+
+    flows.excess[a] = (CORRECTOR_SHIFT * rate + PetscMax(lost, 0)) * corrector->x[a];
+  }
   PetscCall(SolverSetUpKSP(problem->solver, corrector->ksp, A, &flows,
                            corrector->scaled ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->x}));
   PetscCall(PetscFree(flows.graph.link));
@@ -138,13 +144,21 @@ PetscErrorCode CorrectorApply(Corrector *corrector, PetscReal rtol, PetscInt mos
 
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(corrector->previous, problem->x, problem->chain->halo.n));
-  for (PetscInt a = 0; a < count; a++) corrector->x[a] = problem->x[active[a]];
-  PetscCall(ChainNetFlows(corrector->chain, corrector->x, net));
+  PetscCall(ChainNetFlowsAt(problem->chain, count, active, problem->x, net));
+  if (corrector->chain != problem->chain) {
+    /* The net flow to the other states is tiny, but the shifted matrix would answer it with a large multiple of x. */
+    PetscReal imbalance = 0;
+
+    for (PetscInt a = 0; a < count; a++) imbalance += net[a];
+    PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_SUM, 1, &imbalance));
+    for (PetscInt a = 0; a < count; a++) net[a] -= imbalance * problem->rate[active[a]] * corrector->x[a];
+  }
   for (PetscInt a = 0; a < count && corrector->scaled; a++) net[a] /= corrector->unit[a];
   PetscCall(VecFromArray(net, corrector->b));
   PetscCall(SolverRunKSP(problem->solver, corrector->ksp, rtol, most, corrector->b, corrector->e, reduction));
   PetscCall(VecToArray(corrector->e, net));
-  for (PetscInt a = 0; a < count; a++) problem->x[active[a]] += corrector->scaled ? corrector->weight[active[a]] * net[a] : net[a];
+  for (PetscInt a = 0; a < count; a++)
+    if (CorrectorMinds(corrector, active[a])) problem->x[active[a]] += corrector->scaled ? corrector->weight[active[a]] * net[a] : net[a];
   PetscCall(ProblemNormalize(problem, problem->x, NULL));
   PetscCall(ProblemDistance(problem, problem->x, corrector->previous, change, NULL));
   corrector->noise = PetscMin(*change, 1) * *reduction * corrector->resolved / (PetscReal)corrector->chain->halo.map->N;

@@ -19,6 +19,7 @@ typedef struct {
   PetscReal      noise;    /* the flow below which the last correction says nothing about a state */
 
   /* The states that are corrected. In most large chains all but a few are too unlikely to matter, and are left out. */
+  PetscReal    leastFlow, leastMass;
   const Graph *chain;
   Graph        part;
   PetscInt    *active;
@@ -33,5 +34,10 @@ PETSC_INTERN PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *c
 PETSC_INTERN PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative);
 PETSC_INTERN PetscErrorCode CorrectorApply(Corrector *corrector, PetscReal rtol, PetscInt most, PetscReal *reduction, PetscReal *change);
 PETSC_INTERN PetscErrorCode CorrectorDestroy(Corrector *corrector);
+
+static inline PetscBool CorrectorMinds(const Corrector *corrector, PetscInt i)
+{
+  return (PetscBool)(corrector->problem->rate[i] * corrector->weight[i] > corrector->leastFlow || corrector->weight[i] > corrector->leastMass);
+}
 
 #endif

@@ -1,10 +1,9 @@
 #include "solve/lumping.h"
-#include "solve/wide.h"
+
 #include "base/tune.h"
 
-#define COARSEST TUNE("NLCOARSE", 60)
-#define DAMPING  0.8
-#define SWEEPS   2
+#define DAMPING 0.8
+#define SWEEPS  2
 
 /* A coarse level is visited twice if it has less than this share of the links. */
 #define CHEAP TUNE("CHEAP", 0.45)
@@ -14,6 +13,7 @@
 
 /* A well that has been drained by mistake looks shallower than it is, so among groups with little flow less is enough. */
 #define LURKING_WELL 1e5
+#define SEEPING_WELL 1e9
 #define LITTLE_FLOW  1e-5
 #define LITTLE_MASS  1e-14
 
@@ -78,34 +78,43 @@ static PetscErrorCode Relax(const Rung *rung, PetscInt sweeps, PetscReal floor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By elimination and back substitution, whose steps can span any range. */
-static PetscErrorCode SolveExactly(const Rung *rung, PetscReal floor)
+/* What seeps in is balanced by a loss in proportion to each node's flow. That keeps the solution in range, and nothing is subtracted. */
+static PetscErrorCode SolveExactly(const Rung *rung, PetscReal floor, PetscReal loss)
 {
   const PetscLayout map     = rung->chain->halo.map;
-  const PetscInt    n       = map->N;
   Network           network = {*rung->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
   Coarsest          factors = {0};
-  Wide             *x, total = WIDE_ZERO;
+  PetscScalar      *x;
+  PetscBool         failed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(n, &x, map->n, &network.excess));
-  PetscCall(CoarsestCreate(&network, &factors));
-  for (PetscInt k = n - 1; k >= 0; k--) {
-    /* Before the last state, a zero pivot is an underflow, and marks a state beside which the later ones are nothing. */
-    const PetscBool last = (PetscBool)(CoarsestEntry(&factors, k, k) == 0);
-
-    x[k] = last ? WIDE_ONE : WIDE_ZERO;
-    for (PetscInt r = k + 1; r < n; r++) {
-      if (last) x[r] = WIDE_ZERO;
-      else x[k] = WidePlus(x[k], WideTimes(x[r], WideFromReal(CoarsestEntry(&factors, r, k))));
-    }
+  PetscCall(PetscMalloc2(map->n, &x, map->n, &network.excess));
+  for (PetscInt i = 0; i < map->n; i++) {
+    network.excess[i] = loss * rung->volume[i];
+    x[i]              = Seepage(rung, floor, i);
   }
-  for (PetscInt k = 0; k < n; k++) total = WidePlus(total, x[k]);
-  for (PetscInt i = 0; i < map->n; i++) rung->x[i] = WideToReal(WideOver(x[map->rstart + i], total));
+  PetscCall(CoarsestCreate(&network, &factors));
+  PetscCall(CoarsestSolve(&factors, PETSC_FALSE, x, x));
+  for (PetscInt i = 0; i < map->n; i++) failed = (PetscBool)(failed || !(PetscRealPart(x[i]) > 0 && PetscRealPart(x[i]) <= PETSC_MAX_REAL));
+  PetscCall(ReduceAny(map->comm, &failed));
+  for (PetscInt i = 0; i < map->n && !failed; i++) rung->x[i] = PetscRealPart(x[i]);
   PetscCall(CoarsestDestroy(&factors));
   PetscCall(PetscFree2(x, network.excess));
   PetscCall(Normalize(rung, floor));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscBool IsDominant(const Rung *rung, PetscInt i)
+{
+  return (PetscBool)(rung->x[i] * rung->volume[i] > 0.75);
+}
+
+/* If the node with most of the flow chose a partner over a faint link, that partner would drain its own surroundings. */
+static PetscInt PassiveNode(const Rung *rung)
+{
+  for (PetscInt i = 0; rung->states && i < rung->chain->halo.n; i++)
+    if (IsDominant(rung, i)) return i;
+  return -1;
 }
 
 static PetscErrorCode LumpedCreate(const Rung *rung, Lumped *lumped)
@@ -119,7 +128,7 @@ static PetscErrorCode LumpedCreate(const Rung *rung, Lumped *lumped)
   PetscCall(PetscCalloc1(n, &flows.excess));
   PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, rung->x));
   PetscCall(GraphWeigh(rung->chain, NULL, rung->x, flows.graph.link));
-  PetscCall(NetworkCoarsen(&flows, &lumped->network, &lumped->transfer));
+  PetscCall(NetworkCoarsen(&flows, PassiveNode(rung), &lumped->network, &lumped->transfer));
   for (PetscInt i = 0; i < n; i++) flows.excess[i] = rung->volume[i] * rung->x[i];
   PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->volume));
   for (PetscInt i = 0; i < n && rung->mass; i++) flows.excess[i] = rung->mass[i] * rung->x[i];
@@ -150,24 +159,50 @@ static PetscErrorCode LumpedDestroy(Lumped *lumped)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscReal Mass(const Rung *rung, PetscInt i)
+{
+  return rung->mass ? rung->mass[i] * rung->x[i] : rung->x[i];
+}
+
+static PetscReal Inflow(const Rung *rung, PetscInt i)
+{
+  PetscReal sum = 0;
+
+  for (PetscInt k = rung->chain->ptr[i]; k < rung->chain->ptr[i + 1]; k++) sum += rung->chain->link[k].in * rung->x[rung->chain->node[k]];
+  return sum;
+}
+
 static PetscErrorCode MeasureWells(const Rung *rung, Lumping *lumping)
 {
-  const PetscLayout map   = rung->chain->halo.map;
-  PetscReal         total = 0;
+  enum {
+    ALL_MASS,
+    OTHER_MASS,
+    OTHER_VOLUME,
+    SUMS
+  };
+  const PetscLayout map        = rung->chain->halo.map;
+  PetscReal         sums[SUMS] = {0, 0, 0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < map->n; i++) total += rung->x[i] * (rung->mass ? rung->mass[i] : 1);
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &total));
-  total = 1 / total;
   for (PetscInt i = 0; i < map->n; i++) {
-    const PetscReal out = rung->x[i] * rung->rate[i], volume = rung->x[i] * rung->volume[i], mass = rung->x[i] * (rung->mass ? rung->mass[i] : 1) * total;
-    /* The group that holds most is where the others drain to: what counts for it is the rest, which shows in their groups. */
-    const PetscReal held = volume < 0.75 ? volume : 0;
+    sums[ALL_MASS] += Mass(rung, i);
+    if (IsDominant(rung, i)) continue;
+    sums[OTHER_MASS] += Mass(rung, i);
+    sums[OTHER_VOLUME] += rung->x[i] * rung->volume[i];
+  }
+  PetscCall(ReduceReals(map->comm, MPIU_SUM, SUMS, sums));
+  PetscCall(HaloSpread(&rung->chain->halo, MPIU_REAL, rung->x));
+  for (PetscInt i = 0; i < map->n; i++) {
+    /* Of the two sides of a cut it is the lighter whose share is in question. */
+    const PetscBool dominant = IsDominant(rung, i);
+    const PetscReal out = dominant ? Inflow(rung, i) : rung->x[i] * rung->rate[i], held = dominant ? sums[OTHER_VOLUME] : rung->x[i] * rung->volume[i],
+                    mass = dominant ? sums[OTHER_MASS] : Mass(rung, i);
 
     if (held > lumping->slowest * out) lumping->slowest = held / out;
     if (held < LITTLE_FLOW && held > lumping->lurking * out) lumping->lurking = held / out;
-    if (held > (held < LITTLE_FLOW ? LURKING_WELL : WELL) * out || PetscMin(mass, 1 - mass) > PetscMax(WELL * out, LITTLE_MASS))
-      lumping->faintest = PetscMin(lumping->faintest, out);
+    /* A long tail that holds only what seeps into it can take many steps to drain. A well there shows by growing. */
+    if (out < 1e3 * lumping->floor && held < SEEPING_WELL * out && mass < LITTLE_MASS * sums[ALL_MASS]) continue;
+    if (held > (held < LITTLE_FLOW ? LURKING_WELL : WELL) * out || mass > PetscMax(WELL * out, LITTLE_MASS) * sums[ALL_MASS]) lumping->faintest = PetscMin(lumping->faintest, out);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,9 +233,8 @@ static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumpin
   Lumped            lumped;
 
   PetscFunctionBegin;
-  if (halo->map->N <= COARSEST) {
-    PetscCall(SolveExactly(rung, floor));
-    PetscCall(Relax(rung, SWEEPS, floor));
+  if (halo->map->N <= lumping->coarsest) {
+    PetscCall(SolveExactly(rung, floor, lumping->floor));
     if (measure) PetscCall(MeasureAllBelow(rung, lumping));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -211,7 +245,7 @@ static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumpin
     PetscReal          links[2] = {(PetscReal)rung->chain->ptr[halo->n], (PetscReal)coarse->ptr[coarse->halo.n]};
 
     PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 2, links));
-    if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > COARSEST) PetscCall(Visit(&lumped.rung, PETSC_FALSE, lumping));
+    if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) PetscCall(Visit(&lumped.rung, PETSC_FALSE, lumping));
     PetscCall(Visit(&lumped.rung, measure, lumping));
     PetscCall(HaloSpread(&lumped.transfer.groups, MPIU_REAL, lumped.x));
     lumped.x[TransferExtent(&lumped.transfer) - 1] = 1;

@@ -12,7 +12,8 @@
 typedef struct {
   PetscReal floor; /* a share of the total flow that seeps evenly into all states, so that every well fills */
   PetscReal states;
-  PetscBool twice; /* a W-cycle instead of a V-cycle */
+  PetscInt  coarsest; /* the most nodes that are solved exactly */
+  PetscBool twice;    /* a W-cycle instead of a V-cycle */
 
   /* Results, over the groups of all levels */
   PetscReal slowest;  /* the most steps that the chain stays in a group */

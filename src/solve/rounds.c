@@ -32,11 +32,12 @@
 typedef struct {
   Problem  *problem;
   Corrector corrector;
-  Lumping   now, weighed; /* the last cycle, and the one that gave the hierarchy its weights */
-  PetscBool wells;        /* whether any cycle has seen one */
-  PetscReal corrected;    /* the size of the last correction */
-  PetscReal moved;        /* by the last cycle */
-  PetscReal drift;        /* its largest relative change of a flow that has a part in balancing the wells */
+  Lumping   now, weighed;      /* the last cycle, and the one that gave the hierarchy its weights */
+  PetscBool wells;             /* whether any cycle has seen one */
+  PetscReal corrected;         /* the size of the last correction */
+  PetscReal moved, earlier[2]; /* by the last cycle, and by the two before it */
+
+  PetscReal drift; /* its largest relative change of a flow that has a part in balancing the wells */
 } Rounds;
 
 /* The first rounds can hardly tell a slow chain from a solved one, so the solver goes at least this far. */
@@ -54,6 +55,8 @@ static PetscReal Faintest(const Rounds *rounds)
 static PetscErrorCode Cycle(Rounds *rounds)
 {
   PetscFunctionBegin;
+  /* Lumping balances many wells only slowly, unless they all fit on the level that is solved exactly. */
+  rounds->now.coarsest = rounds->wells ? 600 : 60;
   PetscCall(LumpingCycle(rounds->problem, &rounds->now));
   if (rounds->now.faintest < 1) rounds->wells = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,13 +81,15 @@ static PetscErrorCode Lump(Rounds *rounds)
   }
   rounds->now.twice = (PetscBool)(rounds->corrected > Tolerance(problem) || rounds->wells);
   PetscCall(Cycle(rounds));
+  rounds->earlier[1] = rounds->earlier[0];
+  rounds->earlier[0] = rounds->moved;
   PetscCall(ProblemDistance(problem, x, before, &rounds->moved, NULL));
   rounds->drift = 0;
   for (PetscInt i = 0; i < map->n && rounds->wells; i++)
     if (problem->rate[i] * x[i] > Faintest(rounds)) rounds->drift = Worse(rounds->drift, PetscAbsReal(x[i] / before[i] - 1));
   PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &rounds->drift));
   if (TUNE("DEBUG", 0))
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "   moved %.1e lurking %.1e drift %.1e tau %.1e faintest %.1e\n", rounds->moved, rounds->now.lurking, rounds->drift,
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "    moved %.1e lurking %.1e drift %.1e tau %.1e faintest %.1e\n", rounds->moved, rounds->now.lurking, rounds->drift,
                           rounds->now.slowest, rounds->now.faintest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,7 +129,10 @@ static PetscBool Digging(const Rounds *rounds)
 /* The last correction counts only if its hierarchy saw the chain as it is now, and the flows between wells have come to rest. */
 static PetscBool Settled(const Rounds *rounds)
 {
-  return (PetscBool)(!Digging(rounds) && (!rounds->wells || (rounds->corrector.scaled && rounds->drift <= 1e-5)));
+  /* Where lumping alone balances the wells, small steps that do not shrink may add up to any distance. */
+  const PetscBool creeping = (PetscBool)(rounds->now.slowest > DEEP && rounds->moved > PetscMax(0.9 * rounds->earlier[1], 1e-14));
+
+  return (PetscBool)(!Digging(rounds) && !creeping && (!rounds->wells || (rounds->corrector.scaled && rounds->drift <= 1e-5)));
 }
 
 static PetscErrorCode RebuildAndCorrect(Rounds *rounds, PetscBool first)
@@ -161,7 +169,7 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *cut
 
     PetscCall(RebuildAndCorrect(&rounds, (PetscBool)(round == 1)));
     PetscCall(Lump(&rounds));
-    size              = PetscMax(rounds.corrected, (rounds.now.slowest > DEEP ? DEEP_LUMPING_SAFETY : LUMPING_SAFETY) * rounds.moved);
+    size              = PetscMax(rounds.corrected, (rounds.wells ? DEEP_LUMPING_SAFETY : LUMPING_SAFETY) * rounds.moved);
     problem->estimate = Settled(&rounds) ? size : PETSC_MAX_REAL;
     PetscCall(SolverEndRound(problem->solver, PetscMin(size, 2)));
     if (problem->estimate <= Tolerance(problem)) break;
