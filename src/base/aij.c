@@ -92,24 +92,6 @@ static PetscInt FirstBadRow(const AIJBlock *block, PetscInt n)
   return n;
 }
 
-typedef struct {
-  PetscInt positive, negative, bad;
-} Tally;
-
-static void TallyValues(PetscInt count, const PetscScalar values[], Tally *tally)
-{
-  PetscInt positive = 0, negative = 0, good = 0;
-
-  for (PetscInt k = 0; k < count; k++) {
-    positive += PetscRealPart(values[k]) > 0;
-    negative += PetscRealPart(values[k]) < 0;
-    good += IsFiniteReal(values[k]);
-  }
-  tally->positive += positive;
-  tally->negative += negative;
-  tally->bad += count - good;
-}
-
 static inline PetscReal DiagonalEntry(const AIJBlock *own, PetscInt i)
 {
   const PetscInt end = own->ptr[i + 1];
@@ -122,27 +104,40 @@ static inline PetscReal DiagonalEntry(const AIJBlock *own, PetscInt i)
 /* Refuses entries that are not finite real numbers, on all ranks, and reports the signs. */
 PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs)
 {
-  Tally    all = {0, 0, 0}, diagonal = {0, 0, 0};
-  PetscInt counts[5];
+  PetscInt  counts[5] = {0, 0, 0, 0, 0};
+  PetscReal least = 0, largest = 0, zero = 0;
 
   PetscFunctionBegin;
-  TallyValues(view->own.ptr[view->n], view->own.val, &all);
-  TallyValues(AIJBlockStart(&view->remote, view->n), view->remote.val, &all);
+  /* One pass without branches on the values: `zero` turns into NaN at the first that is not finite. */
   for (PetscInt i = 0; i < view->n; i++) {
-    const PetscReal entry = DiagonalEntry(&view->own, i);
+    PetscReal diagonal = 0, sum = 0;
 
-    diagonal.positive += entry > 0;
-    diagonal.negative += entry < 0;
+    for (PetscInt k = view->own.ptr[i]; k < view->own.ptr[i + 1]; k++) {
+      const PetscReal value = PetscRealPart(view->own.val[k]);
+
+      sum += PetscImaginaryPart(view->own.val[k]) == 0 ? 0 * value : NAN;
+      if (view->own.col[k] == i) diagonal = value;
+      else {
+        least   = PetscMin(least, value);
+        largest = PetscMax(largest, value);
+      }
+    }
+    zero += sum;
+    counts[0] += diagonal > 0;
+    counts[1] += diagonal < 0;
   }
-  counts[0] = diagonal.positive;
-  counts[1] = diagonal.negative;
-  counts[2] = all.positive > diagonal.positive;
-  counts[3] = all.negative > diagonal.negative;
-  counts[4] = all.bad > 0;
+  for (PetscInt k = 0; k < AIJBlockStart(&view->remote, view->n); k++) {
+    least   = PetscMin(least, PetscRealPart(view->remote.val[k]));
+    largest = PetscMax(largest, PetscRealPart(view->remote.val[k]));
+    zero += IsFiniteReal(view->remote.val[k]) ? 0 : NAN;
+  }
+  counts[2] = largest > 0;
+  counts[3] = least < 0;
+  counts[4] = zero != 0;
   PetscCall(ReduceInts(view->map->comm, MPI_SUM, 5, counts));
   if (counts[4]) {
     const PetscInt own = FirstBadRow(&view->own, view->n), remote = FirstBadRow(&view->remote, view->n);
-    PetscInt       row = all.bad ? view->map->rstart + PetscMin(own, remote) : view->map->N;
+    PetscInt       row = zero != 0 ? view->map->rstart + PetscMin(own, remote) : view->map->N;
 
     PetscCall(ReduceInts(view->map->comm, MPI_MIN, 1, &row));
     SETERRQ(view->map->comm, PETSC_ERR_FP, "The matrix holds NaN, Inf or a complex number in row %" PetscInt_FMT "; fsaising needs finite real entries", row);

@@ -41,22 +41,35 @@ PETSC_INTERN PetscErrorCode LocalSystemDestroy(LocalSystem *system);
 PETSC_INTERN PetscErrorCode LocalSystemSolveLarge(LocalSystem *system, PetscBool *solved);
 PETSC_INTERN LocalOutcome   LocalSystemSolveCarefully(LocalSystem *system);
 
+/* The small systems are fast only if their loops, whose lengths are then constants, are laid out flat. */
+#if defined(__GNUC__)
+  #define ALWAYS_INLINE inline __attribute__((always_inline))
+  #define UNROLL(times) _Pragma(PetscStringize(GCC unroll times))
+#else
+  #define ALWAYS_INLINE inline
+  #define UNROLL(times)
+#endif
+
 /* Back substitution in the LU factors of order m, which hold multipliers below the diagonal and inverse pivots on it. */
-static inline void SubstituteLeft(PetscInt m, const PetscReal *restrict lu, PetscReal *restrict left)
+static ALWAYS_INLINE void SubstituteLeft(PetscInt m, const PetscReal *restrict lu, PetscReal *restrict left)
 {
+  UNROLL(4)
   for (PetscInt k = m - 2; k >= 0; k--) {
     PetscReal sum = -lu[(m - 1) * m + k];
 
+    UNROLL(4)
     for (PetscInt j = k + 1; j < m - 1; j++) sum -= left[j] * lu[j * m + k];
     left[k] = sum;
   }
 }
 
-static inline void SubstituteRight(PetscInt m, const PetscReal *restrict lu, PetscReal *restrict right)
+static ALWAYS_INLINE void SubstituteRight(PetscInt m, const PetscReal *restrict lu, PetscReal *restrict right)
 {
+  UNROLL(4)
   for (PetscInt k = m - 2; k >= 0; k--) {
     PetscReal sum = -lu[k * m + m - 1];
 
+    UNROLL(4)
     for (PetscInt j = k + 1; j < m - 1; j++) sum -= lu[k * m + j] * right[j];
     right[k] = sum * lu[k * m + k];
   }

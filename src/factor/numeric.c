@@ -19,7 +19,7 @@ static inline PetscInt OrderKey(const Halo *halo, PetscInt local)
   return local < halo->n ? local : local - halo->n - halo->nghost;
 }
 
-static inline void MergeIndexSets(const Gatherer *gatherer, PetscInt i, PetscBool boundary, LocalSystem *system)
+static ALWAYS_INLINE void MergeIndexSets(const Gatherer *gatherer, PetscInt i, PetscBool boundary, LocalSystem *system)
 {
   const Factors *const f      = gatherer->factors;
   const PetscInt       nlower = RowsLength(&f->part[SIDE_LOWER], i), nupper = RowsLength(&f->part[SIDE_UPPER], i);
@@ -50,14 +50,18 @@ static inline void MergeIndexSets(const Gatherer *gatherer, PetscInt i, PetscBoo
   for (Side side = 0; side < SIDES; side++) system->vector[side] = f->part[side].val + f->part[side].ptr[i];
 }
 
-static inline void GatherOwnBlock(const Gatherer *gatherer, PetscInt j, PetscInt size, PetscReal *restrict row)
+static ALWAYS_INLINE void GatherOwnBlock(const Gatherer *gatherer, PetscInt j, PetscInt size, PetscReal *restrict row)
 {
   const AIJBlock *const own   = &gatherer->A->own;
   const PetscInt        start = own->ptr[j], end = own->ptr[j + 1];
   const PetscReal       sign = gatherer->sign;
 
   if (PetscLikely(end - start <= SEARCH_RATIO * size)) {
-    for (PetscInt k = start; k < end; k++) row[gatherer->slot[own->col[k]]] = sign * PetscRealPart(own->val[k]);
+    const uint16_t *const    slot = gatherer->slot;
+    const PetscInt *const    col  = own->col;
+    const PetscScalar *const val  = own->val;
+
+    for (ptrdiff_t k = start; k < end; k++) row[slot[col[k]]] = sign * PetscRealPart(val[k]);
     return;
   }
   for (PetscInt c = 0; c < size; c++) {
@@ -100,12 +104,15 @@ static void GatherRemoteRow(const Gatherer *gatherer, PetscInt ghost, PetscInt s
   }
 }
 
-static inline void Gather(const Gatherer *gatherer, PetscBool boundary, PetscInt size, PetscReal *restrict entries)
+static ALWAYS_INLINE void Gather(const Gatherer *gatherer, PetscBool boundary, PetscInt size, PetscReal *restrict entries)
 {
   const PetscInt n = gatherer->A->n;
 
-  memset(entries, 0, sizeof(PetscReal) * (size_t)size * (size_t)(size + 1));
+  UNROLL(30)
+  for (PetscInt k = 0; k < size * (size + 1); k++) entries[k] = 0;
+  UNROLL(5)
   for (PetscInt r = 0; r < size; r++) gatherer->slot[gatherer->member[r]] = (uint16_t)(r + 1);
+  UNROLL(5)
   for (PetscInt r = 0; r < size; r++) {
     const PetscInt   j   = gatherer->member[r];
     PetscReal *const row = entries + (size_t)r * (size_t)(size + 1);
@@ -114,28 +121,41 @@ static inline void Gather(const Gatherer *gatherer, PetscBool boundary, PetscInt
     if (boundary && j < n) GatherOffRankBlock(gatherer, j, size, row);
     if (boundary && j >= n) GatherRemoteRow(gatherer, j - n, size, row);
   }
+  UNROLL(5)
   for (PetscInt r = 0; r < size; r++) gatherer->slot[gatherer->member[r]] = 0;
 }
 
+static inline void GatherInterior(const Gatherer *gatherer, PetscInt size, PetscReal *restrict entries)
+{
+  if (size == 3) Gather(gatherer, PETSC_FALSE, 3, entries);
+  else if (size == 4) Gather(gatherer, PETSC_FALSE, 4, entries);
+  else if (size == 5) Gather(gatherer, PETSC_FALSE, 5, entries);
+  else Gather(gatherer, PETSC_FALSE, size, entries);
+}
+
 /* Elimination without pivoting on the block of order m of one side. It gives up at the first doubtful pivot. */
-static inline PetscBool SolveSideOfOrder(const PetscInt m, LocalSystem *system, Side side, PetscReal *restrict lu)
+static ALWAYS_INLINE PetscBool SolveSideOfOrder(const PetscInt m, LocalSystem *system, Side side, PetscReal *restrict lu)
 {
   const PetscInt *const  place   = system->place[side];
   const PetscReal *const entries = system->entries;
   const PetscInt         size    = system->size;
 
-  for (PetscInt r = 0; r < m; r++)
-    for (PetscInt c = 0; c < m; c++) lu[r * m + c] = LocalEntry(entries, size, place[r], place[c]);
+  UNROLL(5)
+  for (PetscInt r = 0; r < m; r++) UNROLL(5)
+  for (PetscInt c = 0; c < m; c++) lu[r * m + c] = LocalEntry(entries, size, place[r], place[c]);
+  UNROLL(5)
   for (PetscInt k = 0; k < m; k++) {
     const PetscReal diagonal = LocalEntry(entries, size, place[k], place[k]);
 
     if (PetscUnlikely(!(diagonal > DBL_MIN && lu[k * m + k] > SAFE_PIVOT * diagonal))) return PETSC_FALSE;
     if (k == m - 1) break;
     lu[k * m + k] = 1 / lu[k * m + k];
+    UNROLL(5)
     for (PetscInt r = k + 1; r < m; r++) {
       const PetscReal multiplier = lu[r * m + k] *= lu[k * m + k];
 
       if (m > 5 && multiplier == 0) continue;
+      UNROLL(5)
       for (PetscInt c = k + 1; c < m; c++) lu[r * m + c] -= multiplier * lu[k * m + c];
     }
   }
@@ -146,7 +166,7 @@ static inline PetscBool SolveSideOfOrder(const PetscInt m, LocalSystem *system, 
 }
 
 /* With the order a constant the compiler unrolls the loops and keeps the block in registers. */
-static inline PetscBool SolveSide(LocalSystem *system, Side side)
+static ALWAYS_INLINE PetscBool SolveSide(LocalSystem *system, Side side)
 {
   PetscReal small[25];
 
@@ -210,7 +230,7 @@ PetscErrorCode FactorsSolveRows(const AIJView *A, Factors *factors)
       Gather(&gatherer, PETSC_TRUE, system.size, system.entries);
     } else {
       MergeIndexSets(&gatherer, i, PETSC_FALSE, &system);
-      Gather(&gatherer, PETSC_FALSE, system.size, system.entries);
+      GatherInterior(&gatherer, system.size, system.entries);
     }
     if (PetscMax(system.count[SIDE_LOWER], system.count[SIDE_UPPER]) < LAPACK_ABOVE) solved = SolveSmall(&system);
     else PetscCall(LocalSystemSolveLarge(&system, &solved));

@@ -1,6 +1,5 @@
 #include "multilevel/coarsen.h"
 #include "multilevel/pairing.h"
-#include "base/tune.h"
 
 /* The smoother alone settles a node whose excess is this many times its links, counted in both directions. */
 #define DOMINANT 2

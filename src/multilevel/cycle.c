@@ -1,9 +1,8 @@
 /* The V-, W- and K-cycles. */
 #include "multilevel/hierarchy.h"
-#include "base/tune.h"
 
 /* Plain aggregation corrects too little. For a symmetric matrix any factor below 2 keeps the W-cycle positive definite. */
-#define OVERCORRECTION TUNE("OVER", 1.6)
+#define OVERCORRECTION 1.6
 
 typedef struct {
   Hierarchy        *hierarchy;
@@ -18,29 +17,53 @@ static PetscErrorCode Multiply(const Cycle *cycle, const Level *level, Vec x, Ve
   return cycle->transpose ? MatMultTranspose(level->A, x, y) : MatMult(level->A, x, y);
 }
 
+/* x = update scaled by the damping, with the Jacobi part of the step if there is one; or x += that, unless `update` is x. */
+static PetscErrorCode TakeStep(const Level *level, Vec residual, Vec update, Vec x)
+{
+  const PetscReal    damping = level->damping;
+  const PetscScalar *r, *jacobi, *step;
+  PetscScalar       *values;
+
+  PetscFunctionBegin;
+  if (!level->jacobi) {
+    PetscCall(update == x ? VecScale(x, damping) : VecAXPY(x, damping, update));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetArrayRead(residual, &r));
+  PetscCall(VecGetArrayRead(level->jacobi, &jacobi));
+  PetscCall(VecGetArray(x, &values));
+  if (update == x)
+    for (PetscInt i = 0; i < level->down.n; i++) values[i] = damping * values[i] + jacobi[i] * r[i];
+  else {
+    PetscCall(VecGetArrayRead(update, &step));
+    for (PetscInt i = 0; i < level->down.n; i++) values[i] += damping * step[i] + jacobi[i] * r[i];
+    PetscCall(VecRestoreArrayRead(update, &step));
+  }
+  PetscCall(VecRestoreArray(x, &values));
+  PetscCall(VecRestoreArrayRead(level->jacobi, &jacobi));
+  PetscCall(VecRestoreArrayRead(residual, &r));
+  PetscCall(PetscLogFlops(4.0 * level->down.n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Improves x, which counts as zero before the first sweep. */
 static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, PetscBool first, Vec b, Vec x)
 {
-  const Vec residual = level->work[LEVEL_PRODUCT], update = level->work[LEVEL_UPDATE];
+  const Vec residual = first ? b : level->work[LEVEL_PRODUCT], update = first ? x : level->work[LEVEL_UPDATE];
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(FSAISING_Smooth, 0, 0, 0, 0));
-  if (!level->sweep) {
-    PetscCall(KSPSetInitialGuessNonzero(level->smoother, PETSC_FALSE));
-    if (!first) {
-      PetscCall(Multiply(cycle, level, x, residual));
-      PetscCall(VecAYPX(residual, -1, b));
-    }
-    PetscCall((cycle->transpose ? KSPSolveTranspose : KSPSolve)(level->smoother, first ? b : residual, first ? x : update));
-    if (!first) PetscCall(VecAXPY(x, 1, update));
-  } else if (first) {
-    PetscCall((cycle->transpose ? PCApplyTranspose : PCApply)(level->sweep, b, x));
-    PetscCall(VecScale(x, level->damping));
-  } else {
+  if (!first) {
     PetscCall(Multiply(cycle, level, x, residual));
     PetscCall(VecAYPX(residual, -1, b));
+  }
+  if (level->sweep) {
     PetscCall((cycle->transpose ? PCApplyTranspose : PCApply)(level->sweep, residual, update));
-    PetscCall(VecAXPY(x, level->damping, update));
+    PetscCall(TakeStep(level, residual, update, x));
+  } else {
+    PetscCall(KSPSetInitialGuessNonzero(level->smoother, PETSC_FALSE));
+    PetscCall((cycle->transpose ? KSPSolveTranspose : KSPSolve)(level->smoother, residual, update));
+    if (!first) PetscCall(VecAXPY(x, 1, update));
   }
   PetscCall(PetscLogEventEnd(FSAISING_Smooth, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,6 +96,7 @@ static PetscErrorCode Restrict(const Cycle *cycle, PetscInt l, Vec b, Vec produc
     for (PetscInt i = 0; i < down->n; i++) sums[down->target[i]] += plus[i] - minus[i];
   PetscCall(VecRestoreArrayRead(product, &minus));
   PetscCall(VecRestoreArrayRead(b, &plus));
+  PetscCall(PetscLogFlops(2.0 * down->n));
   PetscCall(HaloCollect(&down->groups, MPIU_SCALAR, MPIU_SUM, sums));
   /* A group that is a whole closed class has nothing to correct; what reaches it is rounding. */
   PetscCall(VecGetArrayWrite(coarse->work[LEVEL_RHS], &rhs));
@@ -103,6 +127,7 @@ static PetscErrorCode Prolong(const Cycle *cycle, PetscInt l, Vec x)
   else
     for (PetscInt i = 0; i < down->n; i++) fine[i] += values[down->target[i]];
   PetscCall(VecRestoreArray(x, &fine));
+  PetscCall(PetscLogFlops(down->n));
   PetscCall(PetscLogEventEnd(FSAISING_Transfer, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,6 +177,7 @@ static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec st
   PetscCall(VecRestoreArrayRead(others[1], &b));
   PetscCall(VecRestoreArrayRead(others[0], &a));
   PetscCall(VecRestoreArrayRead(tested, &test));
+  PetscCall(PetscLogFlops(7.0 * level->down.n));
   dots[0] = sa;
   dots[1] = sb;
   dots[2] = sc;
@@ -194,7 +220,7 @@ static PetscErrorCode SolveByRepeating(const Cycle *cycle, PetscInt l)
 {
   const Level *const level = &cycle->hierarchy->level[l];
   const Vec          b = level->work[LEVEL_RHS], x = level->work[LEVEL_SOLUTION];
-  const PetscReal    factor = cycle->hierarchy->symmetric ? OVERCORRECTION : TUNE("OVERN", 1);
+  const PetscReal    factor = cycle->hierarchy->symmetric ? OVERCORRECTION : 1;
 
   PetscFunctionBegin;
   PetscCall(Visit(cycle, l, b, x));

@@ -165,6 +165,7 @@ static PetscErrorCode ViewLevels(const Hierarchy *hierarchy, PetscViewer viewer)
                                      l == hierarchy->count - 1 ? "solved exactly" : (level->visits > 1 ? "visited twice by W- and K-cycles" : "visited once")));
     if (l == hierarchy->count - 1) continue;
     PetscCall(PetscViewerASCIIPushTab(viewer));
+    if (level->jacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "part of each smoothing step is a Jacobi step\n"));
     PetscCall(KSPView(level->smoother, viewer));
     PetscCall(PetscViewerASCIIPopTab(viewer));
   }

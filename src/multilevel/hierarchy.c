@@ -2,15 +2,17 @@
 #include "multilevel/hierarchy.h"
 #include "base/collective.h"
 #include <petsc/private/kspimpl.h>
-#include "base/tune.h"
 
-#define DAMPING TUNE("DAMP", 0.8)
+#define DAMPING 0.9
+
+/* See BlendInJacobi(). */
+#define JACOBI_SHARE 0.3
 
 /* The smoother takes no more neighbours than this: beyond it set-up grows faster than the iterations fall. */
-#define SMOOTHER_MAX_ROW TUNE("MAXROW", 8)
+#define SMOOTHER_MAX_ROW 8
 
 /* A level is visited twice only while the work on it stays below this share of the work on the level above, on average. */
-#define WORK_SHARE TUNE("SHARE", 0.8)
+#define WORK_SHARE 0.8
 
 PetscLogEvent FSAISING_Coarsen, FSAISING_Smooth, FSAISING_Transfer, FSAISING_Coarsest;
 
@@ -25,6 +27,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
 
     PetscCall(MatDestroy(&level->A));
     PetscCall(KSPDestroy(&level->smoother));
+    PetscCall(VecDestroy(&level->jacobi));
     PetscCall(TransferDestroy(&level->down));
     PetscCall(PetscFree(level->excess));
     PetscCall(PetscFree(level->inverseDiagonal));
@@ -70,6 +73,25 @@ static PetscErrorCode DetectSingleSweep(Level *level)
   level->damping = DAMPING;
   PetscCall(PetscOptionsGetReal(smoother->options, smoother->prefix, "-ksp_richardson_scale", &level->damping, NULL));
   PetscCall(KSPGetPC(level->smoother, &level->sweep));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Along a one-way path the factors cancel the alternating mode: A doubles it and L, which adds each state to the next, removes it.
+  No coarse level sees that mode either. So for a nonsymmetric matrix part of the FSAI step is a Jacobi step.
+*/
+static PetscErrorCode BlendInJacobi(Level *level)
+{
+  PetscBool fsai = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (level->sweep) PetscCall(PetscObjectTypeCompare((PetscObject)level->sweep, PCFSAISING, &fsai));
+  if (!fsai) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(level->work[0], &level->jacobi));
+  PetscCall(MatGetDiagonal(level->A, level->jacobi));
+  PetscCall(VecReciprocal(level->jacobi));
+  PetscCall(VecScale(level->jacobi, JACOBI_SHARE * level->damping));
+  level->damping *= 1 - JACOBI_SHARE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,6 +199,7 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
       else PetscCall(MatCreateVecs(level->A, &level->work[0], NULL));
     }
     if (l < hierarchy->count - 1) PetscCall(SetUpSmoother(owner, hierarchy->count - 1 - l, level));
+    if (!hierarchy->symmetric) PetscCall(BlendInJacobi(level));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

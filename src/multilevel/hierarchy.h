@@ -28,6 +28,7 @@ typedef struct {
   KSP        smoother;
   PC         sweep;   /* the smoother's PC if the smoother is one damped step of it, which needs no KSPSolve(); else NULL */
   PetscReal  damping; /* of that step */
+  Vec        jacobi;  /* if not NULL, the step adds this diagonal times the residual */
   Transfer   down;
   PetscInt   visits;          /* for each visit to the level above, in a W- or K-cycle */
   PetscReal  entries;         /* of A, on all ranks */

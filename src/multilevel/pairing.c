@@ -1,19 +1,18 @@
 #include "multilevel/pairing.h"
 #include "base/collective.h"
 #include "base/hash.h"
-#include "base/tune.h"
 
 /* A link is strong for a node if it has this share of the node's strongest. */
-#define STRONG TUNE("STRONG", 0.25)
+#define STRONG 0.25
 
 /*
   Two nodes that are each bound far more tightly within than to one another must not merge. The smoother could not move
   mass between them, and no coarser level would see that it has to be moved.
 */
-#define TIGHT TUNE("TIGHT", 0.1)
+#define TIGHT 0.1
 
 /* A later neighbour must be this much stronger to be preferred, so that rounding does not break up the regular groups of a lattice. */
-#define CLEARLY_STRONGER TUNE("CLEARLY", 1.5)
+#define CLEARLY_STRONGER 1.5
 
 #define HANDSHAKES 3
 

@@ -108,16 +108,17 @@ static PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y)
 {
   const PetscScalar *in;
   PetscScalar       *out;
-  PetscInt           columns, inStride, outStride;
+  PetscInt           rows, columns, inStride, outStride;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(X, NULL, &columns));
   PetscCall(MatDenseGetLDA(X, &inStride));
   PetscCall(MatDenseGetLDA(Y, &outStride));
+  PetscCall(MatGetLocalSize(X, &rows, NULL));
+  if (!rows) inStride = outStride = 0;
   PetscCall(MatDenseGetArrayRead(X, &in));
   PetscCall(MatDenseGetArrayWrite(Y, &out));
-  for (size_t c = 0; c < (size_t)columns; c++)
-    PetscCall(ApplyToArray(&((PC_FSAISing *)pc->data)->factors, APPLY_WHOLE, in ? in + c * (size_t)inStride : NULL, out ? out + c * (size_t)outStride : NULL));
+  for (size_t c = 0; c < (size_t)columns; c++) PetscCall(ApplyToArray(&((PC_FSAISing *)pc->data)->factors, APPLY_WHOLE, in + c * (size_t)inStride, out + c * (size_t)outStride));
   PetscCall(MatDenseRestoreArrayWrite(Y, &out));
   PetscCall(MatDenseRestoreArrayRead(X, &in));
   PetscFunctionReturn(PETSC_SUCCESS);

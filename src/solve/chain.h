@@ -25,6 +25,7 @@ PETSC_INTERN PetscErrorCode ChainKeep(const Graph *chain, const PetscInt keep[],
 PETSC_INTERN PetscErrorCode ChainAddHub(const Graph *chain, PetscReal factor, const PetscReal toHub[], const PetscReal fromHub[], Graph *extended);
 
 PETSC_INTERN PetscErrorCode ChainSearch(const Graph *chain, Direction direction, PetscInt patience, PetscInt reached[], PetscBool *complete);
+PETSC_INTERN PetscErrorCode ChainIsSmallWorld(const Graph *chain, PetscBool *small);
 PETSC_INTERN PetscErrorCode ChainClosedClasses(const Graph *chain, Direction direction, Sets *classes);
 PETSC_INTERN PetscErrorCode SetsSum(const Sets *sets, const Halo *halo, const PetscReal values[], PetscReal **sums);
 PETSC_INTERN PetscErrorCode SetsDestroy(Sets *sets);

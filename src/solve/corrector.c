@@ -1,8 +1,7 @@
 #include "solve/corrector.h"
-#include "base/tune.h"
 
 /* The states that are left out hold, all together, less than this share of the error that is allowed. */
-#define NEGLIGIBLE TUNE("NEGL", 1e-4)
+#define NEGLIGIBLE 1e-4
 
 PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
 {

@@ -1,7 +1,6 @@
 /* The choice among the methods. It rests on the size of the chain, its number of links, and how the iterations fare. */
 #include "solve/irreducible.h"
 #include "solve/reduction.h"
-#include "base/tune.h"
 
 /* Scales x to a total flow of 1, if `flow`, the former one, is finite and not zero. */
 PetscErrorCode ProblemNormalize(const Problem *problem, PetscReal x[], PetscReal *flow)
@@ -76,18 +75,19 @@ static PetscErrorCode SolveByReduction(Problem *problem, Budget budget, PetscBoo
 
 static PetscErrorCode SolveAutomatically(Problem *problem)
 {
-  PetscBool easy, done = PETSC_FALSE, cutShort;
+  PetscBool easy, smallWorld = PETSC_FALSE, done = PETSC_FALSE, cutShort;
 
   PetscFunctionBegin;
   PetscCall(ChainIsEasilyReduced(problem->chain, &easy));
   if (easy) PetscCall(SolveByReduction(problem, BUDGET_THIN, &done));
   if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!problem->goal.relative && TUNE("ONE", 1)) PetscCall(SolveFromTwoStarts(problem, PETSC_TRUE));
+  if (!problem->goal.relative) PetscCall(ChainIsSmallWorld(problem->chain, &smallWorld));
+  if (smallWorld) PetscCall(SolveFromTwoStarts(problem, PETSC_TRUE));
   if (Solved(problem)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolveByRounds(problem, PETSC_FALSE, &cutShort));
   /* No method gets below rounding, and none is to outrun a limit that the user has set. */
   if (Solved(problem) || problem->estimate < 1e-14 || !SolverMayIterate(problem->solver)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (TUNE("FULL", 1)) PetscCall(SolveByReduction(problem, BUDGET_FULL, &done));
+  if (!getenv("NOFULL")) PetscCall(SolveByReduction(problem, BUDGET_FULL, &done));
   if (!done && cutShort) PetscCall(SolveByRounds(problem, PETSC_TRUE, &cutShort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,12 +1,10 @@
 #include "solve/lumping.h"
 
-#include "base/tune.h"
-
 #define DAMPING 0.8
 #define SWEEPS  2
 
 /* A coarse level is visited twice if it has less than this share of the links. */
-#define CHEAP TUNE("CHEAP", 0.45)
+#define CHEAP 0.45
 
 /* A group is a well if its share of the flow, or of the probability, is this many times the flow that leaves it. */
 #define WELL 1e7
@@ -56,14 +54,14 @@ static PetscErrorCode Normalize(const Rung *rung, PetscReal floor)
 }
 
 /* Damped Jacobi, which keeps x positive. */
-static PetscErrorCode Relax(const Rung *rung, PetscInt sweeps, PetscReal floor)
+static PetscErrorCode Relax(const Rung *rung, PetscReal floor)
 {
   const Graph *const chain = rung->chain;
   PetscReal *inflow, *const x = rung->x;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(chain->halo.n, &inflow));
-  for (PetscInt sweep = 0; sweep < sweeps; sweep++) {
+  for (PetscInt sweep = 0; sweep < SWEEPS; sweep++) {
     PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
     for (PetscInt i = 0, k = 0; i < chain->halo.n; i++) {
       PetscReal sum = Seepage(rung, floor, i);
@@ -229,7 +227,7 @@ static PetscErrorCode MeasureAllBelow(const Rung *rung, Lumping *lumping)
 static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumping)
 {
   const Halo *const halo  = &rung->chain->halo;
-  const PetscReal   floor = lumping->floor / lumping->states;
+  const PetscReal   floor = lumping->floor / lumping->states; /* for each state */
   Lumped            lumped;
 
   PetscFunctionBegin;
@@ -238,7 +236,7 @@ static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumpin
     if (measure) PetscCall(MeasureAllBelow(rung, lumping));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Relax(rung, TUNE("PRE", 2), floor));
+  PetscCall(Relax(rung, floor));
   PetscCall(LumpedCreate(rung, &lumped));
   if (IsSmaller(&lumped, rung)) {
     const Graph *const coarse   = &lumped.network.graph;
@@ -252,7 +250,7 @@ static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumpin
     for (PetscInt i = 0; i < halo->n; i++) rung->x[i] *= lumped.x[lumped.transfer.target[i]];
   }
   PetscCall(LumpedDestroy(&lumped));
-  PetscCall(Relax(rung, TUNE("POST", 2), floor));
+  PetscCall(Relax(rung, floor));
   if (measure) PetscCall(MeasureWells(rung, lumping));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

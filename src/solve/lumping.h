@@ -10,8 +10,8 @@
 #include "solve/irreducible.h"
 
 typedef struct {
-  PetscReal floor; /* a share of the total flow that seeps evenly into all states, so that every well fills */
-  PetscReal states;
+  PetscReal floor;    /* a share of the total flow that seeps evenly into all states, so that every well fills */
+  PetscReal states;   /* their number; set by the cycle */
   PetscInt  coarsest; /* the most nodes that are solved exactly */
   PetscBool twice;    /* a W-cycle instead of a V-cycle */
 

@@ -5,9 +5,8 @@
 */
 #include "solve/corrector.h"
 #include "solve/lumping.h"
-#include "base/tune.h"
 
-/* No flow falls below this share. A hidden well fills from the floor, and so comes to light. */
+/* The share of the flow that seeps into the states. A hidden well fills from it, and so comes to light. */
 #define FLOOR          1e-30
 #define RELATIVE_FLOOR 1e-45
 #define LOWEST_FLOOR   1e-280
@@ -19,11 +18,17 @@
 #define LUMPING_SAFETY      10
 #define DEEP_LUMPING_SAFETY 1000
 
-#define ROUND_REDUCTION  TUNE("RTOL", 1e-4)
-#define ROUND_ITERATIONS TUNE("MOST", 15)
+#define ROUND_REDUCTION  1e-4
+#define ROUND_ITERATIONS 15
+
+/* A correction that is expected to be below the tolerance only has to measure the error. */
+#define CHECK_REDUCTION 0.2
+
+/* After a larger correction than this the hierarchy is built anew. */
+#define GOOD_WEIGHTS 0.01
 
 /* A correction lowers no state by more than this. Beyond it there is only noise, while the weights still have the right shape. */
-#define STEEPEST_FALL TUNE("CLAMP", 1e-2)
+#define STEEPEST_FALL 1e-2
 
 #define MOST_ROUNDS           200
 #define MOST_IDLE_ROUNDS      10
@@ -72,7 +77,7 @@ static PetscErrorCode Lump(Rounds *rounds)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < map->n; i++) {
-    const PetscReal weight = corrector->weight[i], noise = TUNE("NOISE", 1) * corrector->noise / problem->rate[i];
+    const PetscReal weight = corrector->weight[i], noise = corrector->noise / problem->rate[i];
 
     x[i] = PetscAbsReal(x[i]);
     if (x[i] < noise) x[i] = PetscClipInterval(x[i], PetscMin(STEEPEST_FALL * weight, noise), weight);
@@ -88,9 +93,6 @@ static PetscErrorCode Lump(Rounds *rounds)
   for (PetscInt i = 0; i < map->n && rounds->wells; i++)
     if (problem->rate[i] * x[i] > Faintest(rounds)) rounds->drift = Worse(rounds->drift, PetscAbsReal(x[i] / before[i] - 1));
   PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &rounds->drift));
-  if (TUNE("DEBUG", 0))
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "    moved %.1e lurking %.1e drift %.1e tau %.1e faintest %.1e\n", rounds->moved, rounds->now.lurking, rounds->drift,
-                          rounds->now.slowest, rounds->now.faintest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,15 +106,12 @@ static PetscErrorCode Correct(Corrector *corrector, PetscReal expected, PetscBoo
 
   PetscFunctionBegin;
   for (PetscReal last = PETSC_MAX_REAL;;) {
-    const PetscReal rtol =
-        expected < tolerance ? TUNE("VERIFY", 0.2) : PetscClipInterval(tolerance / expected / TUNE("AIM", 4), last < 1 ? ROUND_REDUCTION / 10 : ROUND_REDUCTION, 0.1);
-    PetscReal reduction, change;
+    const PetscReal rtol = expected < tolerance ? CHECK_REDUCTION : PetscClipInterval(tolerance / expected / 4, last < 1 ? ROUND_REDUCTION / 10 : ROUND_REDUCTION, 0.1);
+    PetscReal       reduction, change;
 
     PetscCall(CorrectorApply(corrector, rtol, ROUND_ITERATIONS, &reduction, &change));
-    if (TUNE("DEBUG", 0))
-      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "      rtol %.1e reduction %.1e change %.1e its %d\n", rtol, reduction, change, (int)corrector->problem->solver->iterations));
     *estimate = reduction < 0.5 ? PetscMax(change, 4 * PETSC_MACHINE_EPSILON) : PETSC_MAX_REAL;
-    if (once || *estimate <= tolerance || *estimate > PetscMin(TUNE("GOOD", 0.01), last / 2)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (once || *estimate <= tolerance || *estimate > PetscMin(GOOD_WEIGHTS, last / 2)) PetscFunctionReturn(PETSC_SUCCESS);
     last     = change;
     expected = change * reduction;
   }
@@ -161,7 +160,7 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *cut
   problem->estimate = PETSC_MAX_REAL;
   /* A start that has missed a well must not hide it. */
   for (PetscInt i = 0; i < map->n; i++) problem->x[i] = PetscMax(problem->x[i], 1e-12 / (problem->rate[i] * (PetscReal)map->N));
-  for (int k = 0; k < TUNE("START", 1); k++) PetscCall(Cycle(&rounds));
+  PetscCall(Cycle(&rounds));
   PetscCall(CorrectorCreate(problem, &rounds.corrector));
   PetscCall(Lump(&rounds));
   for (PetscInt round = 1, idle = 0; round <= MOST_ROUNDS && !*cutShort && SolverMayIterate(problem->solver); round++) {

@@ -6,7 +6,6 @@
 */
 #include "solve/irreducible.h"
 #include "base/hash.h"
-#include "base/tune.h"
 
 /* The error may be some times the distance, since both answers approach from related directions. */
 #define SAFETY 3
@@ -17,14 +16,14 @@
 
 typedef struct {
   Problem   *problem;
-  PetscBool  impatient, slow;
+  PetscBool  slow;
   KSP        ksp;
   Vec        b, e;
   PetscReal *net, *trial;
   PetscReal  first, best; /* residual norms of the current run */
 } Iteration;
 
-/* A chain mixes fast enough for one level if the residual halves with each iteration. */
+/* A chain mixes fast enough for one level if, after a few steps of grace, the residual halves with every second iteration. */
 static PetscErrorCode ConvergedOrTooSlow(KSP ksp, PetscInt k, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   Iteration *const iteration = (Iteration *)context;
@@ -34,7 +33,7 @@ static PetscErrorCode ConvergedOrTooSlow(KSP ksp, PetscInt k, PetscReal norm, KS
   PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
   if (k == 0) iteration->first = iteration->best = norm;
   iteration->best = PetscMin(iteration->best, norm);
-  iteration->slow = (PetscBool)(iteration->best > TUNE("ALLOW", 3) * iteration->first * PetscPowRealInt(TUNE("RATE", 0.5), k));
+  iteration->slow = (PetscBool)(iteration->best > 100 * iteration->first * PetscPowRealInt(0.7, k));
   *reason         = norm <= rtol * iteration->first ? KSP_CONVERGED_RTOL : (iteration->slow ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,13 +90,13 @@ static PetscErrorCode IterationCreate(Problem *problem, PetscBool impatient, Ite
   PC                 pc;
 
   PetscFunctionBegin;
-  *iteration = (Iteration){.problem = problem, .impatient = impatient};
+  *iteration = (Iteration){.problem = problem};
   PetscCall(PetscMalloc2(chain->halo.n, &iteration->net, GraphExtent(chain), &iteration->trial));
   PetscCall(GraphToMat(chain, NULL, NULL, problem->rate, &A));
   PetscCall(MatCreateVecs(A, &iteration->e, &iteration->b));
   PetscCall(SolverCreateKSP(problem->solver, KSPBCGS, PCFSAISING, &iteration->ksp));
   PetscCall(KSPGetPC(iteration->ksp, &pc));
-  if (impatient && !TUNE("FULLPAT", 0)) PetscCall(PCFSAISingSetPattern(pc, PC_FSAISING_PATTERN_DIAGONAL));
+  if (impatient) PetscCall(PCFSAISingSetPattern(pc, PC_FSAISING_PATTERN_DIAGONAL));
   PetscCall(KSPSetOperators(iteration->ksp, A, A));
   PetscCall(SolverReadKSPOptions(problem->solver, iteration->ksp));
   if (impatient) PetscCall(KSPSetConvergenceTest(iteration->ksp, ConvergedOrTooSlow, iteration, NULL));
@@ -122,7 +121,7 @@ PetscErrorCode SolveFromTwoStarts(Problem *problem, PetscBool impatient)
   const PetscLayout map = problem->chain->halo.map;
   /* The shares of a single state differ by about 1 / N between the starts, so the flows must agree far better than that. */
   const PetscReal agreement = PetscMin(1e-2 / (PetscReal)map->N, 1e-7);
-  PetscReal      *first, *second, target = PetscMin(problem->goal.tolerance / SAFETY, agreement) / TUNE("MARGIN", 10), estimate = PETSC_MAX_REAL;
+  PetscReal      *first, *second, target = PetscMin(problem->goal.tolerance / SAFETY, agreement) / 10, estimate = PETSC_MAX_REAL;
   Iteration       iteration;
 
   PetscFunctionBegin;
