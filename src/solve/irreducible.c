@@ -87,7 +87,7 @@ static PetscErrorCode SolveAutomatically(Problem *problem)
   PetscCall(SolveByRounds(problem, PETSC_FALSE, &cutShort));
   /* No method gets below rounding, and none is to outrun a limit that the user has set. */
   if (Solved(problem) || problem->estimate < 1e-14 || !SolverMayIterate(problem->solver)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!getenv("NOFULL")) PetscCall(SolveByReduction(problem, BUDGET_FULL, &done));
+  PetscCall(SolveByReduction(problem, BUDGET_FULL, &done));
   if (!done && cutShort) PetscCall(SolveByRounds(problem, PETSC_TRUE, &cutShort));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -129,8 +129,10 @@ def test_iterations_grow_little_with_the_size(multigrid):
 
 
 def test_iterations_grow_little_with_the_ranks(multigrid):
-    matrices = {"grid": m.grid(100, 100), "shuffled grid": m.shuffled(m.grid(70, 70)), "cube": m.grid(20, 20, 20), "queues": m.queues(90).T, "heavy tails": m.heavy_tailed(5000)}
+    matrices = {"grid": m.grid(100, 100), "shuffled grid": m.shuffled(m.grid(70, 70)), "cube": m.grid(20, 20, 20), "heavy tails": m.heavy_tailed(5000)}
     cases = [solve(name, matrix, "-ksp_type fgmres -put_levels") for name, matrix in matrices.items()]
+    # A chain with a drift needs its weights: without them the count varies by a factor of two with any change of the groups.
+    cases.append(solve("queues", m.queues(90).T, "-ksp_type fgmres", weights=f.tandem(90).exact))
     single = np.array([answer.iterations for answer in multigrid(cases)])
     for ranks in (2, 4, 8):
         answers = multigrid(cases, ranks)
