@@ -20,11 +20,11 @@ PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ForgetSystem(Corrector *corrector)
+/* Frees the hierarchy and the Krylov vectors, which need not share the memory with a lumping cycle. */
+PetscErrorCode CorrectorRelease(Corrector *corrector)
 {
   PetscFunctionBegin;
   PetscCall(KSPReset(corrector->ksp));
-  PetscCall(MatDestroy(&corrector->plain));
   PetscCall(VecDestroy(&corrector->b));
   PetscCall(VecDestroy(&corrector->e));
   PetscCall(GraphDestroy(&corrector->part));
@@ -34,7 +34,7 @@ static PetscErrorCode ForgetSystem(Corrector *corrector)
 PetscErrorCode CorrectorDestroy(Corrector *corrector)
 {
   PetscFunctionBegin;
-  PetscCall(ForgetSystem(corrector));
+  PetscCall(CorrectorRelease(corrector));
   PetscCall(KSPDestroy(&corrector->ksp));
   PetscCall(PetscFree6(corrector->weight, corrector->previous, corrector->x, corrector->unit, corrector->net, corrector->active));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -66,7 +66,6 @@ static PetscErrorCode ChooseStates(Corrector *corrector, PetscReal total)
   for (PetscInt i = 0; i < map->n; i++) count += active[i] = CorrectorMinds(corrector, i);
   PetscCall(ReduceInts(map->comm, MPI_SUM, 1, &count));
   whole = (PetscBool)((PetscReal)count > 0.8 * (PetscReal)map->N);
-  if (!whole || corrector->scaled || !corrector->plain) PetscCall(ForgetSystem(corrector));
   if (!whole) PetscCall(ChainKeep(problem->chain, active, &corrector->part));
   corrector->chain = whole ? problem->chain : &corrector->part;
   for (PetscInt i = 0, a = 0; i < map->n; i++)
@@ -96,9 +95,9 @@ static PetscErrorCode CreateMatrix(const Corrector *corrector, Mat *A)
 
 /*
   Builds the hierarchy on the flows of x, which is positive. Where small flows matter, because they leave a well (`faintest` is
-  below 1) or belong to small probabilities that are asked for, the system is scaled.
+  below 1) or belong to small probabilities that are asked for, the system is scaled. `balanced` says that x is nearly stationary.
 */
-PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative)
+PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative, PetscBool balanced)
 {
   const Problem *const problem = corrector->problem;
   PetscReal            total = 0, judged = 1;
@@ -116,9 +115,8 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
   flows = (Network){*corrector->chain, corrector->net, BALANCED_COLUMNS, PETSC_FALSE};
   for (PetscInt a = 0; a < flows.graph.halo.n; a++) corrector->x[a] = problem->x[corrector->active[a]];
   PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, corrector->x));
-  A = corrector->plain;
-  if (!A) PetscCall(CreateMatrix(corrector, &A));
-  if (!corrector->b) PetscCall(MatCreateVecs(A, &corrector->e, &corrector->b));
+  PetscCall(CreateMatrix(corrector, &A));
+ PetscCall(MatCreateVecs(A, &corrector->e, &corrector->b));
   PetscCall(PetscMalloc1(flows.graph.ptr[flows.graph.halo.n], &flows.graph.link));
   PetscCall(GraphWeigh(corrector->chain, NULL, corrector->x, flows.graph.link));
   for (PetscInt a = 0; a < flows.graph.halo.n; a++) {
@@ -127,10 +125,9 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
     flows.excess[a] = (CORRECTOR_SHIFT * rate + PetscMax(lost, 0)) * corrector->x[a];
   }
   PetscCall(SolverSetUpKSP(problem->solver, corrector->ksp, A, &flows,
-                           corrector->scaled ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->x}));
+                           corrector->scaled ? (Weights){.left = corrector->unit, .norm = K_RELATIVE_RESIDUAL} : (Weights){.right = corrector->x, .norm = balanced ? K_ENERGY : K_RESIDUAL}));
   PetscCall(PetscFree(flows.graph.link));
-  if (corrector->chain == problem->chain && !corrector->scaled) corrector->plain = A;
-  else PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

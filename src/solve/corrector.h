@@ -26,13 +26,13 @@ typedef struct {
   PetscReal   *x, *unit, *net; /* for these states */
 
   KSP ksp;
-  Mat plain; /* the unscaled matrix of the whole chain, kept along with its smoother from one hierarchy to the next */
   Vec b, e;
 } Corrector;
 
 PETSC_INTERN PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector);
-PETSC_INTERN PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative);
+PETSC_INTERN PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative, PetscBool balanced);
 PETSC_INTERN PetscErrorCode CorrectorApply(Corrector *corrector, PetscReal rtol, PetscInt most, PetscReal *reduction, PetscReal *change);
+PETSC_INTERN PetscErrorCode CorrectorRelease(Corrector *corrector);
 PETSC_INTERN PetscErrorCode CorrectorDestroy(Corrector *corrector);
 
 static inline PetscBool CorrectorMinds(const Corrector *corrector, PetscInt i)

@@ -21,8 +21,13 @@
 #define ROUND_REDUCTION  1e-4
 #define ROUND_ITERATIONS 15
 
-/* A correction that is expected to be below the tolerance only has to measure the error. */
-#define CHECK_REDUCTION 0.2
+/* A correction that is expected to be below the tolerance is there to measure the error. A smooth error leaves next to no
+   residual, and is found only after the rough part has gone; even then a part of it is missed. */
+#define CHECK_REDUCTION 0.02
+#define CORRECTION_SAFETY 3
+
+/* The flows count as balanced once a lumping cycle moves x by less. */
+#define BALANCED 1e-3
 
 /* After a larger correction than this the hierarchy is built anew. */
 #define GOOD_WEIGHTS 0.01
@@ -98,7 +103,7 @@ static PetscErrorCode Lump(Rounds *rounds)
 
 /*
   Corrects x, and goes on with the same hierarchy for as long as its weights prove good. Each correction measures the error before it,
-  so `estimate` is the size of the last one, provided that its linear solve got somewhere.
+  so `estimate` is a few times the size of the last one, provided that its linear solve got somewhere.
 */
 static PetscErrorCode Correct(Corrector *corrector, PetscReal expected, PetscBool once, PetscReal *estimate)
 {
@@ -106,12 +111,12 @@ static PetscErrorCode Correct(Corrector *corrector, PetscReal expected, PetscBoo
 
   PetscFunctionBegin;
   for (PetscReal last = PETSC_MAX_REAL;;) {
-    const PetscReal rtol = expected < tolerance ? CHECK_REDUCTION : PetscClipInterval(tolerance / expected / 4, last < 1 ? ROUND_REDUCTION / 10 : ROUND_REDUCTION, 0.1);
+    const PetscReal rtol = CORRECTION_SAFETY * expected < tolerance ? CHECK_REDUCTION : PetscClipInterval(tolerance / expected / 10, last < 1 ? ROUND_REDUCTION / 10 : ROUND_REDUCTION, CHECK_REDUCTION);
     PetscReal       reduction, change;
 
     PetscCall(CorrectorApply(corrector, rtol, ROUND_ITERATIONS, &reduction, &change));
-    *estimate = reduction < 0.5 ? PetscMax(change, 4 * PETSC_MACHINE_EPSILON) : PETSC_MAX_REAL;
-    if (once || *estimate <= tolerance || *estimate > PetscMin(GOOD_WEIGHTS, last / 2)) PetscFunctionReturn(PETSC_SUCCESS);
+*estimate = reduction < 0.5 ? PetscMax(CORRECTION_SAFETY * change, 4 * PETSC_MACHINE_EPSILON) : PETSC_MAX_REAL;
+    if (once || *estimate <= tolerance || reduction >= 0.5 || change > PetscMin(GOOD_WEIGHTS, last / 2)) PetscFunctionReturn(PETSC_SUCCESS);
     last     = change;
     expected = change * reduction;
   }
@@ -141,9 +146,10 @@ static PetscErrorCode RebuildAndCorrect(Rounds *rounds, PetscBool first)
 
   PetscFunctionBegin;
   rounds->weighed = rounds->now;
-  PetscCall(CorrectorRebuild(&rounds->corrector, Faintest(rounds), (PetscBool)(relative && !postponed)));
+  PetscCall(CorrectorRebuild(&rounds->corrector, Faintest(rounds), (PetscBool)(relative && !postponed), (PetscBool)(rounds->moved < BALANCED)));
   PetscCall(Correct(&rounds->corrector, first || rounds->wells ? 1 : 3 * rounds->moved, (PetscBool)(rounds->wells || postponed), &rounds->corrected));
-  if (postponed) rounds->corrected = PETSC_MAX_REAL;
+  PetscCall(CorrectorRelease(&rounds->corrector));
+ if (postponed) rounds->corrected = PETSC_MAX_REAL;
   rounds->now.floor = PetscClipInterval(1e-20 * rounds->now.faintest, LOWEST_FLOOR, rounds->now.floor);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
