@@ -151,13 +151,12 @@ static PetscErrorCode SolveCoarsest(const Cycle *cycle, PetscInt l, Vec b, Vec x
 }
 
 /*
-  The products of a test vector with up to three others, in one reduction. The test vector is the step itself for the
-  energy, as in conjugate gradients. Otherwise it is the step's image, as in GCR, weighed by the inverse diagonal.
+  The products of a test vector with up to three others, in one reduction. The test vector is the step itself for a symmetric
+  matrix, as in conjugate gradients. Otherwise it is the step's image, as in GCR, weighed by the inverse diagonal.
 */
 static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec step, Vec image, const Vec others[3], PetscScalar dots[3])
 {
-  const PetscBool    galerkin = (PetscBool)(cycle->hierarchy->symmetric || cycle->hierarchy->weights.norm == K_ENERGY);
- const PetscBool relative = (PetscBool)(cycle->hierarchy->weights.norm == K_RELATIVE_RESIDUAL);
+  const PetscBool    galerkin = cycle->hierarchy->symmetric, relative = cycle->hierarchy->weights.relative;
   const Vec          tested = galerkin ? step : image;
   const PetscScalar *test, *a, *b, *c;
   PetscScalar        sa = 0, sb = 0, sc = 0;

@@ -52,7 +52,7 @@ static PetscErrorCode BuildFromGiven(PC pc)
   PetscFunctionBegin;
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.left, &mg->hierarchy.weights.left));
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.right, &mg->hierarchy.weights.right));
-  mg->hierarchy.weights.norm = mg->givenWeights.norm;
+  mg->hierarchy.weights.relative = mg->givenWeights.relative;
   PetscCall(HierarchyBuild(pc, pc->pmat, mg->given, mg->coarseSize, &mg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,16 +37,9 @@ typedef struct {
   Vec        work[LEVEL_VECTORS];
 } Level;
 
-/* What the two steps of the K-cycle minimize. */
-typedef enum {
-  K_RESIDUAL,          /* the residual over the root of each node's flow */
-  K_RELATIVE_RESIDUAL, /* the residual over the flow, so that the smallest count like the largest */
-  K_ENERGY             /* the energy of the error, which gives smooth errors their due; for symmetric matrices and balanced flows */
-} KNorm;
-
 typedef struct {
   PetscReal *left, *right; /* NULL stands for ones */
-  KNorm      norm;         /* that suits the weighed matrix */
+  PetscBool  relative;     /* whether the K-cycle weighs each residual by its node's flow, so that the smallest count like the largest */
 } Weights;
 
 typedef struct {

@@ -1,14 +1,14 @@
 #include "solve/corrector.h"
 
 /* The states that are left out hold, all together, less than this share of the error that is allowed. */
-#define NEGLIGIBLE 1e-4
+#define NEGLIGIBLE 1e-7
 
 PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
 {
   const PetscInt n = problem->chain->halo.n;
 
   PetscFunctionBegin;
-  *corrector = (Corrector){.problem = problem};
+  *corrector = (Corrector){.problem = problem, .negligible = NEGLIGIBLE};
   PetscCall(
       PetscMalloc6(n, &corrector->weight, n, &corrector->previous, GraphExtent(problem->chain), &corrector->x, n, &corrector->unit, n, &corrector->net, n, &corrector->active));
   PetscCall(PetscArraycpy(corrector->weight, problem->x, n));
@@ -61,7 +61,7 @@ static PetscErrorCode ChooseStates(Corrector *corrector, PetscReal total)
   PetscBool       whole;
 
   PetscFunctionBegin;
-  corrector->leastFlow = NEGLIGIBLE * PetscMin(problem->goal.tolerance, 1e-8) * corrector->resolved / (PetscReal)map->N;
+  corrector->leastFlow = corrector->negligible * PetscMin(problem->goal.tolerance, 1e-8) * corrector->resolved / (PetscReal)map->N;
   corrector->leastMass = corrector->leastFlow * total;
   for (PetscInt i = 0; i < map->n; i++) count += active[i] = CorrectorMinds(corrector, i);
   PetscCall(ReduceInts(map->comm, MPI_SUM, 1, &count));
@@ -95,9 +95,9 @@ static PetscErrorCode CreateMatrix(const Corrector *corrector, Mat *A)
 
 /*
   Builds the hierarchy on the flows of x, which is positive. Where small flows matter, because they leave a well (`faintest` is
-  below 1) or belong to small probabilities that are asked for, the system is scaled. `balanced` says that x is nearly stationary.
+  below 1) or belong to small probabilities that are asked for, the system is scaled. 
 */
-PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative, PetscBool balanced)
+PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative)
 {
   const Problem *const problem = corrector->problem;
   PetscReal            total = 0, judged = 1;
@@ -116,7 +116,7 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
   for (PetscInt a = 0; a < flows.graph.halo.n; a++) corrector->x[a] = problem->x[corrector->active[a]];
   PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, corrector->x));
   PetscCall(CreateMatrix(corrector, &A));
- PetscCall(MatCreateVecs(A, &corrector->e, &corrector->b));
+  PetscCall(MatCreateVecs(A, &corrector->e, &corrector->b));
   PetscCall(PetscMalloc1(flows.graph.ptr[flows.graph.halo.n], &flows.graph.link));
   PetscCall(GraphWeigh(corrector->chain, NULL, corrector->x, flows.graph.link));
   for (PetscInt a = 0; a < flows.graph.halo.n; a++) {
@@ -125,7 +125,7 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
     flows.excess[a] = (CORRECTOR_SHIFT * rate + PetscMax(lost, 0)) * corrector->x[a];
   }
   PetscCall(SolverSetUpKSP(problem->solver, corrector->ksp, A, &flows,
-                           corrector->scaled ? (Weights){.left = corrector->unit, .norm = K_RELATIVE_RESIDUAL} : (Weights){.right = corrector->x, .norm = balanced ? K_ENERGY : K_RESIDUAL}));
+                           corrector->scaled ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->x}));
   PetscCall(PetscFree(flows.graph.link));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,19 +136,21 @@ PetscErrorCode CorrectorApply(Corrector *corrector, PetscReal rtol, PetscInt mos
 {
   const Problem *const problem = corrector->problem;
   const PetscInt count = corrector->chain->halo.n, *const active = corrector->active;
-  PetscReal *const net = corrector->net;
+  PetscReal *const net     = corrector->net;
+  PetscReal        sums[2] = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(corrector->previous, problem->x, problem->chain->halo.n));
   PetscCall(ChainNetFlowsAt(problem->chain, count, active, problem->x, net));
-  if (corrector->chain != problem->chain) {
-    /* The net flow to the other states is tiny, but the shifted matrix would answer it with a large multiple of x. */
-    PetscReal imbalance = 0;
-
-    for (PetscInt a = 0; a < count; a++) imbalance += net[a];
-    PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_SUM, 1, &imbalance));
-    for (PetscInt a = 0; a < count; a++) net[a] -= imbalance * problem->rate[active[a]] * corrector->x[a];
+  /* The net flow to the other states is tiny, but the shifted matrix would answer it with a large multiple of x. */
+  for (PetscInt a = 0; a < count; a++) {
+    sums[0] += net[a];
+    if (!CorrectorMinds(corrector, active[a])) sums[1] += net[a];
   }
+  PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_SUM, 2, sums));
+  if (corrector->chain != problem->chain)
+    for (PetscInt a = 0; a < count; a++) net[a] -= sums[0] * problem->rate[active[a]] * corrector->x[a];
+  corrector->leak = corrector->scaled ? 0 : PetscAbsReal(sums[corrector->chain == problem->chain]);
   for (PetscInt a = 0; a < count && corrector->scaled; a++) net[a] /= corrector->unit[a];
   PetscCall(VecFromArray(net, corrector->b));
   PetscCall(SolverRunKSP(problem->solver, corrector->ksp, rtol, most, corrector->b, corrector->e, reduction));

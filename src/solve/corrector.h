@@ -19,6 +19,8 @@ typedef struct {
   PetscReal      noise;    /* the flow below which the last correction says nothing about a state */
 
   /* The states that are corrected. In most large chains all but a few are too unlikely to matter, and are left out. */
+  PetscReal    negligible; /* the share of the allowed error that the others may hold */
+  PetscReal    leak;       /* the net flow to the others before the last correction */
   PetscReal    leastFlow, leastMass;
   const Graph *chain;
   Graph        part;
@@ -30,7 +32,7 @@ typedef struct {
 } Corrector;
 
 PETSC_INTERN PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector);
-PETSC_INTERN PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative, PetscBool balanced);
+PETSC_INTERN PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative);
 PETSC_INTERN PetscErrorCode CorrectorApply(Corrector *corrector, PetscReal rtol, PetscInt most, PetscReal *reduction, PetscReal *change);
 PETSC_INTERN PetscErrorCode CorrectorRelease(Corrector *corrector);
 PETSC_INTERN PetscErrorCode CorrectorDestroy(Corrector *corrector);

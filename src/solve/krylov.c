@@ -3,8 +3,8 @@
 #include <petsc/private/kspimpl.h>
 #include <petsctime.h>
 
-/* FGMRES keeps two vectors a step. Rounds are shorter than this unless the chain is hard. */
-#define RESTART 20
+/* FGMRES keeps two vectors a step. It allocates them as it goes, and most runs are far shorter. */
+#define RESTART 40
 
 PetscErrorCode SolverCreateKSP(FSAISing solver, KSPType method, PCType preconditioner, KSP *ksp)
 {

@@ -20,19 +20,19 @@
 
 #define ROUND_REDUCTION  1e-4
 #define ROUND_ITERATIONS 15
+/* Once the error is below this the weights are final, and a run may be long enough to find a stray slow mode. */
+#define LATE            1e-3
+#define LATE_ITERATIONS 40
 
 /* A correction that is expected to be below the tolerance is there to measure the error. A smooth error leaves next to no
    residual, and is found only after the rough part has gone; even then a part of it is missed. */
-#define CHECK_REDUCTION 0.02
+#define CHECK_REDUCTION   0.02
 #define CORRECTION_SAFETY 3
-
-/* The flows count as balanced once a lumping cycle moves x by less. */
-#define BALANCED 1e-3
 
 /* After a larger correction than this the hierarchy is built anew. */
 #define GOOD_WEIGHTS 0.01
 
-/* A correction lowers no state by more than this. Beyond it there is only noise, while the weights still have the right shape. */
+/* A scaled correction lowers no state by more than this. Beyond it there is only noise, while the weights still have the right shape. */
 #define STEEPEST_FALL 1e-2
 
 #define MOST_ROUNDS           200
@@ -75,6 +75,7 @@ static PetscErrorCode Cycle(Rounds *rounds)
 /* Clears x of the noise that corrections leave in the smallest flows, runs a cycle, and measures what that did. */
 static PetscErrorCode Lump(Rounds *rounds)
 {
+
   const Problem *const   problem   = rounds->problem;
   const Corrector *const corrector = &rounds->corrector;
   const PetscLayout      map       = problem->chain->halo.map;
@@ -85,7 +86,7 @@ static PetscErrorCode Lump(Rounds *rounds)
     const PetscReal weight = corrector->weight[i], noise = corrector->noise / problem->rate[i];
 
     x[i] = PetscAbsReal(x[i]);
-    if (x[i] < noise) x[i] = PetscClipInterval(x[i], PetscMin(STEEPEST_FALL * weight, noise), weight);
+    if (x[i] < noise) x[i] = PetscClipInterval(x[i], PetscMin(weight, noise), weight);
     if (corrector->scaled) x[i] = PetscMax(x[i], STEEPEST_FALL * weight);
     before[i] = x[i];
   }
@@ -111,12 +112,13 @@ static PetscErrorCode Correct(Corrector *corrector, PetscReal expected, PetscBoo
 
   PetscFunctionBegin;
   for (PetscReal last = PETSC_MAX_REAL;;) {
-    const PetscReal rtol = CORRECTION_SAFETY * expected < tolerance ? CHECK_REDUCTION : PetscClipInterval(tolerance / expected / 10, last < 1 ? ROUND_REDUCTION / 10 : ROUND_REDUCTION, CHECK_REDUCTION);
+    const PetscReal rtol = CORRECTION_SAFETY * expected < tolerance
+                               ? CHECK_REDUCTION
+                               : PetscClipInterval(tolerance / expected / 10, last < 1 ? ROUND_REDUCTION / 10 : ROUND_REDUCTION, CHECK_REDUCTION);
     PetscReal       reduction, change;
 
-    PetscCall(CorrectorApply(corrector, rtol, ROUND_ITERATIONS, &reduction, &change));
-*estimate = reduction < 0.5 ? PetscMax(CORRECTION_SAFETY * change, 4 * PETSC_MACHINE_EPSILON) : PETSC_MAX_REAL;
-    if (once || *estimate <= tolerance || reduction >= 0.5 || change > PetscMin(GOOD_WEIGHTS, last / 2)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(CorrectorApply(corrector, rtol, expected < LATE ? LATE_ITERATIONS : ROUND_ITERATIONS, &reduction, &change));
+    if (once || *estimate <= tolerance || reduction > 1.1 * CHECK_REDUCTION || change > PetscMin(GOOD_WEIGHTS, last / 2)) PetscFunctionReturn(PETSC_SUCCESS);
     last     = change;
     expected = change * reduction;
   }
@@ -143,13 +145,18 @@ static PetscErrorCode RebuildAndCorrect(Rounds *rounds, PetscBool first)
 {
   /* Small probabilities are left until the large ones are right. */
   const PetscBool relative = rounds->problem->goal.relative, postponed = (PetscBool)(relative && first);
+  PetscReal       astray;
 
   PetscFunctionBegin;
   rounds->weighed = rounds->now;
-  PetscCall(CorrectorRebuild(&rounds->corrector, Faintest(rounds), (PetscBool)(relative && !postponed), (PetscBool)(rounds->moved < BALANCED)));
+  PetscCall(CorrectorRebuild(&rounds->corrector, Faintest(rounds), (PetscBool)(relative && !postponed)));
   PetscCall(Correct(&rounds->corrector, first || rounds->wells ? 1 : 3 * rounds->moved, (PetscBool)(rounds->wells || postponed), &rounds->corrected));
   PetscCall(CorrectorRelease(&rounds->corrector));
- if (postponed) rounds->corrected = PETSC_MAX_REAL;
+  /* A net flow to the states that were left out says that they matter after all. The chain's slowest mode amplifies it. */
+  astray = rounds->corrector.leak * PetscMin(1e3 * rounds->now.slowest, 1e8);
+  if (rounds->corrected <= Tolerance(rounds->problem) && astray > Tolerance(rounds->problem)) rounds->corrector.negligible *= 1e-6;
+  rounds->corrected = PetscMax(rounds->corrected, astray);
+  if (postponed) rounds->corrected = PETSC_MAX_REAL;
   rounds->now.floor = PetscClipInterval(1e-20 * rounds->now.faintest, LOWEST_FLOOR, rounds->now.floor);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
