@@ -177,7 +177,7 @@ PetscErrorCode ReadBinary(Reader *reader)
     FileCheck(length >= 0 && length <= layout.entries - reader->total, &reader->text, "row %lld claims %lld entries, which the header's total does not allow", row, length);
     for (Count k = 0; k < length; k++) {
       Count  column = k;
-      double value = 0;
+      double value  = 0;
 
       if (!layout.dense) PetscCall(NextInteger(&indices, &layout, &column));
       PetscCall(NextScalar(&values, &layout, &value));

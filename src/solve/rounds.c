@@ -118,7 +118,8 @@ static PetscErrorCode Correct(Corrector *corrector, PetscReal expected, PetscBoo
     PetscReal       reduction, change;
 
     PetscCall(CorrectorApply(corrector, rtol, expected < LATE ? LATE_ITERATIONS : ROUND_ITERATIONS, &reduction, &change));
-    if (once || *estimate <= tolerance || reduction > 1.1 * CHECK_REDUCTION || change > PetscMin(GOOD_WEIGHTS, last / 2)) PetscFunctionReturn(PETSC_SUCCESS);
+    *estimate = reduction <= 1.1 * CHECK_REDUCTION ? PetscMax(CORRECTION_SAFETY * change, 4 * PETSC_MACHINE_EPSILON) : PETSC_MAX_REAL;
+    if (once || *estimate <= tolerance || *estimate == PETSC_MAX_REAL || change > PetscMin(GOOD_WEIGHTS, last / 2)) PetscFunctionReturn(PETSC_SUCCESS);
     last     = change;
     expected = change * reduction;
   }
