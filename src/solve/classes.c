@@ -1,88 +1,9 @@
-/* Searches in a chain, and its closed classes. */
+/* The closed classes of a chain. */
 #include "solve/chain.h"
 #include "base/route.h"
 
 /* A search that needs more exchanges than this crosses ranks at almost every step, and one rank is quicker. */
 #define PATIENCE 2000
-
-/*
-  Marks everything that can be reached from the marked states; `reached` has a place for each ghost too. Each rank searches as
-  far as it can before the ranks exchange their borders. Gives up, leaving `complete` false, after `patience` exchanges.
-*/
-PetscErrorCode ChainSearch(const Graph *chain, Direction direction, PetscInt patience, PetscInt reached[], PetscBool *complete)
-{
-  const Halo *const halo = &chain->halo;
-  PetscInt         *queue, *crossing, next = 0, end = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(halo->n + 1, &queue, halo->nghost, &crossing));
-  for (PetscInt i = halo->n; i < GraphExtent(chain); i++) reached[i] = 0;
-  for (PetscInt i = 0; i < halo->n; i++)
-    if (reached[i]) queue[end++] = i;
-  for (*complete = PETSC_FALSE; !*complete && patience > 0; patience--) {
-    PetscInt  ncrossing = 0, *arrived;
-    PetscBool more;
-    Route     route;
-
-    while (next < end) {
-      const PetscInt i = queue[next++];
-
-      for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
-        const PetscInt j = chain->node[k];
-
-        if (reached[j] || !LinkLeads(chain->link[k], direction)) continue;
-        reached[j] = 1;
-        if (j < halo->n) queue[end++] = j;
-        else crossing[ncrossing++] = HaloGlobal(halo, j);
-      }
-    }
-    PetscCall(RouteCreateToOwners(halo->map, ncrossing, crossing, &route));
-    PetscCall(PetscMalloc1(route.received, &arrived));
-    PetscCall(RouteSend(&route, sizeof(PetscInt), crossing, arrived));
-    for (PetscInt k = 0; k < route.received; k++) {
-      const PetscInt i = arrived[k] - halo->map->rstart;
-
-      if (!reached[i]) queue[end++] = i;
-      reached[i] = 1;
-    }
-    PetscCall(PetscFree(arrived));
-    PetscCall(RouteDestroy(&route));
-    more = (PetscBool)(next < end);
-    PetscCall(ReduceAny(halo->map->comm, &more));
-    *complete = (PetscBool)!more;
-  }
-  PetscCall(PetscFree2(queue, crossing));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether a quarter of the states lie within log2 N links of the best linked one. A chain that mixes fast must be like that. */
-PetscErrorCode ChainIsSmallWorld(const Graph *chain, PetscBool *small)
-{
-  const Halo *const halo = &chain->halo;
-  PetscInt          most = 0, centre = halo->map->N, *distance, reached = 1;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < halo->n; i++) most = PetscMax(most, chain->ptr[i + 1] - chain->ptr[i]);
-  PetscCall(ReduceInts(halo->map->comm, MPI_MAX, 1, &most));
-  for (PetscInt i = 0; i < halo->n && centre == halo->map->N; i++)
-    if (chain->ptr[i + 1] - chain->ptr[i] == most) centre = halo->map->rstart + i;
-  PetscCall(ReduceInts(halo->map->comm, MPI_MIN, 1, &centre));
-  PetscCall(PetscMalloc1(GraphExtent(chain), &distance));
-  for (PetscInt i = 0; i < GraphExtent(chain); i++) distance[i] = HaloGlobal(halo, i) == centre ? 0 : PETSC_INT_MAX;
-  for (PetscInt step = 0; halo->map->N >> step > 0 && reached < halo->map->N / 4; step++) {
-    for (PetscInt i = 0; i < halo->n; i++) {
-      if (distance[i] != step) continue;
-      for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) distance[chain->node[k]] = PetscMin(distance[chain->node[k]], step + 1);
-    }
-    PetscCall(HaloCollect(halo, MPIU_INT, MPI_MIN, distance));
-    reached = 0;
-    for (PetscInt i = 0; i < halo->n; i++) reached += distance[i] < PETSC_INT_MAX;
-    PetscCall(ReduceInts(halo->map->comm, MPI_SUM, 1, &reached));
-  }
-  PetscCall(PetscFree(distance));
-  *small = (PetscBool)(reached >= halo->map->N / 4);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode ReachesAll(const Graph *chain, Direction direction, PetscInt reached[], PetscBool *all)
 {

@@ -1,6 +1,6 @@
 /* The choice among the methods. It rests on the size of the chain, its number of links, and how the iterations fare. */
-#include "solve/irreducible.h"
 #include "solve/reduction.h"
+#include "solve/twostarts.h"
 
 /* Scales x to a total flow of 1, if `flow`, the former one, is finite and not zero. */
 PetscErrorCode ProblemNormalize(const Problem *problem, PetscReal x[], PetscReal *flow)
@@ -53,11 +53,6 @@ PetscErrorCode ProblemDistance(const Problem *problem, const PetscReal x[], cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscBool Solved(const Problem *problem)
-{
-  return (PetscBool)(problem->estimate <= problem->goal.tolerance);
-}
-
 static PetscErrorCode SolveByReduction(Problem *problem, Budget budget, PetscBool *done)
 {
   Reduction reduction;
@@ -75,18 +70,19 @@ static PetscErrorCode SolveByReduction(Problem *problem, Budget budget, PetscBoo
 
 static PetscErrorCode SolveAutomatically(Problem *problem)
 {
-  PetscBool easy, smallWorld = PETSC_FALSE, done = PETSC_FALSE, cutShort;
+  PetscBool easy, smallWorld = PETSC_FALSE, slow = PETSC_FALSE, done = PETSC_FALSE, cutShort;
 
   PetscFunctionBegin;
   PetscCall(ChainIsEasilyReduced(problem->chain, &easy));
   if (easy) PetscCall(SolveByReduction(problem, BUDGET_THIN, &done));
   if (done) PetscFunctionReturn(PETSC_SUCCESS);
   if (!problem->goal.relative) PetscCall(ChainIsSmallWorld(problem->chain, &smallWorld));
-  if (smallWorld) PetscCall(SolveFromTwoStarts(problem, PETSC_TRUE));
-  if (Solved(problem)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (smallWorld && SolverMayIterate(problem->solver)) PetscCall(SolveBySweeps(problem, &slow));
+  if (slow) PetscCall(SolveFromTwoStarts(problem, PETSC_TRUE));
+  if (ProblemIsSolved(problem)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolveByRounds(problem, PETSC_FALSE, &cutShort));
   /* No method gets below rounding, and none is to outrun a limit that the user has set. */
-  if (Solved(problem) || problem->estimate < 1e-14 || !SolverMayIterate(problem->solver)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ProblemIsSolved(problem) || problem->estimate < 1e-14 || !SolverMayIterate(problem->solver)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolveByReduction(problem, BUDGET_FULL, &done));
   if (!done && cutShort) PetscCall(SolveByRounds(problem, PETSC_TRUE, &cutShort));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,7 +152,7 @@ PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, 
   if (solver->choice == CHOICE_AUTOMATIC) PetscCall(SolveAutomatically(&problem));
   else if (solver->choice == CHOICE_MULTILEVEL) PetscCall(SolveByRounds(&problem, PETSC_TRUE, &cutShort));
   else PetscCall(SolveFromTwoStarts(&problem, PETSC_FALSE));
-  if (solver->choice == CHOICE_OTHER && Solved(&problem)) PetscCall(CrossCheck(&problem));
+  if (solver->choice == CHOICE_OTHER && ProblemIsSolved(&problem)) PetscCall(CrossCheck(&problem));
   for (PetscInt i = 0; i < n; i++) x[i] = x[i] > 0 ? x[i] : 0;
   /* No two distributions are further apart than 2. */
   *estimate = PetscMin(problem.estimate, 2);

@@ -24,10 +24,14 @@ typedef struct {
 } Problem;
 
 PETSC_INTERN PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, PetscReal x[], PetscReal *estimate);
-PETSC_INTERN PetscErrorCode SolveFromTwoStarts(Problem *problem, PetscBool impatient);
 PETSC_INTERN PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *cutShort);
 
 PETSC_INTERN PetscErrorCode ProblemNormalize(const Problem *problem, PetscReal x[], PetscReal *flow);
 PETSC_INTERN PetscErrorCode ProblemDistance(const Problem *problem, const PetscReal x[], const PetscReal y[], PetscReal *error, PetscReal *inFlow);
+
+static inline PetscBool ProblemIsSolved(const Problem *problem)
+{
+  return (PetscBool)(problem->estimate <= problem->goal.tolerance);
+}
 
 #endif

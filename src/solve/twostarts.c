@@ -1,14 +1,5 @@
-/*
-  One-level iteration from two unrelated starts.
-
-  A method that moves mass only between neighbours leaves a nearly closed set of states with the share that it started with,
-  and shows no residual for it. The two starts give every set different shares, so their answers then stay apart.
-*/
-#include "solve/irreducible.h"
-#include "base/hash.h"
-
-/* The error may be some times the distance, since both answers approach from related directions. */
-#define SAFETY 3
+/* A Krylov method from each of the two starts. */
+#include "solve/twostarts.h"
 
 /* Iterations between two looks at the true residual, at most. BiCGSTAB drifts, and blows up past its attainable accuracy. */
 #define LONGEST_RUN 1000
@@ -119,16 +110,15 @@ static PetscErrorCode IterationDestroy(Iteration *iteration)
 PetscErrorCode SolveFromTwoStarts(Problem *problem, PetscBool impatient)
 {
   const PetscLayout map = problem->chain->halo.map;
-  /* The shares of a single state differ by about 1 / N between the starts, so the flows must agree far better than that. */
-  const PetscReal agreement = PetscMin(1e-2 / (PetscReal)map->N, 1e-7);
-  PetscReal      *first, *second, target = PetscMin(problem->goal.tolerance / SAFETY, agreement) / 10, estimate = PETSC_MAX_REAL;
+  const PetscReal agreement = RequiredAgreement(problem);
+  PetscReal      *first, *second, target = PetscMin(problem->goal.tolerance / DISTANCE_SAFETY, agreement) / 10, estimate = PETSC_MAX_REAL;
   Iteration       iteration;
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(problem, impatient, &iteration));
   PetscCall(PetscMalloc2(GraphExtent(problem->chain), &first, GraphExtent(problem->chain), &second));
   PetscCall(PetscArraycpy(first, problem->x, map->n));
-  for (PetscInt i = 0; i < map->n; i++) second[i] = 2 * HashUniform(map->rstart + i, 0) / (problem->rate[i] * (PetscReal)map->N);
+  for (PetscInt i = 0; i < map->n; i++) second[i] = SecondStart(problem, i);
   for (PetscReal previous = PETSC_MAX_REAL;;) {
     PetscReal norms[2], distance, inFlow, reached;
 
@@ -138,11 +128,11 @@ PetscErrorCode SolveFromTwoStarts(Problem *problem, PetscBool impatient)
     if (iteration.slow) break;
     PetscCall(ProblemDistance(problem, first, second, &distance, &inFlow));
     reached  = PetscMax(norms[0], norms[1]);
-    estimate = inFlow <= agreement ? PetscMax(SAFETY * distance, reached) : 2;
+    estimate = inFlow <= agreement ? PetscMax(DISTANCE_SAFETY * distance, reached) : 2;
     PetscCall(SolverEndRound(problem->solver, estimate));
     if (estimate <= problem->goal.tolerance || !(reached < previous / 2) || (impatient && inFlow > 1e4 * reached)) break;
     previous = reached;
-    target   = reached * PetscMax(PetscMin(problem->goal.tolerance / (SAFETY * distance), agreement / inFlow), 1e-4) / 10;
+    target   = reached * PetscMax(PetscMin(problem->goal.tolerance / (DISTANCE_SAFETY * distance), agreement / inFlow), 1e-4) / 10;
   }
   if (!impatient || estimate <= problem->goal.tolerance) {
     PetscCall(SolverNoteKSP(problem->solver, iteration.ksp));
