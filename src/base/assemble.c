@@ -67,6 +67,8 @@ PetscErrorCode RowsToMat(PetscLayout map, const Rows *rows, const PetscReal diag
   own    = &blocks[0];
   remote = &blocks[1];
   PetscCall(PetscMalloc3(rows->ptr[n] - nremote + n + 1, &own->val, n + 1, &own->ptr, rows->ptr[n] - nremote + n + 1, &own->col));
+  PetscCall(PreferHugePages(own->val, sizeof(PetscScalar) * (size_t)(rows->ptr[n] - nremote + n)));
+  PetscCall(PreferHugePages(own->col, sizeof(PetscInt) * (size_t)(rows->ptr[n] - nremote + n)));
   PetscCall(PetscMalloc3(nremote + 1, &remote->val, map->size > 1 ? n + 1 : 1, &remote->ptr, nremote + 1, &remote->col));
   own->ptr[0] = remote->ptr[0] = nremote = 0;
   for (PetscInt i = 0; i < n; i++) {

@@ -16,37 +16,80 @@ PetscErrorCode HaloCreate(PetscLayout map, PetscInt nghost, const PetscInt ghost
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscBool IsRemote(PetscInt index, PetscInt first, PetscInt end)
+/* The entries of some lists that name remote indices. */
+typedef struct {
+  size_t     count, capacity;
+  PetscInt **at;
+  PetscInt   least, most;
+} Mentions;
+
+/* Rewrites the owned indices in local numbers, and notes where the others stand. */
+static PetscErrorCode LocalizeOwned(PetscLayout map, PetscInt length, PetscInt list[], Mentions *remote)
 {
-  return (PetscBool)(((index >= 0) & (index < first)) | (index >= end));
+  const PetscInt first = map->rstart, end = map->rend;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < length; k++) {
+    if (list[k] >= first && list[k] < end) list[k] -= first;
+    else if (list[k] >= 0) {
+      if (remote->count == remote->capacity) {
+        remote->capacity *= 2;
+        PetscCall(PetscRealloc(remote->capacity * sizeof(PetscInt *), &remote->at));
+      }
+      remote->at[remote->count++] = &list[k];
+      remote->least               = PetscMin(remote->least, list[k]);
+      remote->most                = PetscMax(remote->most, list[k]);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Both of these list the distinct remote indices in order, and number them from `n` where they stand. */
+static PetscErrorCode NumberBySorting(const Mentions *remote, PetscInt n, PetscInt *nghost, PetscInt ghost[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscIntCast((PetscInt64)remote->count, nghost));
+  for (size_t m = 0; m < remote->count; m++) ghost[m] = *remote->at[m];
+  PetscCall(PetscSortRemoveDupsInt(nghost, ghost));
+  for (size_t m = 0; m < remote->count; m++) *remote->at[m] = n + FindSorted(*remote->at[m], *nghost, ghost);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberByTable(const Mentions *remote, PetscInt n, PetscInt *nghost, PetscInt ghost[])
+{
+  const PetscInt range = remote->most - remote->least + 1;
+  PetscInt      *number;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(range, &number));
+  for (size_t m = 0; m < remote->count; m++) number[*remote->at[m] - remote->least] = 1;
+  *nghost = 0;
+  for (PetscInt j = 0; j < range; j++) {
+    if (!number[j]) continue;
+    number[j]          = n + *nghost;
+    ghost[(*nghost)++] = remote->least + j;
+  }
+  for (size_t m = 0; m < remote->count; m++) *remote->at[m] = number[*remote->at[m] - remote->least];
+  PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Takes the ghosts from lists of global indices, and rewrites the lists in local numbers. Negative entries stay. */
 PetscErrorCode HaloCreateByLocalizing(PetscLayout map, PetscInt nlists, const PetscInt length[], PetscInt *const list[], Halo *halo)
 {
-  const PetscInt first = map->rstart, end = map->rend;
-  PetscInt       count = 0, *ghost;
+  Mentions  remote = {.capacity = 1024, .least = map->N};
+  PetscInt  nghost, *ghost;
+  PetscBool dense;
 
   PetscFunctionBegin;
-  if (map->size == 1) {
-    PetscCall(HaloCreate(map, 0, NULL, halo));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (PetscInt l = 0; l < nlists; l++)
-    for (PetscInt k = 0; k < length[l]; k++) count += IsRemote(list[l][k], first, end);
-  PetscCall(PetscMalloc1(count, &ghost));
-  for (PetscInt l = 0, found = 0; l < nlists; l++)
-    for (PetscInt k = 0; k < length[l] && found < count; k++)
-      if (IsRemote(list[l][k], first, end)) ghost[found++] = list[l][k];
-  PetscCall(PetscSortRemoveDupsInt(&count, ghost));
-  PetscCall(HaloCreate(map, count, ghost, halo));
-  for (PetscInt l = 0; l < nlists; l++) {
-    PetscInt *const index = list[l];
-    const PetscInt  total = length[l];
-
-    for (PetscInt k = 0; k < total; k++) index[k] = IsRemote(index[k], first, end) ? end - first + FindSorted(index[k], count, ghost) : PetscMax(index[k] - first, -1);
-  }
+  PetscCall(PetscMalloc1(remote.capacity, &remote.at));
+  for (PetscInt l = 0; l < nlists && map->size > 1; l++) PetscCall(LocalizeOwned(map, length[l], list[l], &remote));
+  PetscCall(PetscMalloc1(remote.count, &ghost));
+  dense = (PetscBool)(remote.count > 0 && (size_t)(remote.most - remote.least) / 8 < remote.count);
+  PetscCall((dense ? NumberByTable : NumberBySorting)(&remote, map->n, &nghost, ghost));
+  PetscCall(HaloCreate(map, nghost, ghost, halo));
   PetscCall(PetscFree(ghost));
+  PetscCall(PetscFree(remote.at));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

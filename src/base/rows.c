@@ -6,9 +6,9 @@ PetscErrorCode RowsCreate(PetscInt n, PetscInt capacity, PetscBool values, Rows 
   PetscFunctionBegin;
   rows->n   = n;
   rows->val = NULL;
-  PetscCall(PetscMalloc1(n + 1, &rows->ptr));
-  PetscCall(PetscMalloc1((size_t)capacity + 1, &rows->col));
-  if (values) PetscCall(PetscMalloc1((size_t)capacity + 1, &rows->val));
+  PetscCall(MallocLarge(n + 1, &rows->ptr));
+  PetscCall(MallocLarge((size_t)capacity + 1, &rows->col));
+  if (values) PetscCall(MallocLarge((size_t)capacity + 1, &rows->val));
   rows->ptr[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,7 +78,7 @@ PetscErrorCode SendTriplesToRows(PetscLayout map, PetscInt count, const Triple t
   PetscCall(RouteCreateToOwners(map, count, target, &route));
   PetscCall(PetscFree(target));
   *narrived = route.received;
-  PetscCall(PetscMalloc1(route.received, arrived));
+  PetscCall(MallocLarge(route.received, arrived));
   PetscCall(RouteSend(&route, sizeof(Triple), triples, *arrived));
   for (PetscInt k = 0; k < route.received; k++) (*arrived)[k].row -= map->rstart;
   PetscCall(RouteDestroy(&route));
@@ -107,7 +107,7 @@ PetscErrorCode RowsTranspose(PetscLayout map, const Rows *rows, Rows *transpose)
     if (rows->col[k] >= first && rows->col[k] < end) transpose->ptr[rows->col[k] - first + 2]++;
     else nleaving++;
   }
-  PetscCall(PetscMalloc1(nleaving, &leaving));
+  PetscCall(MallocLarge(nleaving, &leaving));
   for (PetscInt i = 0, found = 0; i < n && found < nleaving; i++)
     for (PetscInt k = rows->ptr[i]; k < rows->ptr[i + 1]; k++)
       if (rows->col[k] < first || rows->col[k] >= end) leaving[found++] = (Triple){rows->col[k], first + i, rows->val[k]};
@@ -115,8 +115,8 @@ PetscErrorCode RowsTranspose(PetscLayout map, const Rows *rows, Rows *transpose)
   PetscCall(PetscFree(leaving));
   for (PetscInt k = 0; k < narrived; k++) transpose->ptr[arrived[k].row + 2]++;
   total = CountsToCursors(n, transpose->ptr);
-  PetscCall(PetscMalloc1(total + 1, &transpose->col));
-  PetscCall(PetscMalloc1(total + 1, &transpose->val));
+  PetscCall(MallocLarge(total + 1, &transpose->col));
+  PetscCall(MallocLarge(total + 1, &transpose->val));
 
   for (; next < narrived && arrived[next].col < first; next++) Place(transpose, arrived[next].row, arrived[next].col, arrived[next].val);
   for (PetscInt i = 0; i < n; i++)

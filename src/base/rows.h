@@ -3,6 +3,7 @@
 #define FSAISING_ROWS_H
 
 #include "base/aij.h"
+#include "base/memory.h"
 
 typedef struct {
   PetscInt   n;

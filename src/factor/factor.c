@@ -1,5 +1,5 @@
 /* The stages of set-up: pattern, remote rows, values, and the passes that change the pattern by those values. */
-#include "factor/factor.h"
+#include "factor/stencil.h"
 #include "base/collective.h"
 
 /* The local system of a row is dense; this bounds it to a few hundred megabytes. */
@@ -25,6 +25,7 @@ PetscErrorCode FactorsDestroy(Factors *factors)
   PetscCall(ForgetHalves(factors));
   PetscCall(PetscFree(factors->scale));
   PetscCall(PetscFree(factors->boundary));
+  PetscCall(PetscFree(factors->run));
   PetscCall(PetscFree2(factors->ghostIn, factors->ghostOut));
   PetscCall(RemoteRowsDestroy(&factors->remote));
   PetscCall(HaloDestroy(&factors->halo));
@@ -85,16 +86,17 @@ static PetscErrorCode AdoptPattern(const AIJView *A, Rows pattern[SIDES], Factor
   for (Side side = 0; side < SIDES; side++) {
     length[side] = factors->part[side].ptr[A->n];
     list[side]   = factors->part[side].col;
-    PetscCall(PetscMalloc1(length[side] + 1, &factors->part[side].val));
-    if (!factors->shared) PetscCall(PetscMalloc1(A->n, &factors->pivot[side]));
+    PetscCall(MallocLarge(length[side] + 1, &factors->part[side].val));
+    if (!factors->shared) PetscCall(MallocLarge(A->n, &factors->pivot[side]));
   }
-  PetscCall(PetscMalloc1(A->n, &factors->scale));
+  PetscCall(MallocLarge(A->n, &factors->scale));
   PetscCall(PetscLogEventBegin(FSAISING_Fetch, 0, 0, 0, 0));
   PetscCall(HaloCreateByLocalizing(A->map, factors->shared ? 1 : SIDES, length, list, &factors->halo));
   PetscCall(RemoteRowsCreate(A, &factors->halo, &factors->remote));
   PetscCall(PetscLogEventEnd(FSAISING_Fetch, 0, 0, 0, 0));
   PetscCall(PetscMalloc2(factors->halo.nghost, &factors->ghostIn, factors->halo.nghost, &factors->ghostOut));
   PetscCall(SurveyRows(factors));
+  PetscCall(StencilsFind(A, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

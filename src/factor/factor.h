@@ -11,6 +11,10 @@
 #include "factor/remote.h"
 
 typedef struct {
+  PetscInt first, end;
+} Run;
+
+typedef struct {
   Halo       halo;
   Rows       part[SIDES];      /* local numbers, in the order of the global ones: ghosts come first */
   PetscBool  shared;           /* whether both parts have one pattern on this rank, and share its arrays */
@@ -20,6 +24,7 @@ typedef struct {
   PetscInt   nboundary;
   PetscInt  *boundary; /* the rows that have a ghost, and then n */
   PetscInt   widest;   /* bound on the order of a local system */
+  Run       *run; /* see stencil.h */
 
   RemoteRows    remote;
   PetscInt      entriesOfA;

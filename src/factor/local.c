@@ -142,8 +142,8 @@ static PetscBool SolveSide(LocalSystem *system, Side side, PetscInt *losses)
     const PetscBool stands = EliminateCarefully(system, side, losses);
     PetscInt        k      = m - 2;
 
-    SubstituteLeft(m, system->work, left);
-    SubstituteRight(m, system->work, right);
+    SUBSTITUTE_LEFT(PetscReal, m, system->work, left);
+    SUBSTITUTE_RIGHT(PetscReal, m, system->work, right);
     if (stands) return PETSC_TRUE;
     while (k >= 0 && (system->dropped[side][k] || left[k] == 0 || right[k] == 0)) k--;
     if (k < 0) return PETSC_FALSE;

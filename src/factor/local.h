@@ -50,30 +50,33 @@ PETSC_INTERN LocalOutcome   LocalSystemSolveCarefully(LocalSystem *system);
   #define UNROLL(times)
 #endif
 
-/* Back substitution in the LU factors of order m, which hold multipliers below the diagonal and inverse pivots on it. */
-static ALWAYS_INLINE void SubstituteLeft(PetscInt m, const PetscReal *restrict lu, PetscReal *restrict left)
-{
-  UNROLL(4)
-  for (PetscInt k = m - 2; k >= 0; k--) {
-    PetscReal sum = -lu[(m - 1) * m + k];
+/*
+  Back substitution in the LU factors of order m, which hold multipliers below the diagonal and inverse pivots on it.
+  These are macros because `Number` is a real or a vector of them.
+*/
+#define SUBSTITUTE_LEFT(Number, m, lu, left) \
+  do { \
+    UNROLL(4) \
+    for (PetscInt k_ = (m) - 2; k_ >= 0; k_--) { \
+      Number sum_ = -(lu)[((m) - 1) * (m) + k_]; \
+ \
+      UNROLL(4) \
+      for (PetscInt j_ = k_ + 1; j_ < (m) - 1; j_++) sum_ -= (left)[j_] * (lu)[j_ * (m) + k_]; \
+      (left)[k_] = sum_; \
+    } \
+  } while (0)
 
-    UNROLL(4)
-    for (PetscInt j = k + 1; j < m - 1; j++) sum -= left[j] * lu[j * m + k];
-    left[k] = sum;
-  }
-}
-
-static ALWAYS_INLINE void SubstituteRight(PetscInt m, const PetscReal *restrict lu, PetscReal *restrict right)
-{
-  UNROLL(4)
-  for (PetscInt k = m - 2; k >= 0; k--) {
-    PetscReal sum = -lu[k * m + m - 1];
-
-    UNROLL(4)
-    for (PetscInt j = k + 1; j < m - 1; j++) sum -= lu[k * m + j] * right[j];
-    right[k] = sum * lu[k * m + k];
-  }
-}
+#define SUBSTITUTE_RIGHT(Number, m, lu, right) \
+  do { \
+    UNROLL(4) \
+    for (PetscInt k_ = (m) - 2; k_ >= 0; k_--) { \
+      Number sum_ = -(lu)[k_ * (m) + (m) - 1]; \
+ \
+      UNROLL(4) \
+      for (PetscInt j_ = k_ + 1; j_ < (m) - 1; j_++) sum_ -= (lu)[k_ * (m) + j_] * (right)[j_]; \
+      (right)[k_] = sum_ * (lu)[k_ * (m) + k_]; \
+    } \
+  } while (0)
 
 static inline PetscReal LocalSystemProduct(const LocalSystem *system)
 {

@@ -1,6 +1,5 @@
 /* The values of the factors: for each row, gather its local system from the rows of A and solve it. */
-#include "factor/factor.h"
-#include "factor/local.h"
+#include "factor/stencil.h"
 #include "base/collective.h"
 
 /* A row this many times longer than the local system is searched instead of scanned. */
@@ -160,8 +159,8 @@ static ALWAYS_INLINE PetscBool SolveSideOfOrder(const PetscInt m, LocalSystem *s
     }
   }
   system->pivot[side] = lu[m * m - 1];
-  if (side == SIDE_LOWER) SubstituteLeft(m, lu, system->vector[SIDE_LOWER]);
-  if (side == SIDE_UPPER || system->same) SubstituteRight(m, lu, system->vector[SIDE_UPPER]);
+  if (side == SIDE_LOWER) SUBSTITUTE_LEFT(PetscReal, m, lu, system->vector[SIDE_LOWER]);
+  if (side == SIDE_UPPER || system->same) SUBSTITUTE_RIGHT(PetscReal, m, lu, system->vector[SIDE_UPPER]);
   return PETSC_TRUE;
 }
 
@@ -208,11 +207,40 @@ static void ClearRow(LocalSystem *system)
   system->product = 1;
 }
 
+static inline PetscErrorCode SolveRow(const Gatherer *gatherer, PetscInt i, PetscBool boundary, LocalSystem *system, Factors *factors)
+{
+  PetscBool solved;
+
+  PetscFunctionBegin;
+  if (boundary) {
+    MergeIndexSets(gatherer, i, PETSC_TRUE, system);
+    Gather(gatherer, PETSC_TRUE, system->size, system->entries);
+  } else {
+    MergeIndexSets(gatherer, i, PETSC_FALSE, system);
+    GatherInterior(gatherer, system->size, system->entries);
+  }
+  if (PetscMax(system->count[SIDE_LOWER], system->count[SIDE_UPPER]) < LAPACK_ABOVE) solved = SolveSmall(system);
+  else PetscCall(LocalSystemSolveLarge(system, &solved));
+  if (PetscUnlikely(!solved)) {
+    const LocalOutcome outcome = LocalSystemSolveCarefully(system);
+
+    factors->repaired += outcome == LOCAL_REPAIRED;
+    if (outcome == LOCAL_FAILED) {
+      factors->failedRow = PetscMin(factors->failedRow, gatherer->A->map->rstart + i);
+      ClearRow(system);
+    }
+  }
+  factors->scale[i] = gatherer->sign / system->product;
+  for (Side side = 0; side < SIDES && !factors->shared; side++) factors->pivot[side][i] = system->pivot[side];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FactorsSolveRows(const AIJView *A, Factors *factors)
 {
   const PetscLayout map      = A->map;
   Gatherer          gatherer = {A, factors, factors->signs.sign, NULL, NULL};
   const PetscInt   *boundary = factors->boundary;
+  const Run        *run      = factors->run;
   LocalSystem       system;
 
   PetscFunctionBegin;
@@ -221,31 +249,14 @@ PetscErrorCode FactorsSolveRows(const AIJView *A, Factors *factors)
   PetscCall(PetscCalloc1(A->n + factors->halo.nghost + 1, &gatherer.slot));
   factors->repaired  = 0;
   factors->failedRow = map->N;
-  for (PetscInt i = 0; i < A->n; i++) {
-    PetscBool solved;
-
-    if (i == *boundary) {
-      boundary++;
-      MergeIndexSets(&gatherer, i, PETSC_TRUE, &system);
-      Gather(&gatherer, PETSC_TRUE, system.size, system.entries);
-    } else {
+  for (PetscInt i = 0; i < A->n;) {
+    if (i == run->first) {
       MergeIndexSets(&gatherer, i, PETSC_FALSE, &system);
-      GatherInterior(&gatherer, system.size, system.entries);
+      i = StencilSolve(A, *run++, gatherer.member, &system, factors);
+    } else {
+      PetscCall(SolveRow(&gatherer, i, (PetscBool)(i == *boundary), &system, factors));
+      boundary += i++ == *boundary;
     }
-    if (PetscMax(system.count[SIDE_LOWER], system.count[SIDE_UPPER]) < LAPACK_ABOVE) solved = SolveSmall(&system);
-    else PetscCall(LocalSystemSolveLarge(&system, &solved));
-    if (PetscUnlikely(!solved)) {
-      const LocalOutcome outcome = LocalSystemSolveCarefully(&system);
-
-      factors->repaired += outcome == LOCAL_REPAIRED;
-      if (outcome == LOCAL_FAILED) {
-        factors->failedRow = PetscMin(factors->failedRow, map->rstart + i);
-        ClearRow(&system);
-      }
-    }
-    factors->scale[i] = gatherer.sign / system.product;
-    if (factors->shared) continue;
-    for (Side side = 0; side < SIDES; side++) factors->pivot[side][i] = system.pivot[side];
   }
   PetscCall(PetscFree(gatherer.member));
   PetscCall(PetscFree(gatherer.slot));

@@ -45,7 +45,7 @@ static PetscErrorCode StructureBelowDiagonal(const AIJView *A, Rows *pattern)
 static PetscErrorCode StructureAboveDiagonal(const AIJView *A, Rows *pattern)
 {
   const PetscInt n = A->n, first = A->map->rstart, *ptr = A->own.ptr, *col = A->own.col;
-  PetscInt       nleaving = 0, narrived, *cursor;
+  PetscInt       nleaving = 0, narrived, total, *cursor;
   Triple        *leaving, *arrived;
 
   PetscFunctionBegin;
@@ -61,7 +61,8 @@ static PetscErrorCode StructureAboveDiagonal(const AIJView *A, Rows *pattern)
   for (PetscInt i = 0; i < n; i++)
     for (PetscInt k = ptr[i + 1] - 1, start = ptr[i]; k >= start && col[k] > i; k--) cursor[col[k] + 2]++;
   *pattern = (Rows){n, cursor, NULL, NULL};
-  PetscCall(PetscMalloc1(CountsToCursors(n, cursor) + 1, &pattern->col));
+  total = CountsToCursors(n, cursor);
+  PetscCall(MallocLarge(total + 1, &pattern->col));
   for (PetscInt k = 0; k < narrived; k++) pattern->col[cursor[arrived[k].row + 1]++] = arrived[k].col;
   for (PetscInt i = 0; i < n; i++)
     for (PetscInt k = ptr[i + 1] - 1, start = ptr[i]; k >= start && col[k] > i; k--) pattern->col[cursor[col[k] + 1]++] = first + i;

@@ -85,7 +85,7 @@ PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph
 
   PetscFunctionBegin;
   PetscCall(ReceiveStrays(graph, grouping, &strays));
-  PetscCall(PetscMalloc1(GraphExtent(graph), &local));
+  PetscCall(MallocLarge(GraphExtent(graph), &local));
   PetscCall(PetscArraycpy(local, grouping->group, GraphExtent(graph)));
   length[0] = GraphExtent(graph);
   list[0]   = local;
@@ -96,8 +96,8 @@ PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph
 
   spare = graph->ptr[n] + strays.count + 1;
   PetscCall(PetscMalloc1(ngroups + 1, &coarse->ptr));
-  PetscCall(PetscMalloc1(spare, &coarse->node));
-  PetscCall(PetscMalloc1(spare + 1, &coarse->link));
+  PetscCall(MallocLarge(spare, &coarse->node));
+  PetscCall(MallocLarge(spare + 1, &coarse->link));
   PetscCall(PetscMalloc1(GraphExtent(coarse) + 1, &places));
   place = places + 1;
   for (PetscInt g = 0; g < GraphExtent(coarse); g++) place[g] = -1;

@@ -13,9 +13,9 @@ PetscErrorCode GraphFromRows(PetscLayout map, const Rows *rows, PetscReal factor
   PetscCall(RowsTranspose(map, rows, &columns));
   capacity = (size_t)in->ptr[map->n] + (size_t)out->ptr[map->n] + 1;
   PetscCheck(capacity < (size_t)PETSC_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "Too many entries on one rank: use more ranks, or a PETSc with 64-bit indices");
-  PetscCall(PetscMalloc1(map->n + 1, &graph->ptr));
-  PetscCall(PetscMalloc1(capacity, &graph->node));
-  PetscCall(PetscMalloc1(capacity, &graph->link));
+  PetscCall(MallocLarge(map->n + 1, &graph->ptr));
+  PetscCall(MallocLarge(capacity, &graph->node));
+  PetscCall(MallocLarge(capacity, &graph->link));
   graph->ptr[0] = 0;
   for (PetscInt i = 0, a = 0, b = 0; i < map->n; i++) {
     const PetscInt inEnd = in->ptr[i + 1], outEnd = out->ptr[i + 1];

@@ -117,7 +117,7 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
   PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, corrector->x));
   PetscCall(CreateMatrix(corrector, &A));
   PetscCall(MatCreateVecs(A, &corrector->e, &corrector->b));
-  PetscCall(PetscMalloc1(flows.graph.ptr[flows.graph.halo.n], &flows.graph.link));
+  PetscCall(MallocLarge(flows.graph.ptr[flows.graph.halo.n], &flows.graph.link));
   PetscCall(GraphWeigh(corrector->chain, NULL, corrector->x, flows.graph.link));
   for (PetscInt a = 0; a < flows.graph.halo.n; a++) {
     const PetscReal rate = problem->rate[corrector->active[a]], lost = corrector->chain == problem->chain ? 0 : rate - GraphSum(corrector->chain, BALANCED_COLUMNS, a);

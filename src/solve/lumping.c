@@ -60,7 +60,7 @@ static PetscErrorCode Relax(const Rung *rung, PetscReal floor)
   PetscReal *inflow, *const x = rung->x;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(chain->halo.n, &inflow));
+  PetscCall(MallocLarge(chain->halo.n, &inflow));
   for (PetscInt sweep = 0; sweep < SWEEPS; sweep++) {
     PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
     for (PetscInt i = 0, k = 0; i < chain->halo.n; i++) {
@@ -122,7 +122,7 @@ static PetscErrorCode LumpedCreate(const Rung *rung, Lumped *lumped)
   const Graph *const coarse = &lumped->network.graph;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(flows.graph.ptr[n], &flows.graph.link));
+  PetscCall(MallocLarge(flows.graph.ptr[n], &flows.graph.link));
   PetscCall(PetscCalloc1(n, &flows.excess));
   PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, rung->x));
   PetscCall(GraphWeigh(rung->chain, NULL, rung->x, flows.graph.link));

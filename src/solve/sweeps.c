@@ -26,7 +26,7 @@ static PetscErrorCode SweeperCreate(const Problem *problem, Sweeper *sweeper)
   PetscFunctionBegin;
   *sweeper = (Sweeper){.problem = problem};
   PetscCall(RowsCreate(chain->halo.n, chain->ptr[chain->halo.n], PETSC_TRUE, rows));
-  PetscCall(PetscMalloc1(GraphExtent(chain), &sweeper->x));
+  PetscCall(MallocLarge(GraphExtent(chain), &sweeper->x));
   for (PetscInt i = 0; i < rows->n; i++) {
     for (PetscInt k = chain->ptr[i], end = chain->ptr[i + 1]; k < end; k++) {
       rows->col[used] = chain->node[k];
