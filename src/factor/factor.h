@@ -24,7 +24,7 @@ typedef struct {
   PetscInt   nboundary;
   PetscInt  *boundary; /* the rows that have a ghost, and then n */
   PetscInt   widest;   /* bound on the order of a local system */
-  Run       *run; /* see stencil.h */
+  Run       *run;      /* see stencil.h */
 
   RemoteRows    remote;
   PetscInt      entriesOfA;

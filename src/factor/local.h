@@ -54,28 +54,28 @@ PETSC_INTERN LocalOutcome   LocalSystemSolveCarefully(LocalSystem *system);
   Back substitution in the LU factors of order m, which hold multipliers below the diagonal and inverse pivots on it.
   These are macros because `Number` is a real or a vector of them.
 */
-#define SUBSTITUTE_LEFT(Number, m, lu, left) \
-  do { \
-    UNROLL(4) \
-    for (PetscInt k_ = (m) - 2; k_ >= 0; k_--) { \
-      Number sum_ = -(lu)[((m) - 1) * (m) + k_]; \
- \
-      UNROLL(4) \
-      for (PetscInt j_ = k_ + 1; j_ < (m) - 1; j_++) sum_ -= (left)[j_] * (lu)[j_ * (m) + k_]; \
-      (left)[k_] = sum_; \
-    } \
+#define SUBSTITUTE_LEFT(Number, m, lu, left)                                                                                                                                       \
+  do {                                                                                                                                                                             \
+    UNROLL(4)                                                                                                                                                                      \
+    for (PetscInt k_ = (m)-2; k_ >= 0; k_--) {                                                                                                                                     \
+      Number sum_ = -(lu)[((m)-1) * (m) + k_];                                                                                                                                     \
+                                                                                                                                                                                   \
+      UNROLL(4)                                                                                                                                                                    \
+      for (PetscInt j_ = k_ + 1; j_ < (m)-1; j_++) sum_ -= (left)[j_] * (lu)[j_ * (m) + k_];                                                                                       \
+      (left)[k_] = sum_;                                                                                                                                                           \
+    }                                                                                                                                                                              \
   } while (0)
 
-#define SUBSTITUTE_RIGHT(Number, m, lu, right) \
-  do { \
-    UNROLL(4) \
-    for (PetscInt k_ = (m) - 2; k_ >= 0; k_--) { \
-      Number sum_ = -(lu)[k_ * (m) + (m) - 1]; \
- \
-      UNROLL(4) \
-      for (PetscInt j_ = k_ + 1; j_ < (m) - 1; j_++) sum_ -= (lu)[k_ * (m) + j_] * (right)[j_]; \
-      (right)[k_] = sum_ * (lu)[k_ * (m) + k_]; \
-    } \
+#define SUBSTITUTE_RIGHT(Number, m, lu, right)                                                                                                                                     \
+  do {                                                                                                                                                                             \
+    UNROLL(4)                                                                                                                                                                      \
+    for (PetscInt k_ = (m)-2; k_ >= 0; k_--) {                                                                                                                                     \
+      Number sum_ = -(lu)[k_ * (m) + (m)-1];                                                                                                                                       \
+                                                                                                                                                                                   \
+      UNROLL(4)                                                                                                                                                                    \
+      for (PetscInt j_ = k_ + 1; j_ < (m)-1; j_++) sum_ -= (lu)[k_ * (m) + j_] * (right)[j_];                                                                                      \
+      (right)[k_] = sum_ * (lu)[k_ * (m) + k_];                                                                                                                                    \
+    }                                                                                                                                                                              \
   } while (0)
 
 static inline PetscReal LocalSystemProduct(const LocalSystem *system)

@@ -61,7 +61,7 @@ static PetscErrorCode StructureAboveDiagonal(const AIJView *A, Rows *pattern)
   for (PetscInt i = 0; i < n; i++)
     for (PetscInt k = ptr[i + 1] - 1, start = ptr[i]; k >= start && col[k] > i; k--) cursor[col[k] + 2]++;
   *pattern = (Rows){n, cursor, NULL, NULL};
-  total = CountsToCursors(n, cursor);
+  total    = CountsToCursors(n, cursor);
   PetscCall(MallocLarge(total + 1, &pattern->col));
   for (PetscInt k = 0; k < narrived; k++) pattern->col[cursor[arrived[k].row + 1]++] = arrived[k].col;
   for (PetscInt i = 0; i < n; i++)

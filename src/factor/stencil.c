@@ -9,7 +9,7 @@ typedef PetscReal Lanes __attribute__((vector_size(LANES * sizeof(PetscReal))));
   #define LanesLoad(value, stride) ((Lanes){PetscRealPart((value)[0]), PetscRealPart((value)[stride])})
   #define Lane(lanes, t)           ((lanes)[t])
 #else
-  #define LANES 1
+  #define LANES                    1
 typedef PetscReal Lanes;
   #define LanesLoad(value, stride) PetscRealPart((value)[0])
   #define Lane(lanes, t)           (lanes)
@@ -18,7 +18,7 @@ typedef PetscReal Lanes;
 /* Whether row i is row i - 1 with every column one higher. */
 static inline PetscBool IsShifted(const PetscInt ptr[], const PetscInt col[], PetscInt i)
 {
-  const PetscInt length = ptr[i + 1] - ptr[i];
+  const PetscInt length  = ptr[i + 1] - ptr[i];
   PetscInt       differs = 0;
 
   if (length != ptr[i] - ptr[i - 1]) return PETSC_FALSE;
@@ -39,7 +39,7 @@ PetscErrorCode StencilsFind(const AIJView *A, Factors *factors)
 {
   const Rows *const lower = &factors->part[SIDE_LOWER], *const upper = &factors->part[SIDE_UPPER];
   PetscInt count = 0;
-  char *shifted;
+  char    *shifted;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(A->n / SHORTEST_RUN + 1, &factors->run));

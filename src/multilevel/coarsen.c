@@ -4,7 +4,7 @@
 /* The smoother alone settles a node whose excess is this many times its links, counted in both directions. */
 #define DOMINANT 2
 
-PetscErrorCode TransferCreate(PetscLayout groups, PetscInt n, const PetscInt group[], Transfer *transfer)
+static PetscErrorCode TransferCreate(PetscLayout groups, PetscInt n, const PetscInt group[], Transfer *transfer)
 {
   PetscFunctionBegin;
   transfer->n = n;
@@ -41,7 +41,7 @@ PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscR
 }
 
 /* Gives each node the number that its group has, or -1. */
-PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofGroup[], PetscInt ofNode[])
+static PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofGroup[], PetscInt ofNode[])
 {
   PetscInt *numbers;
 

@@ -25,9 +25,7 @@ PETSC_INTERN PetscErrorCode NetworkDropAll(const Network *fine, Network *coarse,
 PETSC_INTERN PetscErrorCode NetworkToMat(const Network *network, Mat *A);
 PETSC_INTERN PetscErrorCode NetworkDestroy(Network *network);
 
-PETSC_INTERN PetscErrorCode TransferCreate(PetscLayout groups, PetscInt n, const PetscInt group[], Transfer *transfer);
 PETSC_INTERN PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscReal values[], PetscReal **combined);
-PETSC_INTERN PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofGroup[], PetscInt ofNode[]);
 PETSC_INTERN PetscErrorCode TransferDestroy(Transfer *transfer);
 
 static inline PetscInt TransferExtent(const Transfer *transfer)

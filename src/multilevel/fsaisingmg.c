@@ -24,12 +24,7 @@ static PetscErrorCode BuildFromMatrix(PC pc)
   PetscFunctionBegin;
   PetscCall(MatGetSquareAIJ(pc->pmat, &A));
   PetscCall(MatDestroyOnError(NetworkFromMat(A, mg->weights, &network, &sign, weights), &A));
-  if (sign < 0) {
-    const PetscBool weighed = weights->left ? PETSC_TRUE : PETSC_FALSE;
-
-    if (!weighed) PetscCall(PetscMalloc1(network.graph.halo.n, &weights->left));
-    for (PetscInt i = 0; i < network.graph.halo.n; i++) weights->left[i] = weighed ? -weights->left[i] : -1;
-  }
+  weights->negated = (PetscBool)(sign < 0);
   PetscCall(HierarchyBuild(pc, A, &network, mg->coarseSize, &mg->hierarchy));
   PetscCall(NetworkDestroy(&network));
   PetscCall(MatDestroy(&A));
@@ -53,6 +48,7 @@ static PetscErrorCode BuildFromGiven(PC pc)
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.left, &mg->hierarchy.weights.left));
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.right, &mg->hierarchy.weights.right));
   mg->hierarchy.weights.relative = mg->givenWeights.relative;
+  mg->hierarchy.weights.negated  = mg->givenWeights.negated;
   PetscCall(HierarchyBuild(pc, pc->pmat, mg->given, mg->coarseSize, &mg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

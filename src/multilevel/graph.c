@@ -95,36 +95,27 @@ PetscErrorCode GraphWeigh(const Graph *graph, const PetscReal left[], const Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The nonzero links that each node's diagonal balances, as rows with global columns, times a factor and optional weights of row and column. */
-PetscErrorCode GraphToRows(const Graph *graph, Balance balance, PetscReal factor, const PetscReal left[], const PetscReal right[], Rows *rows)
-{
-  const PetscInt n    = graph->halo.n;
-  PetscInt       used = 0;
-
-  PetscFunctionBegin;
-  PetscCall(RowsCreate(n, graph->ptr[n], PETSC_TRUE, rows));
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscReal scale = left ? factor * left[i] : factor;
-
-    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) {
-      const PetscReal value = LinkBalanced(graph->link[k], balance);
-
-      rows->col[used] = HaloGlobal(&graph->halo, graph->node[k]);
-      rows->val[used] = scale * (right ? value * right[graph->node[k]] : value);
-      used += value != 0;
-    }
-    rows->ptr[i + 1] = used;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* diag(left) A diag(right) off the diagonal, with the diagonal as given. */
 PetscErrorCode GraphToMat(const Graph *graph, const PetscReal left[], const PetscReal right[], const PetscReal diagonal[], Mat *A)
 {
-  Rows rows;
+  const PetscInt n    = graph->halo.n;
+  PetscInt       used = 0;
+  Rows           rows;
 
   PetscFunctionBegin;
-  PetscCall(GraphToRows(graph, BALANCED_ROWS, -1, left, right, &rows));
+  PetscCall(RowsCreate(n, graph->ptr[n], PETSC_TRUE, &rows));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal scale = left ? -left[i] : -1;
+
+    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) {
+      const PetscReal value = graph->link[k].in;
+
+      rows.col[used] = HaloGlobal(&graph->halo, graph->node[k]);
+      rows.val[used] = scale * (right ? value * right[graph->node[k]] : value);
+      used += value != 0;
+    }
+    rows.ptr[i + 1] = used;
+  }
   PetscCall(RowsToMat(graph->halo.map, &rows, diagonal, A));
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);

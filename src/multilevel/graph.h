@@ -38,7 +38,6 @@ PETSC_INTERN PetscErrorCode GraphFromRows(PetscLayout map, const Rows *rows, Pet
 PETSC_INTERN PetscErrorCode GraphDestroy(Graph *graph);
 PETSC_INTERN PetscErrorCode GraphIsSymmetric(const Graph *graph, PetscBool *symmetric);
 PETSC_INTERN PetscErrorCode GraphWeigh(const Graph *graph, const PetscReal left[], const PetscReal right[], Link weighed[]);
-PETSC_INTERN PetscErrorCode GraphToRows(const Graph *graph, Balance balance, PetscReal factor, const PetscReal left[], const PetscReal right[], Rows *rows);
 PETSC_INTERN PetscErrorCode GraphToMat(const Graph *graph, const PetscReal left[], const PetscReal right[], const PetscReal diagonal[], Mat *A);
 PETSC_INTERN PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph *coarse);
 

@@ -182,6 +182,17 @@ static PetscErrorCode PlanVisits(MPI_Comm comm, Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FoldInSign(PetscInt n, Weights *weights)
+{
+  const PetscBool weighed = weights->left ? PETSC_TRUE : PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!weighed) PetscCall(PetscMalloc1(n, &weights->left));
+  for (PetscInt i = 0; i < n; i++) weights->left[i] = weighed ? -weights->left[i] : -1;
+  weights->negated = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The caller has cleared the hierarchy and set its weights; `finest` is the weighed A. */
 PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy)
 {
@@ -189,6 +200,7 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[0].A = A;
   hierarchy->symmetric  = finest->symmetric;
+  if (hierarchy->weights.negated) PetscCall(FoldInSign(finest->graph.halo.n, &hierarchy->weights));
   PetscCall(BuildOperators(finest, coarseSize, hierarchy));
   PetscCall(PlanVisits(PetscObjectComm((PetscObject)owner), hierarchy));
   for (PetscInt l = 0; l < hierarchy->count; l++) {

@@ -39,6 +39,7 @@ typedef struct {
 
 typedef struct {
   PetscReal *left, *right; /* NULL stands for ones */
+  PetscBool  negated;      /* whether the left weights are yet to be multiplied by -1; only until the hierarchy is built */
   PetscBool  relative;     /* whether the K-cycle weighs each residual by its node's flow, so that the smallest count like the largest */
 } Weights;
 

@@ -12,11 +12,18 @@ PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
   PetscCall(
       PetscMalloc6(n, &corrector->weight, n, &corrector->previous, GraphExtent(problem->chain), &corrector->x, n, &corrector->unit, n, &corrector->net, n, &corrector->active));
   PetscCall(PetscArraycpy(corrector->weight, problem->x, n));
-  PetscCall(SolverCreateKSP(problem->solver, KSPFGMRES, PCFSAISINGMG, &corrector->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each hierarchy gets a new KSP, since not every type survives KSPReset(). */
+static PetscErrorCode CreateKSP(FSAISing solver, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(SolverCreateKSP(solver, KSPFGMRES, PCFSAISINGMG, ksp));
   /* One or two steps can remove a rough residual and leave the smooth error unmeasured. */
-  PetscCall(KSPSetCheckNormIteration(corrector->ksp, 2));
-  PetscCall(SolverReadKSPOptions(problem->solver, corrector->ksp));
-  PetscCall(SolverNoteKSP(problem->solver, corrector->ksp));
+  PetscCall(KSPSetCheckNormIteration(*ksp, 2));
+  PetscCall(SolverReadKSPOptions(solver, *ksp));
+  PetscCall(SolverNoteKSP(solver, *ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,7 +31,7 @@ PetscErrorCode CorrectorCreate(const Problem *problem, Corrector *corrector)
 PetscErrorCode CorrectorRelease(Corrector *corrector)
 {
   PetscFunctionBegin;
-  PetscCall(KSPReset(corrector->ksp));
+  PetscCall(KSPDestroy(&corrector->ksp));
   PetscCall(VecDestroy(&corrector->b));
   PetscCall(VecDestroy(&corrector->e));
   PetscCall(GraphDestroy(&corrector->part));
@@ -35,7 +42,6 @@ PetscErrorCode CorrectorDestroy(Corrector *corrector)
 {
   PetscFunctionBegin;
   PetscCall(CorrectorRelease(corrector));
-  PetscCall(KSPDestroy(&corrector->ksp));
   PetscCall(PetscFree6(corrector->weight, corrector->previous, corrector->x, corrector->unit, corrector->net, corrector->active));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,15 +56,14 @@ static PetscErrorCode SmallestJudgedFlow(const Problem *problem, PetscReal total
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the list of active states, and the chain on them.  */
+/* Leaves the list of active states, and the chain on them. */
 static PetscErrorCode ChooseStates(Corrector *corrector, PetscReal total)
 {
   const Problem *const problem = corrector->problem;
   const PetscLayout    map     = problem->chain->halo.map;
-
-  PetscInt *const active = corrector->active;
-  PetscInt        count  = 0;
-  PetscBool       whole;
+  PetscInt *const      active  = corrector->active;
+  PetscInt             count   = 0;
+  PetscBool            whole;
 
   PetscFunctionBegin;
   corrector->leastFlow = corrector->negligible * PetscMin(problem->goal.tolerance, 1e-8) * corrector->resolved / (PetscReal)map->N;
@@ -95,7 +100,7 @@ static PetscErrorCode CreateMatrix(const Corrector *corrector, Mat *A)
 
 /*
   Builds the hierarchy on the flows of x, which is positive. Where small flows matter, because they leave a well (`faintest` is
-  below 1) or belong to small probabilities that are asked for, the system is scaled. 
+  below 1) or belong to small probabilities that are asked for, the system is scaled.
 */
 PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscBool relative)
 {
@@ -124,6 +129,7 @@ PetscErrorCode CorrectorRebuild(Corrector *corrector, PetscReal faintest, PetscB
 
     flows.excess[a] = (CORRECTOR_SHIFT * rate + PetscMax(lost, 0)) * corrector->x[a];
   }
+  PetscCall(CreateKSP(problem->solver, &corrector->ksp));
   PetscCall(SolverSetUpKSP(problem->solver, corrector->ksp, A, &flows,
                            corrector->scaled ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->x}));
   PetscCall(PetscFree(flows.graph.link));

@@ -97,6 +97,7 @@ static PetscErrorCode CrossCheck(Problem *problem)
   const FSAISing solver      = problem->solver;
   const PetscInt limit       = solver->maxIterations;
   Problem        independent = *problem;
+  Preference     users;
   PetscReal      distance;
 
   PetscFunctionBegin;
@@ -104,12 +105,10 @@ static PetscErrorCode CrossCheck(Problem *problem)
   PetscCall(PetscArraycpy(independent.x, problem->x, problem->chain->halo.n));
   independent.goal      = (Goal){problem->goal.tolerance / 4, problem->goal.relative, PETSC_TRUE};
   independent.estimate  = PETSC_MAX_REAL;
-  solver->fromOptions   = PETSC_FALSE;
-  solver->choice        = CHOICE_AUTOMATIC;
+  users                 = SolverPrefer(solver, NO_PREFERENCE);
   solver->maxIterations = PETSC_INT_MAX;
   PetscCall(SolveAutomatically(&independent));
-  solver->fromOptions   = PETSC_TRUE;
-  solver->choice        = CHOICE_OTHER;
+  SolverPrefer(solver, users);
   solver->maxIterations = limit;
   PetscCall(ProblemDistance(problem, independent.x, problem->x, &distance, NULL));
   problem->estimate = distance + independent.estimate;

@@ -50,6 +50,36 @@ PetscErrorCode SolverReadKSPOptions(FSAISing solver, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ConvergedOrTooSlow(KSP ksp, PetscInt k, PetscReal norm, KSPConvergedReason *reason, void *context)
+{
+  Pace *const pace = (Pace *)context;
+  PetscReal   rtol;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  if (k == 0) pace->first = pace->best = norm;
+  pace->best = PetscMin(pace->best, norm);
+  pace->slow = (PetscBool)(pace->best > 100 * pace->first * PetscPowRealInt(pace->factor, k));
+  *reason    = norm <= rtol * pace->first ? KSP_CONVERGED_RTOL : (pace->slow ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A Krylov method with the diagonal pattern, ready to run: the cheapest there is for a matrix that needs no hierarchy. */
+PetscErrorCode SolverCreateImpatientKSP(FSAISing solver, KSPType method, Mat A, Pace *pace, KSP *ksp)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(SolverCreateKSP(solver, method, PCFSAISING, ksp));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCFSAISingSetPattern(pc, PC_FSAISING_PATTERN_DIAGONAL));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(SolverReadKSPOptions(solver, *ksp));
+  PetscCall(KSPSetConvergenceTest(*ksp, ConvergedOrTooSlow, pace, NULL));
+  PetscCall(SolverSetUpKSP(solver, *ksp, A, NULL, (Weights){0}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* `network`, which may be NULL, is that of A with the weights. */
 PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *network, Weights weights)
 {

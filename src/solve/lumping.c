@@ -37,6 +37,14 @@ static inline PetscReal Seepage(const Rung *rung, PetscReal floor, PetscInt i)
   return rung->states ? floor * rung->states[i] : floor;
 }
 
+static inline PetscReal Inflow(const Rung *rung, PetscInt i, PetscReal seepage)
+{
+  PetscReal sum = seepage;
+
+  for (PetscInt k = rung->chain->ptr[i]; k < rung->chain->ptr[i + 1]; k++) sum += rung->chain->link[k].in * rung->x[rung->chain->node[k]];
+  return sum;
+}
+
 /* Scales x to a total flow of 1. No less can leave a node than seeps into it. */
 static PetscErrorCode Normalize(const Rung *rung, PetscReal floor)
 {
@@ -63,12 +71,7 @@ static PetscErrorCode Relax(const Rung *rung, PetscReal floor)
   PetscCall(MallocLarge(chain->halo.n, &inflow));
   for (PetscInt sweep = 0; sweep < SWEEPS; sweep++) {
     PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
-    for (PetscInt i = 0, k = 0; i < chain->halo.n; i++) {
-      PetscReal sum = Seepage(rung, floor, i);
-
-      for (const PetscInt end = chain->ptr[i + 1]; k < end; k++) sum += chain->link[k].in * x[chain->node[k]];
-      inflow[i] = sum / rung->rate[i];
-    }
+    for (PetscInt i = 0; i < chain->halo.n; i++) inflow[i] = Inflow(rung, i, Seepage(rung, floor, i)) / rung->rate[i];
     for (PetscInt i = 0; i < chain->halo.n; i++) x[i] = (1 - DAMPING) * x[i] + DAMPING * inflow[i];
   }
   PetscCall(PetscFree(inflow));
@@ -162,14 +165,6 @@ static inline PetscReal Mass(const Rung *rung, PetscInt i)
   return rung->mass ? rung->mass[i] * rung->x[i] : rung->x[i];
 }
 
-static PetscReal Inflow(const Rung *rung, PetscInt i)
-{
-  PetscReal sum = 0;
-
-  for (PetscInt k = rung->chain->ptr[i]; k < rung->chain->ptr[i + 1]; k++) sum += rung->chain->link[k].in * rung->x[rung->chain->node[k]];
-  return sum;
-}
-
 static PetscErrorCode MeasureWells(const Rung *rung, Lumping *lumping)
 {
   enum {
@@ -193,7 +188,7 @@ static PetscErrorCode MeasureWells(const Rung *rung, Lumping *lumping)
   for (PetscInt i = 0; i < map->n; i++) {
     /* Of the two sides of a cut it is the lighter whose share is in question. */
     const PetscBool dominant = IsDominant(rung, i);
-    const PetscReal out = dominant ? Inflow(rung, i) : rung->x[i] * rung->rate[i], held = dominant ? sums[OTHER_VOLUME] : rung->x[i] * rung->volume[i],
+    const PetscReal out = dominant ? Inflow(rung, i, 0) : rung->x[i] * rung->rate[i], held = dominant ? sums[OTHER_VOLUME] : rung->x[i] * rung->volume[i],
                     mass = dominant ? sums[OTHER_MASS] : Mass(rung, i);
 
     if (held > lumping->slowest * out) lumping->slowest = held / out;

@@ -11,12 +11,15 @@
 #define RELATIVE_FLOOR 1e-45
 #define LOWEST_FLOOR   1e-280
 
+/* A flow of this many times the floor owes nothing to it. */
+#define CLEAR_OF_FLOOR 1e14
+
 /* Beyond this many steps in a well, the shift keeps the linear corrections from settling its share. */
 #define DEEP (1e-4 / CORRECTOR_SHIFT)
 
 /* A lumping cycle finds only a part of the error. That part is smallest where it alone has to balance the wells. */
 #define LUMPING_SAFETY      10
-#define DEEP_LUMPING_SAFETY 1000
+#define WELL_LUMPING_SAFETY 1000
 
 #define ROUND_REDUCTION  1e-4
 #define ROUND_ITERATIONS 15
@@ -46,8 +49,7 @@ typedef struct {
   PetscBool wells;             /* whether any cycle has seen one */
   PetscReal corrected;         /* the size of the last correction */
   PetscReal moved, earlier[2]; /* by the last cycle, and by the two before it */
-
-  PetscReal drift; /* its largest relative change of a flow that has a part in balancing the wells */
+  PetscReal drift;             /* its largest relative change of a flow that has a part in balancing the wells */
 } Rounds;
 
 /* The first rounds can hardly tell a slow chain from a solved one, so the solver goes at least this far. */
@@ -59,7 +61,7 @@ static PetscReal Tolerance(const Problem *problem)
 /* The least flow that must be right. A well that is seen no longer may have sunk anywhere above the floor. */
 static PetscReal Faintest(const Rounds *rounds)
 {
-  return rounds->wells && rounds->now.faintest == 1 ? 1e14 * rounds->now.floor : rounds->now.faintest;
+  return rounds->wells && rounds->now.faintest == 1 ? CLEAR_OF_FLOOR * rounds->now.floor : rounds->now.faintest;
 }
 
 static PetscErrorCode Cycle(Rounds *rounds)
@@ -75,7 +77,6 @@ static PetscErrorCode Cycle(Rounds *rounds)
 /* Clears x of the noise that corrections leave in the smallest flows, runs a cycle, and measures what that did. */
 static PetscErrorCode Lump(Rounds *rounds)
 {
-
   const Problem *const   problem   = rounds->problem;
   const Corrector *const corrector = &rounds->corrector;
   const PetscLayout      map       = problem->chain->halo.map;
@@ -98,7 +99,7 @@ static PetscErrorCode Lump(Rounds *rounds)
   rounds->drift = 0;
   for (PetscInt i = 0; i < map->n && rounds->wells; i++)
     if (problem->rate[i] * x[i] > Faintest(rounds)) rounds->drift = Worse(rounds->drift, PetscAbsReal(x[i] / before[i] - 1));
-  PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &rounds->drift));
+  if (rounds->wells) PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &rounds->drift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +131,7 @@ static PetscBool Digging(const Rounds *rounds)
 {
   const Lumping *const now = &rounds->now, *const before = &rounds->weighed;
 
-  return (PetscBool)(now->slowest > 4 * before->slowest || now->lurking > PetscMax(4 * before->lurking, 1e3) || now->faintest < 1e14 * now->floor);
+  return (PetscBool)(now->slowest > 4 * before->slowest || now->lurking > PetscMax(4 * before->lurking, 1e3) || now->faintest < CLEAR_OF_FLOOR * now->floor);
 }
 
 /* The last correction counts only if its hierarchy saw the chain as it is now, and the flows between wells have come to rest. */
@@ -182,7 +183,7 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *cut
 
     PetscCall(RebuildAndCorrect(&rounds, (PetscBool)(round == 1)));
     PetscCall(Lump(&rounds));
-    size              = PetscMax(rounds.corrected, (rounds.wells ? DEEP_LUMPING_SAFETY : LUMPING_SAFETY) * rounds.moved);
+    size              = PetscMax(rounds.corrected, (rounds.wells ? WELL_LUMPING_SAFETY : LUMPING_SAFETY) * rounds.moved);
     problem->estimate = Settled(&rounds) ? size : PETSC_MAX_REAL;
     PetscCall(SolverEndRound(problem->solver, PetscMin(size, 2)));
     if (problem->estimate <= Tolerance(problem)) break;

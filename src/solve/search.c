@@ -9,7 +9,7 @@ typedef struct {
   const Graph *chain;
   Direction    direction;
   PetscInt    *reached;
-  PetscInt    *queue, next, end; /* the marked states whose neighbours may still be unmarked */
+  PetscInt    *queue, next, end;    /* the marked states whose neighbours may still be unmarked */
   PetscInt    *crossing, ncrossing; /* the ghosts that were marked here, by their global indices */
 } Search;
 

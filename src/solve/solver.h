@@ -39,6 +39,13 @@ struct _p_FSAISing {
   char           method[128], message[512];
 };
 
+/* The progress of a one-level run, which is dropped unless, after some steps of grace, its residual falls by `factor` in each. */
+typedef struct {
+  PetscReal factor;
+  PetscReal first, best; /* residual norms */
+  PetscBool slow;
+} Pace;
+
 PETSC_INTERN PetscClassId FSAISING_CLASSID;
 
 PETSC_INTERN PetscErrorCode SolverBegin(FSAISing solver, Mat A);
@@ -49,10 +56,29 @@ PETSC_INTERN PetscErrorCode SolverEnd(FSAISing solver, FSAISingStatus outcome, F
 PETSC_INTERN PetscErrorCode SolverEndByEstimate(FSAISing solver, const char quantity[], FSAISingStatus *status);
 
 PETSC_INTERN PetscErrorCode SolverCreateKSP(FSAISing solver, KSPType method, PCType preconditioner, KSP *ksp);
+PETSC_INTERN PetscErrorCode SolverCreateImpatientKSP(FSAISing solver, KSPType method, Mat A, Pace *pace, KSP *ksp);
 PETSC_INTERN PetscErrorCode SolverReadKSPOptions(FSAISing solver, KSP ksp);
 PETSC_INTERN PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *network, Weights weights);
 PETSC_INTERN PetscErrorCode SolverRunKSP(FSAISing solver, KSP ksp, PetscReal rtol, PetscInt most, Vec b, Vec x, PetscReal *reduction);
 PETSC_INTERN PetscErrorCode SolverNoteKSP(FSAISing solver, KSP ksp);
+
+/* What the options say about the method. */
+typedef struct {
+  PetscBool    fromOptions;
+  MethodChoice choice;
+} Preference;
+
+#define NO_PREFERENCE ((Preference){PETSC_FALSE, CHOICE_AUTOMATIC})
+
+/* Returns the former one, to be put back after a part of the run that the user's method cannot be trusted with. */
+static inline Preference SolverPrefer(FSAISing solver, Preference preference)
+{
+  const Preference former = {solver->fromOptions, solver->choice};
+
+  solver->fromOptions = preference.fromOptions;
+  solver->choice      = preference.choice;
+  return former;
+}
 
 static inline PetscBool SolverMayIterate(FSAISing solver)
 {

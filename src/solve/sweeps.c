@@ -60,7 +60,7 @@ static PetscErrorCode Sweep(Sweeper *sweeper)
     FLOW_MOVED,
     SUMS
   };
-  const Halo *const halo = &sweeper->problem->chain->halo;
+  const Halo *const     halo = &sweeper->problem->chain->halo;
   const PetscInt *const ptr = sweeper->inflows.ptr, *const col = sweeper->inflows.col;
   const PetscReal *const val = sweeper->inflows.val, *const rate = sweeper->problem->rate;
   Both *const x          = sweeper->x;
@@ -126,10 +126,10 @@ static PetscErrorCode Judge(const Sweeper *sweeper, PetscReal remaining, Problem
 /* Solves the problem, or leaves it as it was. `slow` then tells whether a Krylov method might still do it on one level. */
 PetscErrorCode SolveBySweeps(Problem *problem, PetscBool *slow)
 {
-  const FSAISing solver = problem->solver;
+  const FSAISing solver         = problem->solver;
   PetscReal      recent[WINDOW] = {0}, envelope = 2;
-  PetscBool      hopeless       = PETSC_FALSE;
-  PetscInt       sweeps         = 0;
+  PetscBool      hopeless = PETSC_FALSE;
+  PetscInt       sweeps   = 0;
   Sweeper        sweeper;
 
   PetscFunctionBegin;

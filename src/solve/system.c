@@ -3,6 +3,12 @@
 
 #define MOST_RUNS 30
 
+/* A well-connected graph coarsens badly, and its hierarchy costs as much as the hundred or so steps of CG that this pace allows. */
+#define PACE 0.85
+
+/* On fewer nodes the hierarchy costs next to nothing. */
+#define ONE_LEVEL_FROM 10000
+
 /* Sets `indicator` to 1 on the sets that have no excess anywhere, and to 0 elsewhere. */
 static PetscErrorCode MarkSingular(const System *system, const Sets *sets, PetscReal indicator[], PetscInt *count)
 {
@@ -22,23 +28,20 @@ static PetscErrorCode MarkSingular(const System *system, const Sets *sets, Petsc
 /* The stationary distributions of the closed classes are null vectors on the side where the constants are not. */
 static PetscErrorCode FindDistributions(System *system, Sets *classes, PetscReal pi[])
 {
-  const FSAISing     solver      = system->solver;
-  const MethodChoice choice      = solver->choice;
-  const PetscBool    fromOptions = solver->fromOptions;
-  Graph *const       graph       = &system->network.graph;
-  PetscReal         *closed, estimate;
-  PetscInt           count;
+  const FSAISing solver = system->solver;
+  Graph *const   graph  = &system->network.graph;
+  PetscReal     *closed, estimate;
+  PetscInt       count;
+  Preference     users;
 
   PetscFunctionBegin;
   if (system->network.balance == BALANCED_ROWS) PetscCall(ChainReverse(graph));
   PetscCall(ChainClosedClasses(graph, FORWARD, classes));
   PetscCall(PetscMalloc1(graph->halo.n, &closed));
   PetscCall(MarkSingular(system, classes, closed, &count));
-  solver->choice      = CHOICE_AUTOMATIC;
-  solver->fromOptions = PETSC_FALSE;
+  users = SolverPrefer(solver, NO_PREFERENCE);
   if (count > 0) PetscCall(SolveEachClass(solver, graph, classes, (Goal){PetscMax(solver->tolerance / 1e3, 1e-13), PETSC_FALSE, PETSC_FALSE}, pi, &estimate));
-  solver->choice      = choice;
-  solver->fromOptions = fromOptions;
+  SolverPrefer(solver, users);
   /* A vector that is not accurate must not be used to call a system inconsistent. */
   for (PetscInt i = 0; i < graph->halo.n; i++) pi[i] = count > 0 && estimate <= solver->tolerance ? closed[i] * pi[i] : 0;
   if (system->network.balance == BALANCED_ROWS) PetscCall(ChainReverse(graph));
@@ -147,26 +150,46 @@ PetscErrorCode SystemProject(const System *system, Vec b, Vec projected, PetscIn
 
 static PetscErrorCode CreateKSP(System *system)
 {
-  const PetscInt n     = system->network.graph.halo.n;
-  PetscReal     *signs = NULL;
-  PC             pc;
+  const MethodChoice choice    = system->solver->choice;
+  const PetscBool    symmetric = system->network.symmetric;
+  PC                 pc;
 
   PetscFunctionBegin;
-  PetscCall(SolverCreateKSP(system->solver,
-                            system->network.symmetric ? (system->solver->choice == CHOICE_AUTOMATIC || system->solver->choice == CHOICE_MULTILEVEL ? KSPFCG : KSPCG)
-                                                      : (system->solver->choice == CHOICE_LOCAL ? KSPBCGS : KSPFGMRES),
-                            PCFSAISINGMG, &system->ksp));
+  if (symmetric) PetscCall(SolverCreateKSP(system->solver, choice == CHOICE_AUTOMATIC || choice == CHOICE_MULTILEVEL ? KSPFCG : KSPCG, PCFSAISINGMG, &system->ksp));
+  else PetscCall(SolverCreateKSP(system->solver, choice == CHOICE_LOCAL ? KSPBCGS : KSPFGMRES, PCFSAISINGMG, &system->ksp));
   PetscCall(KSPSetOperators(system->ksp, system->A, system->A));
   PetscCall(SolverReadKSPOptions(system->solver, system->ksp));
   PetscCall(SolverNoteKSP(system->solver, system->ksp));
   PetscCall(KSPGetPC(system->ksp, &pc));
   PetscCall(PCFSAISingMGSetWeights(pc, system->weights));
-  if (system->sign < 0) {
-    PetscCall(PetscMalloc1(n, &signs));
-    for (PetscInt i = 0; i < n; i++) signs[i] = -1;
-  }
-  PetscCall(SolverSetUpKSP(system->solver, system->ksp, system->A, system->network.symmetric ? &system->network : NULL, (Weights){.left = signs}));
-  PetscCall(PetscFree(signs));
+  /* Weights change the network, so the PC then makes its own. */
+  PetscCall(SolverSetUpKSP(system->solver, system->ksp, system->A, symmetric ? &system->network : NULL, (Weights){.negated = (PetscBool)(system->sign < 0)}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateFirstKSP(System *system)
+{
+  const FSAISing solver     = system->solver;
+  PetscBool      smallWorld = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  /* One level takes many more iterations, so it is not for a user who has limited them. */
+  if (solver->choice == CHOICE_AUTOMATIC && solver->maxIterations == PETSC_INT_MAX && system->network.symmetric && system->network.graph.halo.map->N >= ONE_LEVEL_FROM)
+    PetscCall(ChainIsSmallWorld(&system->network.graph, &smallWorld));
+  if (smallWorld) {
+    system->pace.factor = PACE;
+    PetscCall(SolverCreateImpatientKSP(solver, KSPCG, system->A, &system->pace, &system->ksp));
+    PetscCall(SolverNoteKSP(solver, system->ksp));
+  } else PetscCall(CreateKSP(system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LeaveOneLevel(System *system)
+{
+  PetscFunctionBegin;
+  system->pace = (Pace){0};
+  PetscCall(KSPDestroy(&system->ksp));
+  PetscCall(CreateKSP(system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -238,7 +261,7 @@ PetscErrorCode SystemSolve(System *system, Vec b, PetscReal target, Vec x, Petsc
   for (PetscInt run = 0, stalls = 0; run < MOST_RUNS && stalls < 3 && *residual > target; run++) {
     PetscReal reduction, reached, step, size;
 
-    if (!system->ksp) PetscCall(CreateKSP(system));
+    if (!system->ksp) PetscCall(CreateFirstKSP(system));
     if (run > 0) PetscCall(SystemProject(system, r, r, NULL, NULL));
     PetscCall(SolverRunKSP(solver, system->ksp, PetscMax(0.9 * target / *residual, deepest), longest, r, trial, &reduction));
     PetscCall(Center(system, trial));
@@ -248,8 +271,10 @@ PetscErrorCode SystemSolve(System *system, Vec b, PetscReal target, Vec x, Petsc
     PetscCall(Residual(system, b, trial, r));
     PetscCall(VecNorm(r, NORM_2, &reached));
     PetscCall(SolverEndRound(solver, reached / start));
-    system->lastStep = reduction < 0.1 && size > 0 ? step / size : 1;
-    if (!(reached < *residual / 2)) {
+    /* A small step on one level says nothing of the smooth error. */
+    system->lastStep = reduction < 0.1 && size > 0 && system->pace.factor == 0 ? step / size : 1;
+    if (system->pace.factor > 0 && reached > target && (system->pace.slow || !(reached < *residual / 2))) PetscCall(LeaveOneLevel(system));
+    else if (!(reached < *residual / 2)) {
       /* Past its attainable accuracy a Krylov method diverges on a singular matrix, so ask less of the next run. */
       deepest = PetscSqrtReal(deepest);
       stalls++;

@@ -18,6 +18,7 @@ typedef struct {
   Vec        weights;  /* for the hierarchy, if A is singular and not symmetric */
 
   KSP       ksp;      /* made by the first solve */
+  Pace      pace;     /* of that KSP if it has one level; the factor is 0 if not */
   PetscReal lastStep; /* of the last solve: its last correction relative to the solution, in the maximum norm, or 1 if that was no good */
 } System;
 

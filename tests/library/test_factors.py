@@ -98,6 +98,45 @@ def test_named_patterns(probe):
 
 
 @pytest.mark.sanitize
+def test_stencils(probe):
+    """Rows of equal shape are solved side by side: with equal and different index sets, around a defect, and after the values change."""
+    rng, n, wanted = np.random.default_rng(11), 90, []
+    stencils = [
+        (-1, 1),
+        (-9, -1, 1, 9),
+        (-9, 1, 8),
+        (-20, -5, -1, 1, 5, 20),
+        (-7, -2, -1, 3, 4, 6, 11),
+        (1, -n + 1),
+        (*range(-15, 0), *range(1, 16)),
+        (*range(-9, 0), 1, 10, 12, 14),
+    ]
+    for case, offsets in enumerate(2 * stencils):
+        links = sum(np.eye(n, k=k) for k in offsets)
+        links[61, 40] = 1
+        first, second = (from_rates(links * rng.uniform(0.1, 1, (n, n))) * (-1) ** case for _ in range(2))
+        probe.add(first, "", ["setup", "factors", ("values", second), "setup", "factors"], ranks=1 + case // len(stencils))
+        wanted.append((first, second))
+    for job, matrices in zip(probe.run(), wanted):
+        for which, A in enumerate(matrices):
+            assert_factors(job, np.sign(A[0, 0]) * A, admissible(A != 0), which)
+
+
+def test_a_closed_pair_inside_a_stencil(probe):
+    """Its pivot cancels. That row must be mended as if it stood alone, and the rows after it still be solved."""
+    rates = np.eye(40, k=1) + 2 * np.eye(40, k=-1)
+    rates[20, 19] = rates[21, 22] = 1e-30
+    A = from_rates(rates)
+    job = probe.add(A, "")
+    probe.run()
+    L, U, d = job.factors()
+    pattern = admissible(A != 0)
+    pattern[21, 20] = pattern[20, 21] = False
+    for actual, expected in zip((L, U, d), factors(A, pattern)):
+        assert_close(actual, expected, job)
+
+
+@pytest.mark.sanitize
 def test_large_local_systems(probe):
     """Every order of local system from 1 to 99, with equal and with different index sets for L and U."""
     rng = np.random.default_rng(4)

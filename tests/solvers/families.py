@@ -238,3 +238,33 @@ def tandem(capacity, arrival=10.0):
     """Two queues in a row."""
     rates = tandem_rates(capacity, arrival)
     return rates, elimination.stationary(rates)
+
+
+@named
+def trap(n, size, link, share, seed=0):
+    """An expander, and a short one-way cycle that holds `share` of the probability and is joined to it by a flow of `link`."""
+    rng = np.random.default_rng(seed)
+    (i, j), inner = expander(rng, n), n + np.arange(size)
+    flow = 10 ** rng.uniform(-12, 0)
+    mass = np.append(np.full(n, (1 - share) / n), np.full(size, share / size))
+    flows = np.concatenate([np.ones(i.size), np.full(size, flow), [flow * link] * 2])
+    return from_flows(mass, np.concatenate([i, inner, [0, n]]), np.concatenate([j, np.roll(inner, 1), [n, 0]]), flows)
+
+
+@named
+def switches(count, decades, seed=0):
+    """Independent two-state components, whose speeds span `decades`: a hypercube with modes at each of them."""
+    rng = np.random.default_rng(seed)
+    odds, speed = 10 ** rng.uniform(-2, 2, count), 10 ** rng.uniform(-decades, 0, count)
+    states = np.arange(2**count)
+    on = states[:, None] >> np.arange(count) & 1
+    mass = np.where(on, odds, 1).prod(axis=1)
+    rates = speed * np.where(on, 1, odds) / (1 + odds)
+    return assemble(states.size, np.repeat(states, count), (states[:, None] ^ 2 ** np.arange(count)).ravel(), rates.ravel()), mass / mass.sum()
+
+
+@named
+def pipeline(n, back, seed=0):
+    """A one-way ring, and a flow `back` times as strong through an expander. In its natural order one sweep carries the flow all the way round."""
+    (i, j), states = expander(np.random.default_rng(seed), n), np.arange(n)
+    return from_flows(np.ones(n), np.append(i, states), np.append(j, np.roll(states, -1)), np.append(np.full(i.size, back), np.ones(n)))

@@ -55,6 +55,18 @@ def test_consistent_systems(solver, ranks, uneven):
 
 
 @pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS[::2])
+def test_well_connected_graphs_need_no_hierarchy(solver, ranks, uneven):
+    """A long tail makes the same graph too slow for one level, though most nodes are still close together."""
+    core = m.heavy_tailed(12000)
+    tail = np.arange(11999, 14000)
+    tailed = sp.block_diag([core, sp.csr_matrix((2000, 2000))]) + m.graph((tail[:-1], tail[1:]))
+    cases = [system("core", core), system("negated", -core), system("with a tail", tailed), system("few iterations", core, options="-ksp_max_it 20")]
+    cases.append(resistances("along the tail", tailed, np.array([11999, 13999]), np.array([[0, 2000], [2000, 0]]), ranks))
+    both = "cg+fsaising, fcg+fsaisingmg"
+    assert [answer.method for answer in solver(cases, ranks, uneven)] == ["cg+fsaising", "cg+fsaising", both, "fcg+fsaisingmg", both]
+
+
+@pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS[::2])
 def test_inconsistent_systems_and_least_squares(solver, ranks, uneven):
     """In each matrix the component that starts at state 600 is given the surplus."""
     symmetric, skew = sp.block_diag([m.grid(30, 20), m.grid(15, 15), sp.csr_matrix((1, 1))]), sp.block_diag([m.grid(30, 20), m.queues(14)])

@@ -39,6 +39,17 @@ def test_each_kind_of_chain_gets_its_own_method(solver):
     assert "gth" in answers[0].method.lower() and "fsaisingmg" not in answers[1].method and "fsaisingmg" in answers[2].method
 
 
+@pytest.mark.parametrize(("ranks", "uneven"), [(1, False), (3, True)])
+def test_sweeps_take_fast_chains_and_pass_on_the_others(solver, ranks, uneven):
+    methods = {"gauss-seidel": [f.mixing(5000), f.switches(12, 0)], "bcgs+fsaising": [f.switches(11, 1.5, 105)], "fsaisingmg": [f.trap(3000, 2, 1e-13, 0.5)]}
+    for method, chains in methods.items():
+        assert all(method in answer.method for answer in solver([stationary(chain) for chain in chains], ranks, uneven)), method
+
+
+def test_a_krylov_method_for_symmetric_matrices_ends_with_a_verdict(solver):
+    solver([stationary(f.tandem(40), f"-ksp_type {method}", may_fail=True) for method in ("fcg", "pipefcg", "cg")])
+
+
 def test_loose_and_tight_tolerances(solver):
     chains = [f.tandem(40), f.mixing(3000, 6), f.double_well((60, 40), 12), f.hidden_link(1500, 1e-9), f.cycle(3000)]
     solver([stationary(chain, tolerance=tolerance) for chain in chains for tolerance in (1e-1, 1e-3, 1e-6, 1e-11)])
@@ -78,7 +89,7 @@ def test_a_bad_start_does_not_mislead(solver, ranks):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_methods_chosen_by_the_user_are_honest(solver, ranks):
     """Each solves an easy chain. On a hard one it may fail, but must say so."""
-    methods = ["-pc_type fsaising", "-pc_type jacobi", "-pc_type fsaisingmg", "-ksp_type gmres", "-pc_type fsaising -ksp_type bcgssplit"]
+    methods = ["-pc_type fsaising", "-pc_type jacobi", "-pc_type fsaisingmg", "-ksp_type gmres", "-ksp_type gcr", "-pc_type fsaising -ksp_type bcgssplit"]
     methods += ["-pc_type ilu", "-pc_type lu"] if ranks == 1 else ["-pc_type bjacobi"]
     hard = [f.hidden_link(600, 1e-9), f.hidden_link(600, 1e-18), f.double_well((40, 30), 20), f.narrow_and_wide((1200,), 12, 0.01), f.cycle(1500)]
     cases = [stationary(chain, method) for chain in (f.mixing(1000), f.tandem(12)) for method in methods]
