@@ -88,6 +88,58 @@ PetscErrorCode PCPreSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x)
 }
 
 /*@
+  PCFSAISingSetDefaultKSP - Sets whether BiCGSTAB replaces PETSc's default GMRES under -pc_type fsaising
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- flag - `PETSC_TRUE` by default
+
+  Options Database Key:
+. -pc_fsaising_default_ksp <flag> - the same
+
+  Level: intermediate
+
+  Note:
+  A preconditioner cannot tell `KSPSetType()` with `KSPGMRES` from the default. Turn this off to keep a GMRES that is chosen in code.
+
+.seealso: `PCFSAISING`, `PCFSAISingGetDefaultKSP()`
+@*/
+PetscErrorCode PCFSAISingSetDefaultKSP(PC pc, PetscBool flag)
+{
+  PC_FSAISing *fsai = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PCDataIfType(pc, PCReset_FSAISing, &fsai));
+  PetscValidLogicalCollectiveBool(pc, flag, 2);
+  if (fsai) fsai->defaultKSP = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFSAISingGetDefaultKSP - Gets whether BiCGSTAB replaces PETSc's default GMRES under -pc_type fsaising
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. flag - the setting
+
+  Level: intermediate
+
+.seealso: `PCFSAISING`, `PCFSAISingSetDefaultKSP()`
+@*/
+PetscErrorCode PCFSAISingGetDefaultKSP(PC pc, PetscBool *flag)
+{
+  PetscFunctionBegin;
+  PCFSAISingGetMember(pc, defaultKSP, flag);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   KSPUseFSAISing - Sets the preconditioner of a solver to `PCFSAISING`, and its method to BiCGSTAB unless one is set already
 
   Logically Collective

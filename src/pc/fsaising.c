@@ -1,6 +1,5 @@
 /* The operations of PCFSAISING. */
 #include "pc/fsaising.h"
-#include "base/collective.h"
 
 static PetscBool eventsRegistered = PETSC_FALSE;
 
@@ -124,43 +123,6 @@ static PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewFactors(const Factors *factors, PetscViewer viewer)
-{
-  const PetscInt n          = factors->halo.n;
-  PetscReal      entries[3] = {(PetscReal)factors->part[SIDE_LOWER].ptr[n] + n, (PetscReal)factors->part[SIDE_UPPER].ptr[n] + n, (PetscReal)factors->entriesOfA};
-
-  PetscFunctionBegin;
-  PetscCall(ReduceReals(factors->halo.map->comm, MPIU_SUM, 3, entries));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  entries: L %.0f, U %.0f, A %.0f; fill %.3f\n", (double)entries[0], (double)entries[1], (double)entries[2],
-                                   (double)((entries[0] + entries[1] - factors->halo.map->N) / PetscMax(entries[2], 1))));
-  if (factors->signs.sign < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  the diagonal is negative: the factors are those of -A\n"));
-  if (factors->signs.outside) PetscCall(PetscViewerASCIIPrintf(viewer, "  outside the theory: positive off-diagonal entries, or a diagonal of both signs\n"));
-  if (factors->repaired) PetscCall(PetscViewerASCIIPrintf(viewer, "  left out an entry in %" PetscInt_FMT " rows whose pivot cancelled\n", factors->repaired));
-  if (factors->failedRow >= 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  the pivot failed in row %" PetscInt_FMT "\n", factors->failedRow));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCView_FSAISing(PC pc, PetscViewer viewer)
-{
-  const PC_FSAISing   *fsai    = (PC_FSAISing *)pc->data;
-  const FactorOptions *options = &fsai->options;
-  PetscBool            ascii;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  pattern: %s\n", PCFSAISingPatterns[options->pattern]));
-  if (options->pattern == PC_FSAISING_PATTERN_BAND) PetscCall(PetscViewerASCIIPrintf(viewer, "  bandwidth: %" PetscInt_FMT "\n", options->bandwidth));
-  if (options->pattern == PC_FSAISING_PATTERN_POWER) PetscCall(PetscViewerASCIIPrintf(viewer, "  power: %" PetscInt_FMT "\n", options->power));
-  if (options->pattern == PC_FSAISING_PATTERN_ADAPTIVE) PetscCall(PetscViewerASCIIPrintf(viewer, "  adaptive_tolerance: %g\n", (double)options->adaptiveTolerance));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  max_row: %" PetscInt_FMT ", threshold: %g, filter: %g\n", options->maxRow, (double)options->threshold, (double)options->filter));
-  if (options->exclude < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  exclude: n-2\n"));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "  exclude: %" PetscInt_FMT "\n", options->exclude));
-  if (options->generalizedInverse) PetscCall(PetscViewerASCIIPrintf(viewer, "  generalized inverse: the last entry of D^-1 is 0\n"));
-  if (pc->setupcalled) PetscCall(ViewFactors(&fsai->factors, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PCReset_FSAISing(PC pc)
 {
   PC_FSAISing *fsai = (PC_FSAISing *)pc->data;
@@ -169,6 +131,15 @@ PetscErrorCode PCReset_FSAISing(PC pc)
   PetscCall(ForgetExportedFactors(fsai));
   PetscCall(FactorsDestroy(&fsai->factors));
   pc->failedreason = PC_NOERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A changed setting makes the next use build the factors anew. */
+PetscErrorCode PCFSAISingInvalidate(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_FSAISing(pc));
+  pc->setupcalled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
