@@ -56,10 +56,6 @@ static const struct {
     {"version", NULL, ALL, "the versions of fsaising and PETSc"},
 };
 
-/* The starts of PETSc's options that are read while solving, and of those read at the very end. */
-#define SOLVER_OPTIONS "fsaising_ ksp_ pc_ mg_ sub_ mat vec_ sf_ is_ redundant_ fieldsplit_ viewer_ build_twosided"
-#define FINAL_OPTIONS  "log_ options_ malloc memory_view objects_ citations get_total_flops mpidump nox"
-
 const char *CommandName(Command command)
 {
   return Commands[command].name;
@@ -76,7 +72,7 @@ static void Mistake(Arguments *arguments, const char format[], ...)
   va_end(values);
 }
 
-static bool IsOption(const char word[])
+bool IsOption(const char word[])
 {
   const char *name = word + (word[0] == '-' && word[1] == '-' ? 2 : 1);
 
@@ -210,56 +206,8 @@ PetscErrorCode PrintHelp(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc lists an object's options as it reads them. */
-PetscErrorCode PrintPetscHelp(MPI_Comm comm)
-{
-  static const PCType types[] = {PCFSAISING, PCFSAISINGMG};
-  FSAISing            solver;
-  KSP                 ksp;
-  PC                  pc;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsSetValue(NULL, "-help", NULL));
-  PetscCall(FSAISingCreate(comm, &solver));
-  PetscCall(FSAISingSetFromOptions(solver));
-  PetscCall(KSPCreate(comm, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(types); k++) {
-    PetscCall(PCSetType(pc, types[k]));
-    PetscCall(k ? KSPSetFromOptions(ksp) : PCSetFromOptions(pc));
-  }
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(FSAISingDestroy(&solver));
-  PetscCall(PetscOptionsClearValue(NULL, "-help"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static bool StartsWithAny(const char name[], const char starts[])
-{
-  Span  rest = SpanOf(starts);
-  Field start;
-
-  while (NextField(&rest, ' ', &start))
-    if (!strncmp(name, start.text.begin, SpanLength(start.text))) return true;
-  return false;
-}
-
-/* Whether this word of the command line is an option that no rank has read so far. */
-static PetscErrorCode IsUnused(MPI_Comm comm, const char word[], bool *unused)
-{
-  PetscBool used = PETSC_TRUE;
-  int       anywhere;
-
-  PetscFunctionBeginUser;
-  if (IsOption(word) && !StartsWithAny(word + 1, FINAL_OPTIONS)) PetscCall(PetscOptionsUsed(NULL, word + 1, &used));
-  anywhere = used;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &anywhere, 1, MPI_INT, MPI_MAX, comm));
-  *unused = !anywhere;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The program's option that starts, or else ends, most like this one. */
-static const char *NearestOption(const char name[])
+const char *NearestOption(const char name[])
 {
   const char *nearest = NULL;
   size_t      best    = 2;
@@ -276,30 +224,4 @@ static const char *NearestOption(const char name[])
     nearest = own;
   }
   return nearest;
-}
-
-PetscErrorCode RefuseUnknownOptions(MPI_Comm comm, const Arguments *arguments)
-{
-  PetscFunctionBeginUser;
-  for (int k = 1; k < arguments->petsc_count; k++) {
-    const char *word = arguments->petsc[k], *nearest = NearestOption(word + strspn(word, "-"));
-    bool        unused;
-
-    PetscCall(IsUnused(comm, word, &unused));
-    Require(!unused || StartsWithAny(word + 1, SOLVER_OPTIONS), comm, NULL, 0, "unknown option %s; %s -%s%s", word, nearest ? "did you mean" : "see fsaising",
-            nearest ? nearest : "help", nearest ? "?" : "");
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode WarnOfUnusedOptions(MPI_Comm comm, const Arguments *arguments)
-{
-  PetscFunctionBeginUser;
-  for (int k = 1; k < arguments->petsc_count; k++) {
-    bool unused;
-
-    PetscCall(IsUnused(comm, arguments->petsc[k], &unused));
-    if (unused) Warn(comm, NULL, "the option %s had no effect: it is mistyped, or belongs to a method that was not used", arguments->petsc[k]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* The program: its command line (arguments.c), its commands (commands.c) and what it tells of a run (report.c, progress.c). */
+/* The program: its command line (arguments.c, petscoptions.c), a run (run.c), its commands (commands.c, info.c) and what it tells of itself (report.c, progress.c). */
 #ifndef FSAISING_CLI_H
 #define FSAISING_CLI_H
 
@@ -64,7 +64,10 @@ typedef struct {
 /* Runs before PETSc starts, and moves PETSc's options to the front of argv. */
 void           ParseArguments(int argc, char *argv[], Arguments *);
 const char    *CommandName(Command);
+bool           IsOption(const char word[]);
+const char    *NearestOption(const char name[]); /* NULL if none is near */
 PetscErrorCode PrintHelp(MPI_Comm);
+
 PetscErrorCode PrintPetscHelp(MPI_Comm);
 PetscErrorCode RefuseUnknownOptions(MPI_Comm, const Arguments *);
 PetscErrorCode WarnOfUnusedOptions(MPI_Comm, const Arguments *);
@@ -88,8 +91,16 @@ typedef struct {
   ExitStatus       exit_status;
 } Run;
 
+#define Given(run, option) ((run)->arguments->value[option])
+
 PetscErrorCode RunCommand(Run *);
 PetscErrorCode WriteReport(const Run *, const char path[]);
-PetscErrorCode WriteInfo(Run *);
+
+/* These start from the loaded input. */
+PetscErrorCode RunStationary(Run *);
+PetscErrorCode RunAbsorb(Run *);
+PetscErrorCode RunSolve(Run *);
+PetscErrorCode RunResistance(Run *);
+PetscErrorCode RunInfo(Run *);
 
 #endif

@@ -1,12 +1,9 @@
-/* The commands. Each hands the loaded matrix to the library, and writes the answer only if it meets the tolerance. */
+/* The commands that solve. Each hands the loaded matrix to the library, and writes the answer only if it meets the tolerance. */
 #include "cli.h"
-#include "models/models.h"
 
 enum {
   FEW_CLASSES = 20 /* absorb gives so many a column each without being asked */
 };
-
-#define Given(run, option) ((run)->arguments->value[option])
 
 /* Ends the timed part, and tells whether there is an answer to write. */
 static bool Answered(Run *run)
@@ -75,7 +72,7 @@ static PetscErrorCode FindInitial(Run *run, PetscInt *state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Stationary(Run *run)
+PetscErrorCode RunStationary(Run *run)
 {
   Input   *input      = &run->input;
   Column   columns[2] = {{"probability", -1, NULL, false}, {"class", -1, NULL, true}};
@@ -136,7 +133,7 @@ static PetscErrorCode Reach(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Absorb(Run *run)
+static PetscErrorCode EnterClasses(Run *run)
 {
   Input   *input = &run->input;
   PetscInt classes, wanted, *first;
@@ -170,7 +167,12 @@ static PetscErrorCode Absorb(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Run *run)
+PetscErrorCode RunAbsorb(Run *run)
+{
+  return Given(run, OPTION_TARGET) ? Reach(run) : EnterClasses(run);
+}
+
+PetscErrorCode RunSolve(Run *run)
 {
   Column column = {"value", -1, NULL, false};
   Vec    b;
@@ -188,7 +190,7 @@ static PetscErrorCode Solve(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Resistance(Run *run)
+PetscErrorCode RunResistance(Run *run)
 {
   IS              between;
   const PetscInt *nodes;
@@ -207,102 +209,5 @@ static PetscErrorCode Resistance(Run *run)
   PetscCall(PetscFree(resistances));
   PetscCall(ISRestoreIndices(between, &nodes));
   PetscCall(ISDestroy(&between));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static Span Suffix(const char path[])
-{
-  const char *dot = strrchr(path, '.');
-
-  return SpanOf(dot ? dot : "");
-}
-
-static PetscErrorCode Export(Run *run)
-{
-  const char *path = Given(run, OPTION_OUTPUT);
-
-  PetscFunctionBeginUser;
-  if (IsStandardOutput(path) || SpanIs(Suffix(path), ".mtx")) PetscCall(WriteMarket(&run->input, path));
-  else PetscCall(WriteBinary(&run->input, path));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckOutputs(const Run *run)
-{
-  const char *result = Given(run, OPTION_OUTPUT), *report = Given(run, OPTION_REPORT), *read[] = {run->arguments->path, Given(run, OPTION_RHS)};
-  int         clash = IsSameFile(result, report) || IsSameFile(Given(run, OPTION_GUESS), report) || (report && IsStandardOutput(report) && IsStandardOutput(result));
-
-  PetscFunctionBeginUser;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(read); k++) clash |= IsSameFile(read[k], result) || IsSameFile(read[k], report);
-  PetscCallMPI(MPI_Bcast(&clash, 1, MPI_INT, 0, run->comm));
-  Require(!clash, run->comm, NULL, 0, "-o and -report must each name a file of its own, which is not an input");
-  Require(run->arguments->command != EXPORT || !result || !SpanIsAny(Suffix(result), ".gz .csv .tsv .txt .tra .drn"), run->comm, result, 0,
-          "export writes Matrix Market to a name that ends in .mtx, and PETSc binary to others, but not this format");
-  PetscCall(OutputCheck(run->comm, result));
-  PetscCall(OutputCheck(run->comm, report));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Load(Run *run)
-{
-  static const Kind kinds[] = {[MODEL_CTMC] = KIND_CTMC, [MODEL_DTMC] = KIND_DTMC, [MODEL_GRAPH] = KIND_GRAPH};
-  const char       *model   = Given(run, OPTION_MODEL);
-  const double      start   = MPI_Wtime();
-
-  PetscFunctionBeginUser;
-  run->input = (Input){.comm = run->comm, .options = run->arguments->reading};
-  if (model) {
-    ModelKind kind;
-    Mat       Q;
-
-    PetscCall(ModelGetKind(run->comm, model, &kind));
-    PetscCall(ModelCreate(run->comm, model, &Q));
-    PetscCall(InputAdoptGenerator(&run->input, model, Q, kinds[kind]));
-  } else PetscCall(InputLoad(&run->input, run->arguments->path));
-  run->read_seconds = MPI_Wtime() - start;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Conclude(Run *run)
-{
-  const char *message;
-  PetscInt    state;
-  PetscReal   residual;
-
-  PetscFunctionBeginUser;
-  if (Given(run, OPTION_REPORT)) PetscCall(WriteReport(run, Given(run, OPTION_REPORT)));
-  PetscCall(FSAISingGetMessage(run->solver, &message));
-  if (run->status == FSAISING_INCONSISTENT) {
-    PetscCall(FSAISingGetInconsistency(run->solver, &state, &residual));
-    PetscCall(PetscFPrintf(
-        run->comm, stderr,
-        "fsaising: error: %s: there is no solution: the right-hand side is outside the range (for a Laplacian, it does not sum to zero) on the component of state %s; the smallest possible residual is %.6g, which -least_squares accepts\n",
-        Given(run, OPTION_RHS), InputShowState(&run->input, state).text, (double)residual));
-    run->exit_status = EXIT_REFUSED;
-  } else if (run->status != FSAISING_CONVERGED) {
-    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: not converged, so no result is written: %s\n", message));
-    run->exit_status = EXIT_NOT_CONVERGED;
-  } else if (*message) PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s\n", message));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RunCommand(Run *run)
-{
-  static PetscErrorCode (*const perform[COMMANDS])(Run *) = {Stationary, Absorb, Solve, Resistance, WriteInfo, Export};
-  const Command command                                   = run->arguments->command;
-
-  PetscFunctionBeginUser;
-  PetscCall(CheckOutputs(run));
-  PetscCall(FSAISingCreate(run->comm, &run->solver));
-  PetscCall(ProgressStart(run->arguments, run->solver, &run->progress));
-  if (Given(run, OPTION_RELATIVE)) PetscCall(FSAISingSetRelative(run->solver, PETSC_TRUE));
-  PetscCall(FSAISingSetFromOptions(run->solver));
-  if (Given(run, OPTION_TOLERANCE)) PetscCall(FSAISingSetTolerance(run->solver, run->arguments->tolerance));
-  PetscCall(Load(run));
-  PetscCall(Given(run, OPTION_TARGET) ? Reach(run) : perform[command](run));
-  if (command != INFO && command != EXPORT) PetscCall(Conclude(run));
-  PetscCall(WarnOfUnusedOptions(run->comm, run->arguments));
-  PetscCall(FSAISingDestroy(&run->solver));
-  PetscCall(InputDestroy(&run->input));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
