@@ -1,6 +1,5 @@
 /* Dense tables, with or without the names of the states. */
 #include "table.h"
-#include <petscbt.h>
 
 typedef struct {
   bool     row_names, corner;
@@ -11,13 +10,6 @@ typedef struct {
   size_t   used;       /* one beyond the rightmost column with a value */
   PetscInt rows, sums; /* rows read, and those whose last value is the sum of the others */
 } Dense;
-
-static bool IsWord(Field field)
-{
-  double value;
-
-  return !IsEmpty(field) && !CellValue(field, &value) && !SpanIs(field.text, "-");
-}
 
 /* Adds the cells of a line to the names, from a column on. *distinct tells whether all were new and not empty. */
 static PetscErrorCode ReadNames(Reader *reader, Span line, size_t begin, size_t end, Shown *culprit, bool *distinct)
@@ -178,7 +170,7 @@ static PetscErrorCode ReadRows(Reader *reader, Dense *dense)
 
     PetscCall(TextNextLine(&reader->text, &line));
     if (!line.begin) break;
-    if (strspn(line.begin, ",; \t\"") >= SpanLength(line)) continue;
+    if (IsEmptyRow(line)) continue;
     if (IsComment(line)) {
       PetscInt index;
 
@@ -223,65 +215,6 @@ static PetscErrorCode RestoreFirstRow(Reader *reader, Dense *dense)
   PetscCall(NamesDestroy(&reader->names));
   dense->rows++;
   dense->used = PetscMax(dense->used, (size_t)n);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What is left of a name when R's make.names(), a change of case, or a prefix like "to_" has been at it. */
-static Field Loosen(Span name, char buffer[], size_t capacity)
-{
-  size_t length = 0;
-  Count  number;
-
-  if (SpanStarts(name, "to_") || SpanStarts(name, "to ")) name.begin += 3;
-  else if (SpanStarts(name, "from_") || SpanStarts(name, "from ")) name.begin += 5;
-  else if (SpanLength(name) > 1 && *name.begin == 'X' && IsDigit(name.begin[1])) name.begin++;
-  if (ParseNatural(name, &number)) length = (size_t)snprintf(buffer, capacity, "%lld", number);
-  else
-    for (const char *c = buffer, *end = buffer + FoldName(name, buffer, capacity); c < end; c++)
-      if (IsDigit(*c) || (*c >= 'a' && *c <= 'z') || *c & 0x80) buffer[length++] = *c;
-  return (Field){{buffer, buffer + length}, false};
-}
-
-/* Finds each column's row, by the names as they are or loosened; *stray is a column without one. */
-static PetscErrorCode MatchColumns(Reader *reader, bool loosely, PetscInt *matched, PetscInt *stray)
-{
-  const PetscInt n    = reader->names.count;
-  Names         *rows = loosely ? &reader->loose_names : &reader->row_names;
-  char           buffer[256];
-  PetscBT        taken;
-
-  PetscFunctionBeginUser;
-  *matched = 0;
-  for (PetscInt k = 0, index; loosely && k < n; k++) {
-    PetscCall(NamesAdd(rows, Loosen(NamesGet(&reader->row_names, k), buffer, sizeof(buffer)), &index));
-    if (index != k) PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscBTCreate(n, &taken));
-  for (PetscInt k = n - 1; k >= 0; k--) {
-    const Span name = NamesGet(&reader->names, k);
-
-    PetscCall(NamesFind(rows, loosely ? Loosen(name, buffer, sizeof(buffer)) : (Field){name, false}, &reader->column_map[k]));
-    if (reader->column_map[k] >= 0 && !PetscBTLookupSet(taken, reader->column_map[k])) ++*matched;
-    else *stray = k;
-  }
-  PetscCall(PetscBTDestroy(&taken));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode OrderColumns(Reader *reader, const Table *table)
-{
-  const PetscInt n = reader->names.count;
-  PetscInt       exact, loose = 0, stray = 0;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(n, &reader->column_map));
-  PetscCall(MatchColumns(reader, false, &exact, &stray));
-  if (exact < n) PetscCall(MatchColumns(reader, true, &loose, &stray));
-  if (exact == n || loose == n) PetscFunctionReturn(PETSC_SUCCESS);
-  FileCheck(!exact && !loose && (table->shape[table->header].texts || IsWord((Field){NamesGet(&reader->row_names, 0), false})), &reader->text,
-            "the column '%s' has no row of that name", Show(NamesGet(&reader->names, stray)).text);
-  Warn(PETSC_COMM_SELF, reader->text.name, "the columns are named otherwise than the rows, and are taken to be in the same order");
-  PetscCall(PetscFree(reader->column_map));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

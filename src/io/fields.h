@@ -23,4 +23,10 @@ static inline bool IsEmpty(Field field)
   return field.text.begin == field.text.end;
 }
 
+/* A spreadsheet writes an empty row as delimiters and quotes alone. */
+static inline bool IsEmptyRow(Span line)
+{
+  return strspn(line.begin, ",; \t\"") >= SpanLength(line);
+}
+
 #endif

@@ -1,38 +1,6 @@
 /* Turns a matrix of known kind the right way round, repairs its rows and gives it the diagonal that its use needs. */
 #include "kind.h"
 
-/* Counts the off-diagonal entries that have a mirror image, and those that differ from theirs or have none. */
-PetscErrorCode CompareWithTranspose(const Input *input, Mat transpose, Count *paired, Tally *unequal)
-{
-  PetscInt start, end;
-
-  PetscFunctionBeginUser;
-  *paired  = 0;
-  *unequal = (Tally){0};
-  PetscCall(MatGetOwnershipRange(transpose, &start, &end));
-  for (PetscInt i = start; i < end; i++) {
-    const PetscInt    *column, *mirror_column;
-    const PetscScalar *value, *mirror;
-    PetscInt           count, mirror_count;
-
-    PetscCall(MatGetRow(input->matrix, i, &count, &column, &value));
-    PetscCall(MatGetRow(transpose, i, &mirror_count, &mirror_column, &mirror));
-    for (PetscInt k = 0, m = 0; k < count; k++) {
-      bool found;
-
-      while (m < mirror_count && mirror_column[m] < column[k]) m++;
-      found = m < mirror_count && mirror_column[m] == column[k];
-      *paired += found && column[k] != i;
-      if (!found || PetscAbsScalar(value[k] - mirror[m]) > 1e-9 * PetscAbsScalar(value[k])) TallyAdd(unequal, i, column[k], PetscRealPart(value[k]));
-    }
-    PetscCall(MatRestoreRow(transpose, i, &mirror_count, &mirror_column, &mirror));
-    PetscCall(MatRestoreRow(input->matrix, i, &count, &column, &value));
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, paired, 1, MPI_LONG_LONG, MPI_SUM, input->comm));
-  PetscCall(TallyReduce(input->comm, unequal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A file that lists every edge in both directions has each edge once; in any other, each entry is an edge. */
 static PetscErrorCode Symmetrize(Analysis *analysis)
 {
@@ -110,7 +78,7 @@ static void ReportRepair(Input *input, const Tally *changed, PetscReal largest, 
 static PetscErrorCode RepairRows(Analysis *analysis)
 {
   Input       *input  = analysis->input;
-  const bool   system = input->options.use == USE_SYSTEM || input->options.use == USE_NETWORK;
+  const bool   system = IsForSystem(input);
   PetscScalar *sum, *diagonal, *change;
   PetscInt     start, end, where;
   PetscReal    largest;
@@ -154,7 +122,7 @@ PetscErrorCode BringIntoForm(Analysis *analysis)
 {
   Input     *input  = analysis->input;
   const Use  use    = input->options.use;
-  const bool system = use == USE_SYSTEM || use == USE_NETWORK;
+  const bool system = IsForSystem(input);
   bool       negate = analysis->flipped && use != USE_CHAIN;
 
   PetscFunctionBeginUser;

@@ -1,4 +1,4 @@
-/* What a matrix is (kind.c), and how it is brought into form (form.c). */
+/* What a matrix holds (measure.c), what it therefore is (kind.c), and how it is brought into form (form.c). */
 #ifndef FSAISING_KIND_H
 #define FSAISING_KIND_H
 
@@ -37,14 +37,21 @@ static inline void TallyAdd(Tally *tally, PetscInt row, PetscInt column, PetscRe
   if (!tally->count++) *tally = (Tally){1, row, column, value};
 }
 
+static inline bool IsForSystem(const Input *input)
+{
+  return input->options.use == USE_SYSTEM || input->options.use == USE_NETWORK;
+}
+
 PetscErrorCode TallyReduce(MPI_Comm, Tally *);
 
 /* "row 2 (flat)", "state 5" or "node 30". */
 Shown ShowRow(const Input *, bool column, PetscInt row);
 
-PetscErrorCode Interpret(Input *);
+PetscErrorCode ScanEntries(Analysis *);
 PetscErrorCode MeasureFit(const Analysis *, Kind, bool columns, Fit *);
 PetscErrorCode CompareWithTranspose(const Input *, Mat transpose, Count *paired, Tally *unequal);
+
+PetscErrorCode Interpret(Input *);
 PetscErrorCode BringIntoForm(Analysis *);
 
 #endif

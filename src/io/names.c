@@ -165,7 +165,8 @@ size_t FoldName(Span name, char buffer[], size_t capacity)
   for (; c < end && length < capacity; c++) {
     if (c + 1 < end && (*c == 0xCC || (*c == 0xCD && c[1] < 0xB0))) c++; /* a combining accent */
     else if (c + 1 < end && *c == 0xC3) buffer[length++] = bare[*++c & 31];
-    else if (c + 2 < end && *c == 0xEF && (c[1] == 0xBC || c[1] == 0xBD) && c[2] > 0x80) { /* full width */ buffer[length++] = Lower((char)(' ' + 64 * (c[1] & 1) + (c[2] & 63)));
+    else if (c + 2 < end && *c == 0xEF && (c[1] == 0xBC || c[1] == 0xBD) && c[2] > 0x80) {
+      buffer[length++] = Lower((char)(' ' + 64 * (c[1] & 1) + (c[2] & 63))); /* full width */
       c += 2;
     } else buffer[length++] = Lower((char)*c);
   }

@@ -168,7 +168,7 @@ static PetscErrorCode TakeSample(Reader *reader)
 
     PetscCall(ReaderNextLine(reader, &line));
     if (!line.begin) break;
-    if (strspn(line.begin, ",; \t\"") >= SpanLength(line)) continue;
+    if (IsEmptyRow(line)) continue;
     begin[count]            = (size_t)(line.begin - text->buffer);
     end[count]              = (size_t)(line.end - text->buffer);
     sample->number[count++] = text->line;

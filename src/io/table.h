@@ -25,11 +25,13 @@ typedef struct {
 } Table;
 
 char ChooseDelimiter(const Reader *);
+bool DeclaresDelimiter(Span line); /* as Excel's "sep=;" does */
 void MeasureLine(Span, char delimiter, Shape *);
 
 /* A cell of a line of the sample, counted from the margin. */
 Field SampleCell(const Reader *, const Table *, int line, size_t column);
 bool  CellValue(Field, double *);
+bool  IsWord(Field); /* neither a number nor empty */
 bool  NamedInLine(const Reader *, const Table *, int line, Field name, size_t from_column);
 
 /* Whether the first column of the sample holds different names, all from the header. */
@@ -39,7 +41,14 @@ bool HeaderNamesRows(const Reader *, const Table *);
 PetscErrorCode SkipToData(Reader *, const Table *);
 
 /* The line of the sample that names columns like source and target, or -1. */
-int            FindEdgeHeader(const Reader *, const Table *);
+int FindEdgeHeader(const Reader *, const Table *);
+
+/* FORMAT_EDGES or FORMAT_DENSE, and FORMAT_UNKNOWN if both readings make sense. */
+Format ChooseFormat(const Reader *, const Table *);
+
+/* Sets the reader's column_map from its names and row_names, unless the columns are taken in their order. */
+PetscErrorCode OrderColumns(Reader *, const Table *);
+
 PetscErrorCode ReadEdges(Reader *, Table *);
 PetscErrorCode ReadDense(Reader *, Table *);
 
