@@ -30,39 +30,47 @@ static PetscErrorCode ApplySplitOperator(KSP ksp, Mat A, Vec v, Vec image)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestConvergence(KSP ksp, PetscReal norm)
+static PetscErrorCode RecordNorm(KSP ksp, PetscReal norm)
 {
   PetscFunctionBegin;
   ksp->rnorm = norm;
   PetscCall(KSPLogResidualHistory(ksp, norm));
   PetscCall(KSPMonitor(ksp, ksp->its, norm));
-  PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestConvergence(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  With a guess PETSc's default test would compare ||G1 r|| with ||G2 G1 b||, which has other units.
-  It takes the first norm as its reference when there is no guess, so hand it ||G1 b|| that way.
+  With a guess PETSc's default test would compare ||G1 r|| with ||G2 G1 b||, which has other units. Without one its reference
+  is the first norm. So it is told that there is none, and for this one call gets an rtol that it meets just if ||G1 r|| <= rtol ||G1 b||.
 */
-static PetscErrorCode SetReferenceNorm(KSP ksp, PetscReal norm)
+static PetscErrorCode TestFirstNorm(KSP ksp)
 {
   const KSPConvergedDefaultCtx *const context = (KSPConvergedDefaultCtx *)ksp->cnvP;
+  const PetscReal                     norm = ksp->rnorm, rtol = ksp->rtol;
   PetscReal                           reference;
 
   PetscFunctionBegin;
   if (ksp->guess_zero || ksp->converged != KSPConvergedDefault || context->initialrtol || ksp->normtype == KSP_NORM_NONE) {
-    PetscCall(TestConvergence(ksp, norm));
+    PetscCall(TestConvergence(ksp));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PCApplySymmetricLeft(ksp->pc, ksp->vec_rhs, ksp->work[SCRATCH]));
   PetscCall(VecNorm(ksp->work[SCRATCH], NORM_2, &reference));
   if (reference == 0 || (context->mininitialrtol && norm < reference)) reference = norm;
   ksp->guess_zero = PETSC_TRUE;
-  PetscCall(TestConvergence(ksp, norm));
+  ksp->rtol       = norm <= rtol * reference ? 1 : 0;
+  PetscCall(TestConvergence(ksp));
   ksp->guess_zero = PETSC_FALSE;
+  ksp->rtol       = rtol;
   ksp->rnorm0     = reference;
-  ksp->ttol       = PetscMax(ksp->rtol * reference, ksp->abstol);
-  if (ksp->chknorm < 0 && (ksp->reason == KSP_CONVERGED_RTOL || !ksp->reason)) ksp->reason = norm <= ksp->ttol ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
+  ksp->ttol       = PetscMax(rtol * reference, ksp->abstol);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,7 +88,8 @@ static PetscErrorCode KSPSolve_BCGSSplit(KSP ksp)
   PetscCall(KSPInitialResidual(ksp, x, v, t, r, ksp->vec_rhs));
   PetscCall(VecNorm(r, NORM_2, &norm));
   KSPCheckNorm(ksp, norm);
-  PetscCall(SetReferenceNorm(ksp, norm));
+  PetscCall(RecordNorm(ksp, norm));
+  PetscCall(TestFirstNorm(ksp));
   PetscCall(VecCopy(r, shadow));
   PetscCall(VecZeroEntries(p));
   PetscCall(VecZeroEntries(v));
@@ -106,7 +115,8 @@ static PetscErrorCode KSPSolve_BCGSSplit(KSP ksp)
     ksp->its++;
     if (ksp->normtype != KSP_NORM_NONE) PetscCall(VecNorm(r, NORM_2, &norm));
     KSPCheckNorm(ksp, norm);
-    PetscCall(TestConvergence(ksp, norm));
+    PetscCall(RecordNorm(ksp, norm));
+    PetscCall(TestConvergence(ksp));
   }
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
   ksp->reason = ksp->its < ksp->max_it ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS;

@@ -48,6 +48,15 @@ def test_plain_petsc_gets_the_types_at_run_time(example, run, build):
         assert decimals(example("plain_petsc", "-dll_append", plugin, *options.split(), ranks=ranks)) == pytest.approx([exact], abs=2e-6)
 
 
+def test_plain_petsc_keeps_its_least_iterations_under_bcgssplit(example, build):
+    """With a generalized inverse for the preconditioner, the guess of -ksp_knoll is the solution."""
+    if "-ksp_min_it" not in example("plain_petsc", "-m", "2", "-help"):
+        pytest.skip("this PETSc has no -ksp_min_it")
+    options = f"-m 4 -dll_append {build}/lib/libfsaising.so -ksp_type bcgssplit -pc_type fsaising -pc_fsaising_pattern complete -pc_fsaising_generalized_inverse -ksp_knoll"
+    for least in (0, 1):
+        assert f"({least} iterations)" in example("plain_petsc", *options.split(), "-ksp_min_it", least)
+
+
 def test_paper_table(example):
     """The expected counts come from a separate implementation in Python; medians of random starts scatter by a tenth or so."""
     rows = {line.split()[0]: [int(count) for count in re.findall(r"(\d+) \(", line)] for line in example("paper_table").splitlines() if ":" in line[:10]}
@@ -62,6 +71,14 @@ def test_fortran(example, pkg_config, ranks):
         pytest.skip("this PETSc has no Fortran interface")
     output = example("from_fortran", "-ksp_view", ranks=ranks)
     assert "type: fsaising" in output and decimals(output.split("broken machines")[1]) == pytest.approx([60 / 4], abs=2e-6)
+
+
+def test_fortran_builds_by_the_command_at_its_top(shell, root, build, tmp_path, pkg_config):
+    compiler = pkg_config("--variable=fcompiler") or pytest.skip("this PETSc has no Fortran interface")
+    source = (root / "examples/from_fortran.F90").read_text()
+    (tmp_path / "from_fortran.F90").write_text(source)
+    arguments = re.search(r"^! +mpif90 (.*)", source, re.MULTILINE)[1]
+    assert decimals(shell(f"{compiler} {arguments} && ./from_fortran", PKG_CONFIG_PATH=build / "lib/pkgconfig")) == pytest.approx([60 / 4], abs=2e-6)
 
 
 def test_python(run, root, python_path, tmp_path):
