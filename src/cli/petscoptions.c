@@ -5,6 +5,9 @@
 #define SOLVER_OPTIONS "fsaising_ ksp_ pc_ mg_ sub_ mat vec_ sf_ is_ redundant_ fieldsplit_ viewer_ build_twosided"
 #define FINAL_OPTIONS  "log_ options_ malloc memory_view objects_ citations get_total_flops mpidump nox"
 
+/* The inner KSP reads these, and the solver then overrides them. */
+#define INNER_TOLERANCES "-ksp_rtol -ksp_atol -ksp_divtol"
+
 /* PETSc lists an object's options as it reads them. */
 PetscErrorCode PrintPetscHelp(MPI_Comm comm)
 {
@@ -74,7 +77,9 @@ PetscErrorCode WarnOfUnusedOptions(MPI_Comm comm, const Arguments *arguments)
     bool unused;
 
     PetscCall(IsUnused(comm, arguments->petsc[k], &unused));
-    if (unused) Warn(comm, NULL, "the option %s had no effect: it is mistyped, or belongs to a method that was not used", arguments->petsc[k]);
+    if (SpanIsAny(SpanOf(arguments->petsc[k]), INNER_TOLERANCES))
+      Warn(comm, NULL, "the option %s had no effect: the solver sets its inner tolerances itself; -tol sets the error to reach", arguments->petsc[k]);
+    else if (unused) Warn(comm, NULL, "the option %s had no effect: it is mistyped, or belongs to a method that was not used", arguments->petsc[k]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

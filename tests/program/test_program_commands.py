@@ -58,6 +58,12 @@ def test_unused_option_is_pointed_out(fsaising):
     assert "-pc_typo had no effect" in Result(fsaising("stationary", RING, "-pc_typo", "ilu")).messages
 
 
+def test_inner_tolerance_is_pointed_out(fsaising):
+    plain, loose = Result(fsaising(*SLOW)), Result(fsaising(*SLOW, "-ksp_rtol", "0.5"))
+    assert loose.rows == plain.rows
+    assert "-ksp_rtol had no effect" in loose.messages and "-tol sets" in loose.messages
+
+
 def test_input_is_never_overwritten(fsaising, save):
     path = save(RING.read_text())
     assert_refused(fsaising("stationary", path, "-o", path), "not an input")
