@@ -48,9 +48,17 @@ def _register() -> None:
 
 
 def _to_petsc(chain: Any) -> Any:
-    matrix = scipy.sparse.csr_matrix(chain, dtype=PETSc.ScalarType, copy=True)
+    if isinstance(chain, PETSc.Mat):
+        if not chain.handle:
+            raise ValueError("the Mat has not been created, or has been destroyed")
+        return chain
+    if not scipy.sparse.issparse(chain):
+        chain = np.asarray(chain)  # SciPy would take a tuple of rows for a shape, or for the arrays of a sparse format
+    matrix = scipy.sparse.csr_matrix(chain, dtype=complex if np.iscomplexobj(chain) else float, copy=True)
+    if matrix.data.imag.any():
+        raise ValueError("the entries of a chain must be real")
     matrix.sum_duplicates()
-    arrays = (matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data)
+    arrays = (matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data.real.astype(PETSc.ScalarType))
     return PETSc.Mat().createAIJ(matrix.shape, csr=arrays, comm=PETSc.COMM_SELF)
 
 
@@ -65,16 +73,16 @@ def _create_solver(matrix: Any) -> ctypes.c_void_p:
 def stationary(chain: Any, *, tol: float = 1e-8, relative: bool = False, by_columns: bool = False, guess: ArrayLike | None = None) -> NDArray[np.float64]:
     """Return the stationary distribution of a chain. Transient states get 0, and each closed class sums to 1.
 
-    chain:      probabilities or rates, the diagonal being ignored: a SciPy matrix, a NumPy array, or a PETSc AIJ Mat.
+    chain:      probabilities or rates, the diagonal being ignored: a SciPy matrix, a NumPy array or nested sequence, or a PETSc AIJ Mat.
                 With a distributed Mat the call is collective, and guess and the result hold this rank's rows.
     tol:        the bound on the error in the 1-norm.
     relative:   tol bounds the relative error of every probability above 1e-25 instead.
     by_columns: entry (i, j) is the move from j to i, not from i to j.
     guess:      a start, such as the last answer of a parameter sweep.
 
-    Raises NotConvergedError if tol is out of reach, and PETSc.Error if the matrix is no chain.
+    Raises NotConvergedError if tol is out of reach, ValueError if the entries are not real numbers, and PETSc.Error if they are no chain.
     """
-    matrix = chain if isinstance(chain, PETSc.Mat) else _to_petsc(chain)
+    matrix = _to_petsc(chain)
     x = matrix.createVecLeft()
     if guess is not None:
         x.setArray(guess)
