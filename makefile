@@ -2,14 +2,23 @@
 # make demo         solve a built-in chain                    } where no PETSc is found, these two
 # make test         run the tests (TESTS=... picks some)      } first install Debian's packages
 # make examples     build the examples
-# make install      with PREFIX and DESTDIR; also uninstall, dist and clean
+# make install      with PREFIX and DESTDIR; make uninstall undoes it
+# make dist         write the source archive
+# make clean        remove what was built
 # make lint         check format, warnings and types; make format rewrites the sources
-# make test-sanitized, make test-versions    longer checks, described in docs/install.md
+# make bench        measure beside PETSc's own solvers; make bench-quick does a small part
+# make fuzz         fuzz the readers for FUZZ_SECONDS
+# make test-sanitized, make test-versions    longer checks
+# make help         this list; docs/install.md tells more
 
 BUILD  := build
 PREFIX ?= /usr/local
 CFLAGS ?= -O2 -g
 JOBS   ?= $(shell nproc 2>/dev/null || echo 1)
+
+ifneq ($(words $(BUILD)),1)
+  $(error BUILD='$(BUILD)' must name one folder, without blanks)
+endif
 
 HEADER  := include/petscpcfsaising.h
 version  = $(shell sed -n 's/^.define FSAISING_VERSION_$(1) *//p' $(HEADER))
@@ -25,14 +34,14 @@ PARALLEL   = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 has_test_tools = $(shell $(1) -c 'import pytest, numpy, scipy' 2>/dev/null && echo $(1))
 PYTHON ?= $(eval PYTHON := $(or $(call has_test_tools,python3),$(call has_test_tools,/usr/bin/python3),python3))$(PYTHON)
 
-.PHONY: all demo test examples install uninstall dist clean lint format test-sanitized test-versions FORCE
+.PHONY: all demo test examples install uninstall dist clean lint format test-sanitized test-versions help FORCE
 .DELETE_ON_ERROR:
 all:
 
 include petsc-conf/petsc.mk
 
 ifdef PETSC_PROBLEM
-  all examples install lint test-sanitized:
+  all examples install lint test-sanitized bench bench-quick fuzz:
 	$(error $(PETSC_PROBLEM))
   ifeq ($(PETSC_ABSENT)$(PETSC_JUST_INSTALLED),yes)
     .PHONY: debian-packages
@@ -65,7 +74,8 @@ else
 	chmod 644 "$(DESTINATION)/lib/pkgconfig/fsaising.pc"
 endif
 
-FULL_PREFIX = $(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX)
+# Not every shell expands the ~ in PREFIX=~/.local.
+FULL_PREFIX = $(if $(filter ~ ~/%,$(firstword $(PREFIX))),$(PREFIX:~%=$(HOME)%),$(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX))
 DESTINATION = $(DESTDIR)$(FULL_PREFIX)
 INSTALLED  := bin/fsaising $(HEADER) lib/pkgconfig/fsaising.pc lib/python/fsaising.py $(addprefix lib/libfsaising.,a so so.$(MAJOR) so.$(VERSION))
 
@@ -79,9 +89,18 @@ dist:
 	tar -czf $(BUILD)/fsaising-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --exclude=__pycache__ --exclude='.*_cache' \
 	  --transform='s,^,fsaising-$(VERSION)/,S' $(DISTRIBUTED)
 
-# Only what make wrote, in case BUILD names a folder that holds other things too.
+# BUILD may name a folder that holds other things too, so files go by name from the folders with common names, and those only when empty.
+# The benchmark's results and references stay: they take long to make.
+BUILT := obj/src obj/examples obj/tests obj/public.txt obj/public.map obj/fsaising.o fuzz lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz \
+  bin/fsaising bench/driver lib/libfsaising.* lib/pkgconfig/fsaising.pc lib/python/fsaising.py lib/python/__pycache__/fsaising.*.pyc \
+  $(basename $(wildcard examples/*.c examples/*.F90) $(addprefix tests/,$(notdir $(wildcard tests/library/*.c tests/solvers/*.c))))
+
 clean:
-	rm -rf $(addprefix $(BUILD)/,obj lib bin tests examples fuzz bench/driver lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz)
+	@rm -rf $(addprefix $(BUILD)/,$(BUILT)) .mypy_cache .ruff_cache tests/__pycache__ tests/*/__pycache__
+	@rmdir $(addprefix $(BUILD)/,obj bin bench lib/pkgconfig lib/python/__pycache__ lib/python lib examples tests) $(BUILD) 2>/dev/null || true
+
+help:
+	@sed -n '/^$$/q; s/^# //p' makefile
 
 CLANG_FORMAT ?= clang-format
 RUFF         ?= ruff

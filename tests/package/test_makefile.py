@@ -1,7 +1,8 @@
-"""How make finds, refuses and installs PETSc. apt-get is a mock that only prints its arguments."""
+"""How make finds, refuses and installs PETSc, and cleans up. apt-get is a mock that only prints its arguments."""
 
 import os
 import shutil
+import sys
 
 import pytest
 
@@ -34,7 +35,7 @@ def test_make_test_installs_and_does_not_loop_if_that_brought_no_petsc(shell, ro
     assert output.count("MOCK apt-get update") == 1 and "PETSC_DIR" in output
 
 
-@pytest.mark.parametrize("target", ["", "install", "lint"])
+@pytest.mark.parametrize("target", ["", "install", "lint", "bench", "fuzz"])
 def test_other_targets_install_nothing(shell, root, tmp_path, bare, target):
     output = shell(f"make {target} BUILD={tmp_path}/build", cwd=root, succeeds=False, **bare)
     assert "No PETSc was found" in output and "MOCK" not in output
@@ -80,3 +81,53 @@ def test_fast_math_is_refused(shell, root, tmp_path):
 
 def test_missing_test_tools_are_named(shell, root, tmp_path):
     assert "pip install pytest" in shell(f"make test BUILD={tmp_path}/build PYTHON=false", cwd=root, succeeds=False)
+
+
+def everything_below(folder):
+    return {str(path.relative_to(folder)) for path in folder.rglob("*")}
+
+
+@pytest.fixture
+def built(shell, checkout):
+    """A checkout whose build holds what make writes, and nothing that a user left in the build under test."""
+    shell("mv build old && mkdir build && mv old/obj old/settings build && rm -r old", cwd=checkout)
+    shell("make examples dist build/tests/embedding", cwd=checkout)
+    return checkout
+
+
+def test_clean_removes_all_that_make_wrote(shell, built):
+    sources = {path for path in everything_below(built) if not path.startswith("build")}
+    shell(f"{sys.executable} -m compileall -q build/lib/python tests && make clean", cwd=built)
+    assert everything_below(built) == sources
+
+
+def test_clean_spares_what_make_did_not_write(shell, built):
+    names = ("bin/other", "lib/libother.so", "lib/python/other.py", "obj/other.o", "examples/mine.c", "tests/mine.c", "bench/standard/runs.csv")
+    theirs = {built / "build" / name for name in names}
+    for path in theirs:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    shell("make clean", cwd=built)
+    assert {path for path in (built / "build").rglob("*") if not path.is_dir()} == theirs
+    before = everything_below(built)
+    shell("make clean BUILD=.", cwd=built)
+    assert everything_below(built) == before
+
+
+@pytest.mark.parametrize("folder", ["", "src build"])
+def test_build_has_to_be_one_folder(shell, root, folder):
+    assert "must name one folder" in shell(f"make --dry-run clean BUILD='{folder}'", cwd=root, succeeds=False)
+
+
+def test_prefix_may_start_with_a_tilde(shell, root):
+    assert '"/home/user/.local/bin/fsaising"' in shell("make --dry-run uninstall PREFIX='~/.local'", cwd=root, HOME="/home/user")
+
+
+def test_versions_reports_each_build_and_fails_with_any(shell, root, tmp_path):
+    (tmp_path / "make").write_text('#!/bin/sh\necho "$*"\necho "=== 7 passed ==="\n')
+    (tmp_path / "make").chmod(0o755)
+    settings = {"MAKE": tmp_path / "make", "NEWEST_PETSC_DIR": "/their/petsc", "NEWEST_PETSC_ARCH": "their-arch", "DEBIAN_PETSC_RELEASE": "0.0"}
+    assert shell(f"{root}/petsc-conf/test-versions logs newest", **settings).split() == ["newest", "7", "passed"]
+    assert "PETSC_DIR=/their/petsc PETSC_ARCH=their-arch" in (tmp_path / "logs/newest.log").read_text()
+    debug, newest = shell(f"{root}/petsc-conf/test-versions logs debug newest", succeeds=False, **settings).splitlines()
+    assert "FAILED" in debug and "7 passed" in newest and "libpetsc-real0.0-dbg" in (tmp_path / "logs/debug.log").read_text()
