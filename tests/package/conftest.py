@@ -1,6 +1,7 @@
 """A user's view of the project: a shell, pkg-config, and a checkout that tests may change."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,13 @@ import pytest
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture
+def declared(root):
+    """The names of the public functions."""
+    header = re.sub(r"/\*.*?\*/|typedef[^;]*;", "", (root / "include/petscpcfsaising.h").read_text(), flags=re.DOTALL)
+    return set(re.findall(r"PetscErrorCode\s+(\w+)\(", header))
 
 
 @pytest.fixture(scope="session")

@@ -5,12 +5,6 @@ import re
 import pytest
 
 
-@pytest.fixture
-def declared(root):
-    header = re.sub(r"/\*.*?\*/|typedef[^;]*;", "", (root / "include/petscpcfsaising.h").read_text(), flags=re.DOTALL)
-    return set(re.findall(r"PetscErrorCode\s+(\w+)\(", header))
-
-
 @pytest.mark.parametrize("listing", ["--dynamic libfsaising.so", "--extern-only libfsaising.a"])
 def test_only_the_public_symbols_are_exported(shell, build, declared, listing):
     assert set(re.findall(r"^\w+ \w (\S+)$", shell(f"nm --defined-only {listing}", cwd=build / "lib"), re.MULTILINE)) == declared
