@@ -138,34 +138,3 @@ PetscErrorCode PCFSAISingGetDefaultKSP(PC pc, PetscBool *flag)
   PCFSAISingGetMember(pc, defaultKSP, flag);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-/*@
-  KSPUseFSAISing - Sets the preconditioner of a solver to `PCFSAISING`, and its method to BiCGSTAB unless one is set already
-
-  Logically Collective
-
-  Input Parameter:
-. ksp - the solver
-
-  Level: beginner
-
-  Note:
-  Call it before `KSPSetFromOptions()`, so that the options have the last word.
-
-.seealso: `PCFSAISING`, `PCFSAISingSetDefaultKSP()`
-@*/
-PetscErrorCode KSPUseFSAISing(KSP ksp)
-{
-  KSPType type;
-  PC      pc;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
-  PetscCall(FSAISingInitializePackage());
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCFSAISING));
-  PetscCall(PCFSAISingSetDefaultKSP(pc, PETSC_FALSE));
-  PetscCall(KSPGetType(ksp, &type));
-  if (!type) PetscCall(KSPSetType(ksp, KSPBCGS));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

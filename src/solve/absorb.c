@@ -129,7 +129,7 @@ PetscErrorCode FSAISingAbsorb(FSAISing solver, Mat chain, PetscInt count, Vec pr
 
 static PetscErrorCode CheckTargets(FSAISing solver, Mat chain, IS target)
 {
-  PetscInt states, count, least, most, bounds[2];
+  PetscInt states, count, least, most, bounds[2], bad;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(chain, &states, NULL));
@@ -138,12 +138,9 @@ static PetscErrorCode CheckTargets(FSAISing solver, Mat chain, IS target)
   bounds[0] = count ? -least : 0;
   bounds[1] = count ? most : 0;
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)solver), MPI_MAX, 2, bounds));
-  PetscCheck(
-      bounds[0] <= 0 &&
-              bounds[1]<states, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "There is no target state %" PetscInt_FMT " among %" PetscInt_FMT, bounds[0]> 0
-          ? -bounds[0]
-          : bounds[1],
-      states);
+  bad = bounds[0] > 0 ? -bounds[0] : bounds[1];
+  PetscCheck(bad >= 0 && bad < states, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "There is no target state %" PetscInt_FMT " among %" PetscInt_FMT, bad,
+             states);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -181,7 +181,7 @@ static PetscErrorCode Check(Iteration *iteration, PetscReal x[], PetscReal befor
     PetscCall(Refine(iteration, CHECK_AIM * norm, PetscMin(needed, norm / 2), x, &norm));
     PetscCall(ProblemDistance(problem, x, before, &change, NULL));
     *estimate = norm <= needed ? PetscMax(agreed, DISTANCE_SAFETY * change) : 2;
-    if (*estimate <= problem->goal.tolerance || !(norm <= needed)) break;
+    if (*estimate <= PetscMax(problem->goal.tolerance, agreed) || !(norm <= needed)) break;
   }
   PetscCall(SolverEndRound(problem->solver, *estimate));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -202,7 +202,7 @@ PetscErrorCode SolveFromTwoStarts(Problem *problem, PetscBool impatient)
   PetscCall(BringTogether(&iteration, first, second, &estimate));
   for (PetscInt i = 0; i < n; i++) first[i] = (first[i] + second[i]) / 2;
   /* Any other preconditioner is checked against the automatic method. */
-  if (estimate <= problem->goal.tolerance && problem->solver->choice != CHOICE_OTHER) PetscCall(Check(&iteration, first, second, &estimate));
+  if ((impatient ? estimate <= problem->goal.tolerance : estimate < 2) && problem->solver->choice != CHOICE_OTHER) PetscCall(Check(&iteration, first, second, &estimate));
   if (!impatient || estimate <= problem->goal.tolerance) {
     PetscCall(SolverNoteKSP(problem->solver, iteration.ksp));
     PetscCall(PetscArraycpy(problem->x, first, n));

@@ -11,8 +11,8 @@ import scipy.io
 
 TESTS = Path(__file__).resolve().parent.parent
 CASES = TESTS / "cases"
-DATA = TESTS.parent / os.environ.get("FSAISING_DATA", "")
-needs_data = pytest.mark.skipif(not os.environ.get("FSAISING_DATA") or not DATA.is_dir(), reason="FSAISING_DATA does not name the folder of public data")
+DATA = TESTS.parent / os.environ.get("FSAISING_DATA", "../shared/data")
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="FSAISING_DATA does not name the folder of public data")
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 
 
