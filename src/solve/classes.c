@@ -152,8 +152,14 @@ PetscErrorCode SetsSum(const Sets *sets, const Halo *halo, const PetscReal value
   PetscCall(PetscMPIIntCast(sets->count, &count));
   PetscCall(PetscCalloc1(count, &partial));
   PetscCall(PetscMalloc1(count + 1, sums));
-  for (PetscInt i = 0; i < halo->n; i++)
-    if (sets->of[i] >= 0) SumAdd(&partial[sets->of[i]], values ? values[i] : 1);
+  /* Neighbours mostly share a set, whose sum then stays in registers. */
+  for (PetscInt i = 0; i < halo->n;) {
+    const PetscInt set = sets->of[i];
+    Sum            sum = set >= 0 ? partial[set] : (Sum){0, 0};
+
+    for (; i < halo->n && sets->of[i] == set; i++) SumAdd(&sum, values ? values[i] : 1);
+    if (set >= 0) partial[set] = sum;
+  }
   for (PetscInt c = 0; c < count; c++) (*sums)[c] = partial[c].high + partial[c].low;
   PetscCall(PetscFree(partial));
   PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, count, *sums));

@@ -218,11 +218,10 @@ static PetscErrorCode MeasureAllBelow(const Rung *rung, Lumping *lumping)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `measure` is set on the last visit to each level. */
-static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumping)
+/* `floor` is what seeps into each state. `measure` is set on the last visit to each level. */
+static PetscErrorCode Visit(const Rung *rung, PetscReal floor, PetscBool measure, Lumping *lumping)
 {
   const Halo *const halo  = &rung->chain->halo;
-  const PetscReal   floor = lumping->floor / lumping->states; /* for each state */
   Lumped            lumped;
 
   PetscFunctionBegin;
@@ -238,8 +237,8 @@ static PetscErrorCode Visit(const Rung *rung, PetscBool measure, Lumping *lumpin
     PetscReal          links[2] = {(PetscReal)rung->chain->ptr[halo->n], (PetscReal)coarse->ptr[coarse->halo.n]};
 
     PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 2, links));
-    if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) PetscCall(Visit(&lumped.rung, PETSC_FALSE, lumping));
-    PetscCall(Visit(&lumped.rung, measure, lumping));
+    if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) PetscCall(Visit(&lumped.rung, floor, PETSC_FALSE, lumping));
+    PetscCall(Visit(&lumped.rung, floor, measure, lumping));
     PetscCall(HaloSpread(&lumped.transfer.groups, MPIU_REAL, lumped.x));
     lumped.x[TransferExtent(&lumped.transfer) - 1] = 1;
     for (PetscInt i = 0; i < halo->n; i++) rung->x[i] *= lumped.x[lumped.transfer.target[i]];
@@ -257,9 +256,8 @@ PetscErrorCode LumpingCycle(const Problem *problem, Lumping *lumping)
   PetscReal  results[3];
 
   PetscFunctionBegin;
-  lumping->states  = (PetscReal)problem->chain->halo.map->N;
   lumping->slowest = lumping->lurking = lumping->faintest = 1;
-  PetscCall(Visit(&finest, PETSC_TRUE, lumping));
+  PetscCall(Visit(&finest, lumping->floor / (PetscReal)problem->chain->halo.map->N, PETSC_TRUE, lumping));
   results[0] = lumping->slowest;
   results[1] = -lumping->faintest;
   results[2] = lumping->lurking;

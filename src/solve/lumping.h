@@ -11,7 +11,6 @@
 
 typedef struct {
   PetscReal floor;    /* a share of the total flow that seeps evenly into all states, so that every well fills */
-  PetscReal states;   /* their number; set by the cycle */
   PetscInt  coarsest; /* the most nodes that are solved exactly */
   PetscBool twice;    /* a W-cycle instead of a V-cycle */
 
