@@ -161,6 +161,7 @@ PetscInt StencilSolve(const AIJView *A, Run run, const PetscInt member[], const 
   PetscInt        nsources = 0;
   Batch           batch;
 
+  memset(batch.vector, 0, sizeof(batch.vector));
   for (PetscInt r = 0; r < system->size; r++) {
     const PetscInt start = A->own.ptr[member[r]], length = A->own.ptr[member[r] + 1] - start;
 

@@ -221,7 +221,7 @@ static PetscErrorCode MeasureAllBelow(const Rung *rung, Lumping *lumping)
 /* `floor` is what seeps into each state. `measure` is set on the last visit to each level. */
 static PetscErrorCode Visit(const Rung *rung, PetscReal floor, PetscBool measure, Lumping *lumping)
 {
-  const Halo *const halo  = &rung->chain->halo;
+  const Halo *const halo = &rung->chain->halo;
   Lumped            lumped;
 
   PetscFunctionBegin;
