@@ -27,6 +27,7 @@ PetscErrorCode ProblemCreateKSP(const Problem *, KSP *);
 PetscErrorCode Record(const char[], double);
 PetscErrorCode RecordFill(PC, Mat);
 PetscErrorCode Clock(double *);
+PetscErrorCode RecordProducts(Mat, PC);
 PetscErrorCode MemoryMark(double *);
 PetscErrorCode RecordMemory(double);
 PetscErrorCode TrafficMark(Traffic *);

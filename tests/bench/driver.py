@@ -65,6 +65,10 @@ class Driver:
             write_roads(path)
         return ["-matrix", str(path)]
 
+    def libraries(self) -> str:
+        done = subprocess.run([str(self.program), "-libraries"], env={**ENVIRONMENT, **os.environ}, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=True)
+        return " ".join(done.stdout.split())
+
     def launch(self, problem: str, arguments: list[str], ranks: int = 1) -> list[dict[str, str]]:
         """One record for each repeat. A crash is a record too, with the status "crashed"."""
         prefix = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []

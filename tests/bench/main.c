@@ -3,21 +3,41 @@ static const char help[] = "Measures one solver on one problem; tests/bench/benc
   -model NAME:ARGS, or -matrix FILE with a generator in PETSc's binary format\n\
   -laplacian       solve with the Laplacian of the undirected graph\n\
   -reference FILE  the stationary vector to compare with\n\
+  -set_up_once     the task kernels leaves out the set-up with new values\n\
+  -libraries       only print the versions of PETSc and MPI\n\
   -cap SECONDS, -repeats COUNT, and PETSc's options for the solver\n";
 
 #include "bench.h"
+
+static PetscErrorCode PrintLibraries(void)
+{
+  char        mpi[MPI_MAX_LIBRARY_VERSION_STRING];
+  PetscMPIInt length;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Get_library_version(mpi, &length));
+  mpi[strcspn(mpi, ",\n")] = '\0';
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "PETSc %d.%d.%d and %s\n", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR, mpi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 int main(int argc, char **argv)
 {
   const char *const names[] = {"kernels", "traffic", "peer", "ours", "reference"};
   Task *const       tasks[] = {TaskKernels, TaskTraffic, TaskPeer, TaskOurs, TaskReference};
   PetscInt          task = 3, repeats = 1, states;
-  PetscBool         ok = PETSC_TRUE;
+  PetscBool         ok = PETSC_TRUE, libraries;
   Problem           problem;
   MatInfo           info;
   double            start, now;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-libraries", &libraries));
+  if (libraries) {
+    PetscCall(PrintLibraries());
+    PetscCall(PetscFinalize());
+    return 0;
+  }
   PetscCall(FSAISingInitializePackage());
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-task", names, PETSC_STATIC_ARRAY_LENGTH(names), &task, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeats", &repeats, NULL));

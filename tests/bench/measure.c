@@ -7,6 +7,10 @@
   #include <malloc.h>
 #endif
 
+enum {
+  PRODUCTS = 15
+};
+
 PetscErrorCode Record(const char key[], double value)
 {
   PetscFunctionBeginUser;
@@ -39,6 +43,41 @@ PetscErrorCode Clock(double *now)
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   *now = MPI_Wtime();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RecordMedian(const char key[], PetscReal seconds[PRODUCTS])
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscSortReal(PRODUCTS, seconds));
+  PetscCall(Record(key, (double)seconds[PRODUCTS / 2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The time of a product with A, and of one with the PC unless that is NULL. The two alternate, as in a Krylov method, so that neither finds its matrix in the cache. */
+PetscErrorCode RecordProducts(Mat A, PC pc)
+{
+  Vec       x, y;
+  PetscReal apply[PRODUCTS], product[PRODUCTS];
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecSetRandom(x, NULL));
+  for (int i = 0; i < PRODUCTS; i++) {
+    double start, middle, end;
+
+    PetscCall(Clock(&start));
+    if (pc) PetscCall(PCApply(pc, x, y));
+    PetscCall(Clock(&middle));
+    PetscCall(MatMult(A, x, y));
+    PetscCall(Clock(&end));
+    apply[i]   = middle - start;
+    product[i] = end - middle;
+  }
+  if (pc) PetscCall(RecordMedian("apply_seconds", apply));
+  PetscCall(RecordMedian("matmult_seconds", product));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,6 +124,7 @@ PetscErrorCode RecordMemory(double mark)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* petsclog.h wraps MPI's calls in macros, so these counters see the library's own calls as well as PETSc's. They miss scans and barriers. */
 PetscErrorCode TrafficMark(Traffic *mark)
 {
   PetscFunctionBeginUser;

@@ -28,6 +28,7 @@ PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
   PetscCall(FSAISingGetErrorEstimate(solver, &estimate, &residual));
   PetscCall(FSAISingGetTimes(solver, &setup, &solve));
   PetscCall(ProblemError(problem, x, &error));
+  PetscCall(RecordProducts(problem->A, NULL));
   PetscCall(Record("setup_seconds", (double)setup));
   PetscCall(Record("solve_seconds", (double)solve));
   PetscCall(Record("seconds", end - start));

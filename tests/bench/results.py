@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from catalog import OURS
+
 
 class Key(NamedTuple):
     suite: str
@@ -21,7 +23,7 @@ class Key(NamedTuple):
 
 FIGURES = [
     *["states", "nonzeros", "cap", "seconds", "setup_seconds", "solve_seconds", "iterations", "error", "estimate", "peak_bytes", "matrix_bytes"],
-    *["again_seconds", "apply_seconds", "matmult_seconds", "fill"],
+    *["again_seconds", "apply_seconds", "matmult_seconds", "step_seconds", "fill", "levels"],
     *[prefix + name for prefix in ("", "setup_") for name in ("messages", "sent_bytes", "reductions", "imbalance")],
 ]
 COLUMNS = [*Key._fields, "status", *FIGURES]
@@ -50,6 +52,10 @@ class Run:
     def __getitem__(self, figure: str) -> float:
         return statistics.median(self.values(figure))
 
+    def time(self, figure: str = "seconds") -> float:
+        """Of a run that was stopped only a lower bound is known, its cap. One that failed never gets there."""
+        return self[figure] if self.ok else self["cap"] if self.status == "capped" else math.inf
+
     def standing(self) -> tuple[bool, float]:
         """Sorts those that reached the tolerance by time, and the rest by the error that they reached."""
         score = self["seconds" if self.ok else "error"]
@@ -68,7 +74,7 @@ class Results:
             with path.open(newline="") as file:
                 for row in csv.DictReader(file):
                     key = Key(row["suite"], row["problem"], int(row["ranks"]), row["solver"], row["krylov"])
-                    self.runs.setdefault(key, Run(key, [])).records.append({name: row[name] for name in ("status", *FIGURES)})
+                    self.runs.setdefault(key, Run(key, [])).records.append({name: row.get(name, "") for name in ("status", *FIGURES)})
 
     def save(self) -> None:
         """Replaces the file in one step, so that an interrupted benchmark can go on."""
@@ -93,6 +99,11 @@ class Results:
 
     def best(self, **fields: object) -> Run | None:
         return min(self.select(**fields), key=Run.standing, default=None)
+
+    def standings(self, suite: str, problem: str, ranks: int) -> list[Run]:
+        """Each peer with its better Krylov method, the fastest first."""
+        ordered = sorted(self.select(suite=suite, problem=problem, ranks=ranks), key=Run.standing)
+        return [run for i, run in enumerate(ordered) if run.key.solver not in (OURS, *(other.key.solver for other in ordered[:i]))]
 
     def write_summary(self, path: Path) -> None:
         """One row for each run: the median of every figure, and the least and greatest of each time."""
