@@ -7,6 +7,7 @@ from fnmatch import fnmatch
 
 OURS = "ours"  # the library's solver with its defaults; "fsaising" and "fsaisingmg" are the preconditioners alone
 TOLERANCE = 1e-8
+PATTERN_ITERATIONS = 2000  # the most that a one-level pattern gets
 
 # Each chain at a tenth of the standard size, at the standard size, and at ten times that.
 SMALL, STANDARD, LARGE = range(3)
@@ -27,6 +28,15 @@ KERNELS = [("tandem:255", "tandem:1023"), ("ncd:45", "ncd:150"), ("grid:32,32,32
 GRAPHS = [("grid:160,160", "grid:512,512"), ("grid:30,30,30", "grid:64,64,64"), ("hubs:20000", "hubs:200000"), (ROADS, ROADS)]
 LEAKY = ("leaky:16,32", "leaky:64,64")
 HUGE = ("reliab:316", "reliab:3162")
+RACES = {"chains": "Chains", "large": "Chains at ten times the size", "laplacians": "Laplacians"}  # the suites in which the peers run
+
+# The families whose traffic is counted: two with the dimension of their lattice, and one whose likely states lie on few ranks.
+LATTICES = {"tandem": 2, "tandem3": 3}
+LOPSIDED = "reliab"
+
+
+def family(problem: str) -> str:
+    return problem.partition(":")[0]
 
 
 @dataclass(frozen=True)
@@ -39,39 +49,70 @@ class Peer:
     special: dict[str, str] = field(default_factory=dict)
 
     def arguments(self, problem: str, ranks: int) -> list[str]:
-        if self.blockwise and ranks > 1:
-            return ["-pc_type", "bjacobi", *self.options.replace("-pc_", "-sub_pc_").split()]
-        return " ".join([self.options, *(options for pattern, options in self.special.items() if fnmatch(problem, pattern))]).split()
+        chosen = " ".join([self.options, *(options for pattern, options in self.special.items() if fnmatch(problem, pattern))])
+        return ["-pc_type", "bjacobi", *chosen.replace("-pc_", "-sub_pc_").split()] if self.blockwise and ranks > 1 else chosen.split()
+
+
+def boomeramg(*options: str) -> str:
+    return " ".join(f"-pc_hypre_boomeramg_{option}" for option in options)
 
 
 MUMPS = "-pc_factor_mat_solver_type mumps -raise_diagonal 1e-13 -mat_mumps_icntl_14 40 -mat_mumps_icntl_7 2"  # the minimum-fill ordering is its fastest here
-# HMIS with ext+i beats PETSc's default of Falgout coarsening here. A coarsest level of one row is zero, and makes CG stall near 1e-7.
-BOOMERAMG = "-pc_type hypre -pc_hypre_type boomeramg " + " ".join(
-    f"-pc_hypre_boomeramg_{option}" for option in ("coarsen_type HMIS", "interp_type ext+i", "P_max 4", "min_coarse_size 5", "relax_type_coarse symmetric-SOR/Jacobi")
+# HMIS with ext+i and sweeps in the natural order beat PETSc's defaults here. A coarsest level of one row is zero, and makes CG stall near 1e-7.
+BOOMERAMG = "-pc_type hypre -pc_hypre_type boomeramg " + boomeramg(
+    "coarsen_type HMIS", "interp_type ext+i", "P_max 4", "no_CF", "min_coarse_size 5", "relax_type_coarse symmetric-SOR/Jacobi"
 )
+ONE_WAY = boomeramg("relax_type_down l1-Gauss-Seidel", "relax_type_up backward-l1-Gauss-Seidel")  # half the work of symmetric sweeps
+BOOMERAMG_HUBS = boomeramg("agg_nl 2", "strong_threshold 0.7")
 PARASAILS = "-pc_type hypre -pc_hypre_type parasails"
-GAMG = "-pc_type gamg -mg_coarse_pc_type sor"
+# Smoothed aggregation diverges on most chains, whose null vector is far from constant. Where coarsening stalls, the last level is too large for an SVD.
+PLAIN_GAMG = "-pc_gamg_agg_nsmooths 0 -mg_levels_ksp_type richardson -mg_levels_pc_type sor"
+GAMG_HUBS = "-mg_levels_ksp_max_it 1 -mg_coarse_pc_type none"
+SMOOTHED_GAMG = "-pc_gamg_agg_nsmooths 1 -mg_levels_ksp_max_it 1"
 
 # Those that tend to be fast come first, since the fastest so far sets the time limit of the rest.
 CHAIN_PEERS = {
     "ilu0": Peer("-pc_type ilu -pc_factor_shift_type nonzero", blockwise=True),
     "ilu2": Peer("-pc_type ilu -pc_factor_shift_type nonzero -pc_factor_levels 2", blockwise=True),
-    "boomeramg": Peer(BOOMERAMG),
-    "gamg": Peer(f"{GAMG} -pc_gamg_agg_nsmooths 0 -mg_levels_ksp_type richardson -mg_levels_pc_type sor"),
+    "boomeramg": Peer(
+        BOOMERAMG, special={**dict.fromkeys(["tandem*", "twod:*"], ONE_WAY), **dict.fromkeys(["ncd:*", "telecom:*"], boomeramg("max_row_sum 1")), "hubs:*": BOOMERAMG_HUBS}
+    ),
+    "gamg": Peer(
+        f"-pc_type gamg {PLAIN_GAMG} -mg_coarse_pc_type sor",
+        special={
+            "tandem*": SMOOTHED_GAMG,
+            "tandem3:*": "-pc_gamg_aggressive_coarsening 2",
+            **dict.fromkeys(["telecom:*", "mutex:*"], "-pc_gamg_threshold 0.05"),
+            "hubs:*": GAMG_HUBS,
+        },
+    ),
     "mumps": Peer(f"-pc_type lu {MUMPS}", direct=True),
     "sor": Peer("-pc_type sor"),
     "jacobi": Peer("-pc_type jacobi"),
     "parasails": Peer(PARASAILS),
 }
 GRAPH_PEERS = {
-    "boomeramg": Peer(BOOMERAMG, special=dict.fromkeys(["grid:*,*,*", "hubs:*"], "-pc_hypre_boomeramg_agg_nl 1")),
-    "gamg": Peer(GAMG, special={"hubs:*": "-pc_gamg_agg_nsmooths 0"}),
+    "boomeramg": Peer(f"{BOOMERAMG} {ONE_WAY}", special={"grid:*,*,*": boomeramg("agg_nl 1"), "hubs:*": BOOMERAMG_HUBS}),
+    # With SOR on the singular coarsest level, CG stalls just short of the tolerance on the grids.
+    "gamg": Peer("-pc_type gamg -mg_coarse_pc_type svd", special={"grid:*,*,*": "-pc_gamg_aggressive_coarsening 2", "hubs:*": f"{PLAIN_GAMG} {GAMG_HUBS}"}),
     "icc": Peer("-pc_type icc -pc_factor_shift_type positive_definite", blockwise=True),
     "mumps": Peer(f"-pc_type cholesky {MUMPS}", direct=True),
     "sor": Peer("-pc_type sor"),
     "jacobi": Peer("-pc_type jacobi"),
     "parasails": Peer(f"{PARASAILS} -pc_hypre_parasails_sym SPD"),
 }
+PEER_NAMES = {
+    "ilu0": "ILU(0)",
+    "ilu2": "ILU(2)",
+    "icc": "ICC",
+    "boomeramg": "BoomerAMG",
+    "gamg": "GAMG",
+    "mumps": "MUMPS",
+    "sor": "SOR",
+    "jacobi": "Jacobi",
+    "parasails": "ParaSails",
+}
+MULTIGRID = ("boomeramg", "gamg")
 KERNEL_PCS = {"fsaising": Peer("-pc_type fsaising"), "ilu0": CHAIN_PEERS["ilu0"], "parasails": CHAIN_PEERS["parasails"]}
 
 KRYLOV = {

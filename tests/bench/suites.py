@@ -1,10 +1,16 @@
 """What is run, and how the peers' time is rationed.
 
-A peer stops at the cap of its size, or once it has taken MARGIN times as long as the fastest peer so far (but at least a second). Its
+A peer stops at the cap of its size, or once it has taken three times as long as the fastest peer so far (but at least a second). Its
 second Krylov method stops when it has lost to the first, and on more ranks only the better of the two runs. A run that was stopped is
-not repeated, and a peer is repeated only if it is within a factor of 1.5 of the fastest. At ten times the size only the FINALISTS that were
-fastest on that chain at the standard size run. On Laplacians BoomerAMG and GAMG, which the targets name, get three times the cap.
-`everything` lifts all of this but the cap of the size.
+not repeated, and a peer is repeated only if it is within a factor of 1.5 of the fastest. On Laplacians BoomerAMG and GAMG, which the
+targets name, get three times the cap.
+
+At ten times the size only the finalists of the standard size run, once each: the two fastest that finished there, and the faster
+multigrid method that did, since its time grows least. One that won with GMRES also runs with BiCGSTAB, because restarts can stall on the
+larger chain. Each stops at 1.1 times the time of the fastest so far, or at `patience` times ours. A stopped peer's time is known only from
+below, and the report marks every ratio that rests on one as a bound.
+
+Among the kernels ParaSails is set up only once. `everything` lifts all of this but the cap of the size.
 """
 
 from __future__ import annotations
@@ -13,14 +19,39 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from catalog import CHAIN_PEERS, CHAINS, GRAPH_PEERS, GRAPHS, HUGE, KERNEL_PCS, KERNELS, KRYLOV, LARGE, LEAKY, OURS, ROADS, SLOW_CHAINS, SMALL, STANDARD, Peer
+from catalog import (
+    CHAIN_PEERS,
+    CHAINS,
+    GRAPH_PEERS,
+    GRAPHS,
+    HUGE,
+    KERNEL_PCS,
+    KERNELS,
+    KRYLOV,
+    LARGE,
+    LATTICES,
+    LEAKY,
+    LOPSIDED,
+    MULTIGRID,
+    OURS,
+    PATTERN_ITERATIONS,
+    ROADS,
+    SLOW_CHAINS,
+    SMALL,
+    STANDARD,
+    Peer,
+    family,
+)
 from driver import ROADS_FILE, Driver
 from references import reference
-from results import Key, Results, Run
+from results import Key, Results
 
 CAPS = {SMALL: 1.0, STANDARD: 6.0, LARGE: 120.0}
-MARGIN = {SMALL: 3.0, STANDARD: 3.0, LARGE: 1.1}
+MARGINS = {"chains": 3.0, "laplacians": 3.0, "large": 1.1}
 FINALISTS = 2
+PATIENCE = 2.5
+REPEATS = 3
+KERNEL_CAP = 120.0
 NO_CAP = 3600.0
 
 
@@ -35,12 +66,13 @@ class Plan:
     problems: list[str]  # families or full names; an empty list stands for all, as in the next two
     solvers: list[str]
     ranks: list[int]
+    patience: float = PATIENCE
 
     def wants(self, key: Key) -> bool:
         return self.wants_problem(key.problem) and key.solver in (self.solvers or [key.solver]) and key.ranks in (self.ranks or [key.ranks])
 
     def wants_problem(self, problem: str) -> bool:
-        return not self.problems or problem in self.problems or problem.partition(":")[0] in self.problems
+        return not self.problems or problem in self.problems or family(problem) in self.problems
 
     def measure(self, key: Key, arguments: list[str], cap: float = NO_CAP, repeats: int = 1) -> None:
         """Runs whatever the results still lack."""
@@ -63,17 +95,18 @@ class Plan:
     def peer(self, key: Key, peer: Peer, cap: float, repeats: int = 1) -> None:
         self.measure(key, ["-task", "peer", "-ksp_max_it", "1000000", *peer.arguments(key.problem, key.ranks)], cap, repeats)
 
-    def standings(self, suite: str, problem: str, ranks: int) -> list[Run]:
-        """Each peer with its better Krylov method, the fastest first."""
-        ordered = sorted(self.results.select(suite=suite, problem=problem, ranks=ranks), key=Run.standing)
-        return [run for i, run in enumerate(ordered) if run.key.solver not in (OURS, *(other.key.solver for other in ordered[:i]))]
-
     def limit(self, key: Key, size: int) -> float:
         cap = self.cap or CAPS[size]
-        if self.everything or (key.suite == "laplacians" and key.solver in ("boomeramg", "gamg")):
-            return cap if self.everything else 3 * cap
-        finished = [run for run in self.standings(key.suite, key.problem, key.ranks) if run.ok]
-        return round(min([cap, *(run["seconds"] if run.key.solver == key.solver else max(1.0, MARGIN[size] * run["seconds"]) for run in finished)]), 3)
+        if self.everything:
+            return cap
+        if key.suite == "laplacians" and key.solver in MULTIGRID:
+            return 3 * cap
+        finished = [run for run in self.results.standings(key.suite, key.problem, key.ranks) if run.ok]
+        limits = [run["seconds"] if run.key.solver == key.solver else max(1.0, MARGINS[key.suite] * run["seconds"]) for run in finished]
+        ours = self.results.runs.get(key._replace(solver=OURS, krylov=""))
+        if key.suite == "large" and ours and ours.ok:
+            limits.append(self.patience * ours["seconds"])
+        return round(min([cap, *limits]), 3)
 
     def race(self, suite: str, problem: str, ranks: int, peers: dict[str, Peer], entrants: list[tuple[str, str]], size: int) -> None:
         repeats = 1 if size == LARGE and not self.everything else self.repeats
@@ -81,28 +114,33 @@ class Plan:
         for solver, krylov in entrants:
             key = Key(suite, problem, ranks, solver, krylov)
             self.peer(key, peers[solver], self.limit(key, size))
-        finished = [run for run in self.standings(suite, problem, ranks) if run.ok]
+        finished = [run for run in self.results.standings(suite, problem, ranks) if run.ok]
         for run in finished:
             if self.everything or run["seconds"] <= 1.5 * finished[0]["seconds"]:
                 self.peer(run.key, peers[run.key.solver], 5 * (self.cap or CAPS[size]), repeats)
 
     def chain_entrants(self, problem: str, ranks: int) -> list[tuple[str, str]]:
-        known = self.standings("chains", problem, 1) if ranks > 1 and not self.everything else []
+        known = self.results.standings("chains", problem, 1) if ranks > 1 and not self.everything else []
         entrants = [(run.key.solver, run.key.krylov) for run in known]
         rest = [solver for solver in CHAIN_PEERS if solver not in dict(entrants)]
         return entrants + [(solver, krylov) for krylov in ("bcgs", "gmres") for solver in rest if krylov == ("gmres" if CHAIN_PEERS[solver].direct else krylov)]
+
+    def finalists(self, problem: str, ranks: int) -> list[tuple[str, str]]:
+        """If no peer finished, those that came nearest."""
+        standings = self.results.standings("chains", problem, ranks)
+        finished = [run.key for run in standings if run.ok]
+        chosen = [*finished[:FINALISTS], *[key for key in finished if key.solver in MULTIGRID][:1]] or [run.key for run in standings[:FINALISTS]]
+        entrants = [(key.solver, krylov) for key in chosen for krylov in ([key.krylov] if CHAIN_PEERS[key.solver].direct else ["bcgs", key.krylov])]
+        return list(dict.fromkeys(entrants))
 
 
 def kernels(plan: Plan) -> None:
     for sizes in KERNELS:
         for ranks in (1, 2):
             for solver, peer in KERNEL_PCS.items():
-                plan.measure(
-                    Key("kernels", sizes[plan.size], ranks, solver),
-                    ["-task", "kernels", *peer.arguments(sizes[plan.size], ranks)],
-                    60,
-                    1 if solver == "parasails" else plan.repeats,
-                )
+                once = solver == "parasails" and not plan.everything
+                arguments = ["-task", "kernels", *KRYLOV["bcgs"].split(), *peer.arguments(sizes[plan.size], ranks), "-set_up_once", str(once)]
+                plan.measure(Key("kernels", sizes[plan.size], ranks, solver), arguments, KERNEL_CAP, 1 if once else plan.repeats)
 
 
 def chains(plan: Plan) -> None:
@@ -115,24 +153,26 @@ def large(plan: Plan) -> None:
     """The next size up from the suite `chains`, whose results pick the peers."""
     for sizes in CHAINS:
         for ranks in (1, 2):
-            finalists = [(run.key.solver, run.key.krylov) for run in plan.standings("chains", sizes[plan.size], ranks)[:FINALISTS]]
             problem = sizes[plan.size + 1]
-            plan.race("large", problem, ranks, CHAIN_PEERS, plan.chain_entrants(problem, ranks) if plan.everything else finalists, plan.size + 1)
+            entrants = plan.chain_entrants(problem, ranks) if plan.everything else plan.finalists(sizes[plan.size], ranks)
+            plan.race("large", problem, ranks, CHAIN_PEERS, entrants, plan.size + 1)
 
 
 def laplacians(plan: Plan) -> None:
+    """A direct solver runs under GMRES, since CG would apply it twice for its one step."""
+    entrants = [(solver, "gmres" if peer.direct else "cg") for solver, peer in GRAPH_PEERS.items()]
     for sizes in GRAPHS:
         if sizes[plan.size] == ROADS and not ROADS_FILE.exists():
             continue
         for ranks in (1, 2):
-            plan.race("laplacians", sizes[plan.size], ranks, GRAPH_PEERS, [(solver, "cg") for solver in GRAPH_PEERS], plan.size)
+            plan.race("laplacians", sizes[plan.size], ranks, GRAPH_PEERS, entrants, plan.size)
 
 
 def patterns(plan: Plan) -> None:
     """`adaptive` may fill each row up to the mean row length of `power`, rounded down."""
     for sizes in SLOW_CHAINS:
         key = Key("patterns", sizes[plan.size], 1, "power", "bcgs")
-        common = ["-task", "peer", "-ksp_max_it", "1000", "-pc_type", "fsaising", "-pc_fsaising_pattern"]
+        common = ["-task", "peer", "-ksp_max_it", str(PATTERN_ITERATIONS), "-pc_type", "fsaising", "-pc_fsaising_pattern"]
         plan.measure(key, [*common, "power"])
         power = plan.results.runs.get(key)
         if power and not math.isnan(power["fill"]):
@@ -141,12 +181,15 @@ def patterns(plan: Plan) -> None:
 
 
 def traffic(plan: Plan) -> None:
+    """The runs on one rank send nothing; they give the cost model its time for a state."""
     for sizes in CHAINS:
-        if sizes[0].startswith(("tandem:", "tandem3:")):
-            for ranks in (2, 4, 8, 16):
+        problem = sizes[plan.size]
+        for ranks in (1, 2, 4, 8, 16):
+            if family(problem) in LATTICES:
                 for solver, krylov in (("fsaising", "bcgs"), ("fsaisingmg", "fgmres")):
-                    plan.measure(Key("traffic", sizes[plan.size], ranks, solver, krylov), ["-task", "traffic", "-pc_type", solver])
-                plan.ours("traffic", sizes[plan.size], ranks)
+                    plan.measure(Key("traffic", problem, ranks, solver, krylov), ["-task", "traffic", "-pc_type", solver], repeats=plan.repeats if ranks == 1 else 1)
+            if family(problem) in (*LATTICES, LOPSIDED) and ranks > 1:
+                plan.ours("traffic", problem, ranks)
 
 
 def alone(plan: Plan) -> None:
