@@ -7,7 +7,9 @@ from pathlib import Path
 
 import suites
 from catalog import SMALL, STANDARD
+from conditions import note_conditions
 from driver import ROOT, Driver
+from publish import PublishError, publish
 from report import write_report
 from results import Results
 
@@ -18,15 +20,24 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--problem", nargs="+", default=[], help="families (tandem) or full names (tandem:511)")
     parser.add_argument("--solver", nargs="+", default=[], help="ours, a peer such as ilu2, or fsaising in the suite kernels")
     parser.add_argument("--ranks", nargs="+", type=int, default=[], help="of the rank counts that a suite has, run only these")
-    parser.add_argument("--repeats", type=int, default=3, help="default 3; at ten times the size 1, unless --everything is given")
+    parser.add_argument("--repeats", type=int, default=suites.REPEATS, help="default %(default)d; at ten times the size 1, unless --everything is given")
     parser.add_argument("--cap", type=float, help=f"seconds for a peer (default: {', '.join(f'{cap:g}' for cap in suites.CAPS.values())} by size)")
+    parser.add_argument("--patience", type=float, default=suites.PATIENCE, help="in the suite large a peer stops at this many times our time (default %(default)g)")
     parser.add_argument("--small", action="store_true", help="every problem at about a tenth of its size")
     parser.add_argument("--everything", action="store_true", help="every peer at every size, up to the cap")
     parser.add_argument("--again", action="store_true", help="first forget the results of the selected runs")
+    parser.add_argument("--publish", action="store_true", help="at the end, write the CSV file, the chart and the marked blocks of the pages into docs/")
     parser.add_argument("--build", type=Path, default=ROOT / "build", help="the folder with bench/driver")
     parser.add_argument("--cache", type=Path, help="folder of the reference vectors (default: BUILD/bench/cache)")
     parser.add_argument("--output", type=Path, help="folder of the results and the report (default: BUILD/bench/standard or BUILD/bench/small)")
     return parser.parse_args()
+
+
+def method_options(options: argparse.Namespace) -> list[str]:
+    """The options that change how a run is measured, as opposed to which runs are made."""
+    defaults = {"repeats": suites.REPEATS, "cap": None, "patience": suites.PATIENCE}
+    numbers = [f"--{name} {getattr(options, name):g}" for name, default in defaults.items() if getattr(options, name) != default]
+    return [f"--{flag}" for flag in ("small", "everything") if getattr(options, flag)] + numbers
 
 
 def main() -> None:
@@ -37,13 +48,22 @@ def main() -> None:
     for folder in (driver.cache, output):
         folder.mkdir(parents=True, exist_ok=True)
     results = Results(output / "runs.csv")
-    plan = suites.Plan(driver, results, SMALL if options.small else STANDARD, options.repeats, options.cap, options.everything, options.problem, options.solver, options.ranks)
+    size = SMALL if options.small else STANDARD
+    plan = suites.Plan(driver, results, size, options.repeats, options.cap, options.everything, options.problem, options.solver, options.ranks, options.patience)
     if options.again:
         results.forget(lambda key: key.suite in options.suite and plan.wants(key))
+    if set(options.suite) - {"references"}:
+        note_conditions(output, driver, method_options(options))
     for suite in options.suite:
         suites.SUITES[suite](plan)
     write_report(results, output)
     print(f"The report is {output / 'report.md'}")
+    if options.publish:
+        try:
+            unused = publish(results, output, ROOT / "docs")
+        except PublishError as error:
+            raise SystemExit(f"Nothing was published: {error}") from None
+        print("Published in docs/" + (f"; no page has the markers for {', '.join(unused)}" if unused else ""))
 
 
 if __name__ == "__main__":

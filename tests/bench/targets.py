@@ -3,104 +3,108 @@
 from __future__ import annotations
 
 import math
-import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from catalog import CHAINS, FAST_CHAINS, OURS, SLOW_CHAINS
+from ratios import Ratio, compare, geometric_mean, worst
 from results import Results, Run
 
 
 @dataclass(frozen=True)
 class Target:
     what: str
-    where: str
-    value: float
+    ranks: int
+    problem: str  # empty for a figure over several
+    measured: Ratio
     limit: float
     at_least: bool = False
 
     @property
-    def bound(self) -> str:
-        return f"{'≥' if self.at_least else '≤'} {self.limit:.4g}"
+    def goal(self) -> str:
+        return f"{'≥' if self.at_least else '≤'} {self.limit:g}"
 
     @property
     def met(self) -> bool:
-        return self.value >= self.limit if self.at_least else self.value <= self.limit
+        return self.measured.value >= self.limit if self.at_least else self.measured.value <= self.limit
+
+    @property
+    def verdict(self) -> str:
+        """A bound beyond the limit decides nothing."""
+        return "met" if self.met else "open" if self.measured.bound else "missed"
 
 
-def place(run: Run) -> str:
-    return f"`{run.key.problem}`, {ranks_text(run.key.ranks)}"
-
-
-def ranks_text(ranks: int) -> str:
-    return "1 rank" if ranks == 1 else f"{ranks} ranks"
+def gain(single: Run, double: Run, figure: str) -> Ratio:
+    """The speed-up of a figure from one rank to two, over that of MatMult in the same runs."""
+    return Ratio(single[figure] / double[figure] / (single["matmult_seconds"] / double["matmult_seconds"]))
 
 
 def kernel_targets(results: Results) -> Iterator[Target]:
     for run in results.select(suite="kernels", solver="fsaising"):
-        for solver, limit in (("ilu0", 2.0), ("parasails", 0.2)):
-            for peer in results.select(suite="kernels", problem=run.key.problem, ranks=run.key.ranks, solver=solver):
-                yield Target(f"set-up / {solver}'s", place(run), run["setup_seconds"] / peer["setup_seconds"], limit)
-        yield Target("set-up again / first", place(run), run["again_seconds"] / run["setup_seconds"], 0.5)
-        yield Target("apply / MatMult", place(run), run["apply_seconds"] / run["matmult_seconds"], 1.15)
-        yield Target("peak of set-up / bytes of A", place(run), run["peak_bytes"] / run["matrix_bytes"], 3)
+        problem, ranks = run.key.problem, run.key.ranks
+        for solver, name, limit in (("ilu0", "ILU(0)'s", 2.0), ("parasails", "ParaSails'", 0.2)):
+            if ratio := compare(run, results.select(suite="kernels", problem=problem, ranks=ranks, solver=solver), "setup_seconds"):
+                yield Target(f"set-up / {name}", ranks, problem, ratio, limit)
+        yield Target("set-up again / first", ranks, problem, Ratio(run["again_seconds"] / run["setup_seconds"]), 0.5)
+        yield Target("apply / MatMult", ranks, problem, Ratio(run["apply_seconds"] / run["matmult_seconds"]), 1.15)
+        yield Target("peak memory of set-up / bytes of A", ranks, problem, Ratio(run["peak_bytes"] / run["matrix_bytes"]), 3)
         single = results.runs.get(run.key._replace(ranks=1))
-        if single and run.key.ranks == 2:
-            yield Target("speed-up of set-up", place(run), single["setup_seconds"] / run["setup_seconds"], 1.7, True)
-            yield Target(
-                "speed-up of apply, against MatMult's", place(run), single["apply_seconds"] / run["apply_seconds"], single["matmult_seconds"] / run["matmult_seconds"], True
-            )
+        if single and ranks == 2:
+            yield Target("speed-up of set-up", ranks, problem, Ratio(single["setup_seconds"] / run["setup_seconds"]), 1.7, True)
+            yield Target("speed-up of a BiCGSTAB step / MatMult's", ranks, problem, gain(single, run, "step_seconds"), 1, True)
 
 
-def ratio(ours: Run, peers: list[Run]) -> float:
-    """Our time over the fastest peer's. A peer that was stopped counts with its cap, so the ratio errs against us."""
-    finished = [peer["seconds"] for peer in peers if peer.ok]
-    return ours["seconds"] / min(finished or [max(peer["cap"] for peer in peers)]) if ours.ok else math.inf
-
-
-def ratios(results: Results, suite: str, ranks: int, problems: set[str] | None = None, solver: str | None = None) -> list[float]:
+def ratios(results: Results, suite: str, ranks: int, problems: set[str] | None = None, solver: str | None = None) -> list[Ratio]:
     found = []
     for ours in results.select(suite=suite, ranks=ranks, solver=OURS):
-        peers = [run for run in results.select(suite=suite, ranks=ranks, problem=ours.key.problem) if run is not ours and solver in (None, run.key.solver)]
-        if peers and (problems is None or ours.key.problem in problems):
-            found.append(ratio(ours, peers))
+        peers = [run for run in results.standings(suite, ours.key.problem, ranks) if solver in (None, run.key.solver)]
+        if (problems is None or ours.key.problem in problems) and (ratio := compare(ours, peers)):
+            found.append(ratio)
     return found
 
 
 def race_targets(results: Results, ranks: int) -> Iterator[Target]:
     slow, fast = ({problem for sizes in chains for problem in sizes} for chains in (SLOW_CHAINS, FAST_CHAINS))
-    for suite, label, limit in (("chains", "", 1.0), ("large", ", ten times the size", 0.5)):
-        where = ranks_text(ranks) + label
+    for suite, size, limit in (("chains", "", 1.0), ("large", " at ten times the size", 0.5)):
         if found := ratios(results, suite, ranks, slow):
-            yield Target(f"{len(found)} slow chains / best peer, geometric mean", where, statistics.geometric_mean(found), limit)
-            yield Target(f"{len(found)} slow chains / best peer, worst", where, max(found), 2)
+            yield Target(f"{len(found)} slow chains{size} / best peer, geometric mean", ranks, "", geometric_mean(found), limit)
+            yield Target(f"{len(found)} slow chains{size} / best peer, worst", ranks, "", worst(found), 2)
         if found := ratios(results, suite, ranks, fast):
-            yield Target(f"{len(found)} fast-mixing chains / best peer, worst", where, max(found), 3)
-    for solver, limit in (("boomeramg", 1.0), ("gamg", 0.5)):
+            yield Target(f"{len(found)} fast-mixing chains{size} / best peer, worst", ranks, "", worst(found), 3)
+    for solver, name, limit in (("boomeramg", "BoomerAMG", 1.0), ("gamg", "GAMG", 0.5)):
         if found := ratios(results, "laplacians", ranks, solver=solver):
-            yield Target(f"{len(found)} Laplacians / {solver}, geometric mean", ranks_text(ranks), statistics.geometric_mean(found), limit)
+            yield Target(f"{len(found)} Laplacians / {name}, geometric mean", ranks, "", geometric_mean(found), limit)
+
+
+def solve_targets(results: Results) -> Iterator[Target]:
+    """The library's solver without its set-up, on the chains of both sizes."""
+    doubles = [run for suite in ("chains", "large") for run in results.select(suite=suite, solver=OURS, ranks=2) if run.ok]
+    found = [gain(single, run, "solve_seconds") for run in doubles if (single := results.runs.get(run.key._replace(ranks=1))) and single.ok]
+    if found:
+        yield Target(f"speed-up of the solve / MatMult's, geometric mean of {len(found)} chains", 2, "", geometric_mean(found), 1, True)
 
 
 def growth_targets(results: Results) -> Iterator[Target]:
     previous = {larger: smaller for sizes in CHAINS for smaller, larger in zip(sizes, sizes[1:])}
     for run in results.select(suite="large", solver=OURS):
         for smaller in results.select(suite="chains", solver=OURS, problem=previous[run.key.problem], ranks=run.key.ranks):
-            yield Target("time for ten times the states", place(run), run["seconds"] / smaller["seconds"], 15)
-    sparse = [run for suite in ("chains", "large", "alone") for run in results.select(suite=suite, solver=OURS) if run["nonzeros"] <= 5 * run["states"]]
-    if worst := max(sparse, key=lambda run: run["peak_bytes"] / run["states"], default=None):
-        yield Target("bytes a state with the matrix, at up to 5 entries a row, worst", place(worst), (worst["peak_bytes"] + worst["matrix_bytes"]) / worst["states"], 1024)
+            yield Target("time for ten times the states", run.key.ranks, run.key.problem, Ratio(run.time() / smaller["seconds"]), 15)
+    for run in (run for suite in ("chains", "large", "alone") for run in results.select(suite=suite, solver=OURS) if run["nonzeros"] <= 5 * run["states"]):
+        size = Ratio((run["peak_bytes"] + run["matrix_bytes"]) / run["states"])
+        yield Target("bytes a state with the matrix, at up to 5 entries a row", run.key.ranks, run.key.problem, size, 1024)
     for single in results.select(suite="scaling", ranks=1):
-        most = max(run["iterations"] if run.ok else math.inf for run in results.select(suite="scaling", problem=single.key.problem))
-        yield Target("most iterations on up to 8 ranks / on one", f"`{single.key.problem}`", most / single["iterations"], 1.5)
+        runs = results.select(suite="scaling", problem=single.key.problem)
+        most = max(run["iterations"] if run.ok else math.inf for run in runs)
+        yield Target("most iterations on more ranks / on one", max(run.key.ranks for run in runs), single.key.problem, Ratio(most / single["iterations"]), 1.5)
 
 
 def pattern_targets(results: Results) -> Iterator[Target]:
-    """Where either pattern misses the tolerance within the iteration limit, the smaller error wins."""
-    pairs = [(run, results.runs[run.key._replace(solver="power")]) for run in results.select(suite="patterns", solver="adaptive")]
-    wins = sum(adaptive["iterations"] < power["iterations"] if adaptive.ok and power.ok else adaptive["error"] < power["error"] for adaptive, power in pairs)
+    """Only fewer iterations to the tolerance count; where both patterns miss it, neither wins."""
+    pairs = [(run, power) for run in results.select(suite="patterns", solver="adaptive") if (power := results.runs.get(run.key._replace(solver="power")))]
+    wins = sum(adaptive.ok and (not power.ok or adaptive["iterations"] < power["iterations"]) for adaptive, power in pairs)
     if pairs:
-        yield Target("chains on which `adaptive` beats `power`", f"of {len(pairs)}", wins, len(pairs) // 2 + 1, True)
+        yield Target(f"of {len(pairs)} slow chains, those on which `adaptive` takes fewer iterations than `power`", 1, "", Ratio(wins), len(pairs) // 2 + 1, True)
 
 
 def targets(results: Results) -> list[Target]:
-    return [*kernel_targets(results), *race_targets(results, 1), *race_targets(results, 2), *growth_targets(results), *pattern_targets(results)]
+    return [*kernel_targets(results), *solve_targets(results), *race_targets(results, 1), *race_targets(results, 2), *growth_targets(results), *pattern_targets(results)]
