@@ -60,26 +60,30 @@ static PetscErrorCode ListMembers(PetscInt ngroups, PetscInt n, const PetscInt l
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Adds a link to the row that starts at `start`. `place` tells where each neighbour went last, and is indexed from -1.
-  There is no branch, since on coarse levels none could be predicted: links to be ignored are summed in a spare place.
-*/
-static inline void Accumulate(PetscInt to, Link link, PetscInt start, PetscInt *restrict used, PetscInt *restrict place, PetscInt *restrict node, Link *restrict links)
-{
-  const PetscInt fresh = place[to] < start, at = fresh ? *used : place[to];
+/* The row of the coarse graph that is being summed. Both arrays have a place for each group, and one at -1 for the nodes without a group. */
+typedef struct {
+  Link     *sum;
+  PetscInt *seenBy; /* the last row that had a link to this group */
+} Row;
 
-  links[*used] = (Link){0, 0};
-  node[*used]  = to;
-  place[to]    = at;
-  links[at].in += link.in;
-  links[at].out += link.out;
-  *used += fresh;
+/* There is no branch, since on coarse levels none could be predicted. Returns the new number of listed neighbours. */
+static inline PetscInt Accumulate(Row row, PetscInt from, PetscInt to, Link link, PetscInt node[], PetscInt used)
+{
+  const PetscInt fresh = row.seenBy[to] != from;
+
+  row.seenBy[to] = from;
+  row.sum[to].in += link.in;
+  row.sum[to].out += link.out;
+  node[used] = to;
+  return used + fresh;
 }
 
 PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph *coarse)
 {
   const PetscInt n = graph->halo.n, ngroups = grouping->map->n;
-  PetscInt       length[2], *list[2], *local, *places, *place, used = 0, spare;
+  PetscInt       length[2], *list[2], *local, *seenBy, used = 0, capacity;
+  Link          *sum;
+  Row            row;
   Strays         strays;
   Rows           members;
 
@@ -94,31 +98,35 @@ PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph
   PetscCall(HaloCreateByLocalizing(grouping->map, 2, length, list, &coarse->halo));
   PetscCall(ListMembers(ngroups, n, local, &strays, &members));
 
-  spare = graph->ptr[n] + strays.count + 1;
-  PetscCall(PetscMalloc1(ngroups + 1, &coarse->ptr));
-  PetscCall(MallocLarge(spare, &coarse->node));
-  PetscCall(MallocLarge(spare + 1, &coarse->link));
-  PetscCall(PetscMalloc1(GraphExtent(coarse) + 1, &places));
-  place = places + 1;
-  for (PetscInt g = 0; g < GraphExtent(coarse); g++) place[g] = -1;
-  place[-1]      = spare;
+  capacity = graph->ptr[n] + strays.count + 1;
+  PetscCall(MallocLarge(ngroups + 1, &coarse->ptr));
+  PetscCall(MallocLarge(capacity, &coarse->node));
+  PetscCall(MallocLarge(capacity, &coarse->link));
+  PetscCall(MallocLarge(GraphExtent(coarse) + 1, &sum));
+  PetscCall(MallocLarge(GraphExtent(coarse) + 1, &seenBy));
+  PetscCall(PetscArrayzero(sum, GraphExtent(coarse) + 1));
+  for (PetscInt g = 0; g <= GraphExtent(coarse); g++) seenBy[g] = -1;
+  row            = (Row){sum + 1, seenBy + 1};
   coarse->ptr[0] = 0;
   for (PetscInt g = 0; g < ngroups; g++) {
-    const PetscInt start = used;
-
-    place[g]            = spare;
-    coarse->link[spare] = (Link){0, 0};
+    /* The links within the group, and those to no group, are summed but never listed. */
+    row.seenBy[g] = row.seenBy[-1] = g;
     for (PetscInt m = members.ptr[g]; m < members.ptr[g + 1]; m++) {
       const PetscInt i = members.col[m];
 
-      if (i >= n) Accumulate(strays.to[i - n], strays.link[i - n], start, &used, place, coarse->node, coarse->link);
+      if (i >= n) used = Accumulate(row, g, strays.to[i - n], strays.link[i - n], coarse->node, used);
       else
-        for (PetscInt k = graph->ptr[i], end = graph->ptr[i + 1]; k < end; k++) Accumulate(local[graph->node[k]], graph->link[k], start, &used, place, coarse->node, coarse->link);
+        for (PetscInt k = graph->ptr[i], end = graph->ptr[i + 1]; k < end; k++) used = Accumulate(row, g, local[graph->node[k]], graph->link[k], coarse->node, used);
     }
-    place[g]           = -1;
-    coarse->ptr[g + 1] = used;
+    for (PetscInt k = coarse->ptr[g]; k < used; k++) {
+      coarse->link[k]          = row.sum[coarse->node[k]];
+      row.sum[coarse->node[k]] = (Link){0, 0};
+    }
+    row.sum[g] = row.sum[-1] = (Link){0, 0};
+    coarse->ptr[g + 1]       = used;
   }
-  PetscCall(PetscFree(places));
+  PetscCall(PetscFree(sum));
+  PetscCall(PetscFree(seenBy));
   PetscCall(RowsDestroy(&members));
   PetscCall(PetscFree(local));
   PetscCall(PetscFree3(strays.link, strays.from, strays.to));

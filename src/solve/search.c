@@ -35,13 +35,15 @@ static void MarkFromQueue(Search *search, PetscInt most)
 }
 
 /* Each state in turn looks for a marked neighbour that leads to it. Those that find one replace the queue. */
-static void MarkInOrder(Search *search)
+static void MarkInOrder(Search *search, PetscBool descending)
 {
   const Graph *const chain   = search->chain;
   PetscInt *const    reached = search->reached;
 
   search->next = search->end = 0;
-  for (PetscInt i = 0; i < chain->halo.n; i++) {
+  for (PetscInt turn = 0, n = chain->halo.n; turn < n; turn++) {
+    const PetscInt i = descending ? n - 1 - turn : turn;
+
     if (reached[i]) continue;
     for (PetscInt k = chain->ptr[i], end = chain->ptr[i + 1]; k < end; k++) {
       if (!reached[chain->node[k]] || !LinkLeads((Link){chain->link[k].out, chain->link[k].in}, search->direction)) continue;
@@ -52,22 +54,22 @@ static void MarkInOrder(Search *search)
   }
 }
 
-/* A pass reads the chain in order and stops at a state's first useful link, so it is far cheaper than the queue while it gains ground. */
+/* A pass reads the chain in order, up and down in turn, and stops at a state's first useful link, so it is far cheaper than the queue while it gains ground. */
 static PetscErrorCode MarkByPasses(Search *search)
 {
   const Halo *const halo = &search->chain->halo;
-  PetscInt          left = 0, gained;
+  PetscInt          left = 0, gained, passes = 0;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < halo->n; i++) left += !search->reached[i];
   PetscCall(ReduceInts(halo->map->comm, MPI_SUM, 1, &left));
   do {
     PetscCall(HaloSpread(halo, MPIU_INT, search->reached));
-    MarkInOrder(search);
+    MarkInOrder(search, (PetscBool)(passes++ % 2));
     gained = search->end;
     PetscCall(ReduceInts(halo->map->comm, MPI_SUM, 1, &gained));
     left -= gained;
-  } while (left > 0 && gained > left / 8);
+  } while (left > 0 && (passes == 1 || gained > left / 8));
   if (!left) search->end = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
