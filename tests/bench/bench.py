@@ -20,7 +20,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--problem", nargs="+", default=[], help="families (tandem) or full names (tandem:511)")
     parser.add_argument("--solver", nargs="+", default=[], help="ours, a peer such as ilu2, or fsaising in the suite kernels")
     parser.add_argument("--ranks", nargs="+", type=int, default=[], help="of the rank counts that a suite has, run only these")
-    parser.add_argument("--repeats", type=int, default=suites.REPEATS, help="default %(default)d; at ten times the size 1, unless --everything is given")
+    parser.add_argument("--repeats", type=int, default=suites.REPEATS, help="default %(default)d")
     parser.add_argument("--cap", type=float, help=f"seconds for a peer (default: {', '.join(f'{cap:g}' for cap in suites.CAPS.values())} by size)")
     parser.add_argument("--patience", type=float, default=suites.PATIENCE, help="in the suite large a peer stops at this many times our time (default %(default)g)")
     parser.add_argument("--small", action="store_true", help="every problem at about a tenth of its size")

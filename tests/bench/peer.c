@@ -48,10 +48,10 @@ static PetscErrorCode Iterate(KSP ksp, Oracle *oracle, PetscInt *iterations)
   const Problem *problem = oracle->problem;
   Vec            r, e;
   PetscInt       steps, limit;
-  PetscReal      size;
+  PetscReal      size, rtol, atol, dtol;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPGetTolerances(ksp, NULL, NULL, NULL, &limit));
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &limit));
   PetscCall(KSPSetConvergenceTest(ksp, Judge, oracle, NULL));
   PetscCall(MatCreateVecs(problem->A, &e, &r));
   do {
@@ -59,6 +59,7 @@ static PetscErrorCode Iterate(KSP ksp, Oracle *oracle, PetscInt *iterations)
     PetscCall(MatMult(problem->A, oracle->x, r));
     PetscCall(VecScale(r, -1));
     if (problem->b) PetscCall(VecAXPY(r, 1, problem->b));
+    PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, limit - *iterations));
     PetscCall(KSPSolve(ksp, r, e));
     PetscCall(KSPGetIterationNumber(ksp, &steps));
     PetscCall(VecNorm(e, NORM_1, &size));

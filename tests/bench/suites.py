@@ -5,10 +5,10 @@ second Krylov method stops when it has lost to the first, and on more ranks only
 not repeated, and a peer is repeated only if it is within a factor of 1.5 of the fastest. On Laplacians BoomerAMG and GAMG, which the
 targets name, get three times the cap.
 
-At ten times the size only the finalists of the standard size run, once each: the two fastest that finished there, and the faster
-multigrid method that did, since its time grows least. One that won with GMRES also runs with BiCGSTAB, because restarts can stall on the
-larger chain. Each stops at 1.1 times the time of the fastest so far, or at `patience` times ours. A stopped peer's time is known only from
-below, and the report marks every ratio that rests on one as a bound.
+At ten times the size only the finalists of the standard size run: the two fastest that finished there, and the faster multigrid method
+that did, since its time grows least. One that won with GMRES also runs with BiCGSTAB, because restarts can stall on the larger chain. Each
+stops at 1.1 times the time of the fastest so far, or at `patience` times ours, and only the fastest is repeated. A stopped peer's time is
+known only from below, and the report marks every ratio that rests on one as a bound.
 
 Among the kernels ParaSails is set up only once. `everything` lifts all of this but the cap of the size.
 """
@@ -49,7 +49,7 @@ from results import Key, Results
 CAPS = {SMALL: 1.0, STANDARD: 6.0, LARGE: 120.0}
 MARGINS = {"chains": 3.0, "laplacians": 3.0, "large": 1.1}
 FINALISTS = 2
-PATIENCE = 2.5
+PATIENCE = 6.0
 REPEATS = 3
 KERNEL_CAP = 120.0
 NO_CAP = 3600.0
@@ -109,15 +109,14 @@ class Plan:
         return round(min([cap, *limits]), 3)
 
     def race(self, suite: str, problem: str, ranks: int, peers: dict[str, Peer], entrants: list[tuple[str, str]], size: int) -> None:
-        repeats = 1 if size == LARGE and not self.everything else self.repeats
-        self.ours(suite, problem, ranks, repeats)
+        self.ours(suite, problem, ranks, self.repeats)
         for solver, krylov in entrants:
             key = Key(suite, problem, ranks, solver, krylov)
             self.peer(key, peers[solver], self.limit(key, size))
         finished = [run for run in self.results.standings(suite, problem, ranks) if run.ok]
-        for run in finished:
+        for run in finished[: 1 if size == LARGE and not self.everything else None]:
             if self.everything or run["seconds"] <= 1.5 * finished[0]["seconds"]:
-                self.peer(run.key, peers[run.key.solver], 5 * (self.cap or CAPS[size]), repeats)
+                self.peer(run.key, peers[run.key.solver], 5 * (self.cap or CAPS[size]), self.repeats)
 
     def chain_entrants(self, problem: str, ranks: int) -> list[tuple[str, str]]:
         known = self.results.standings("chains", problem, 1) if ranks > 1 and not self.everything else []
