@@ -110,4 +110,4 @@ format:
 	$(RUFF) format
 
 test-versions:
-	MAKE="$(MAKE)" petsc-conf/test-versions $(BUILD)/versions $(VERSIONS)
+	MAKE="$(MAKE)" PYTHON="$(PYTHON)" petsc-conf/test-versions $(BUILD)/versions $(VERSIONS)
