@@ -1,53 +1,6 @@
 #include "multilevel/graph.h"
 #include "base/collective.h"
 
-/* Entry (i, j) of the rows, times `factor`, becomes the link into i from j; with `transpose`, out of i. Zeros make no link. */
-PetscErrorCode GraphFromRows(PetscLayout map, const Rows *rows, PetscReal factor, PetscBool transpose, Graph *graph)
-{
-  Rows        columns;
-  const Rows *in = transpose ? &columns : rows, *out = transpose ? rows : &columns;
-  PetscInt    used = 0;
-  size_t      capacity;
-
-  PetscFunctionBegin;
-  PetscCall(RowsTranspose(map, rows, &columns));
-  capacity = (size_t)in->ptr[map->n] + (size_t)out->ptr[map->n] + 1;
-  PetscCheck(capacity < (size_t)PETSC_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "Too many entries on one rank: use more ranks, or a PETSc with 64-bit indices");
-  PetscCall(MallocLarge(map->n + 1, &graph->ptr));
-  PetscCall(MallocLarge(capacity, &graph->node));
-  PetscCall(MallocLarge(capacity, &graph->link));
-  graph->ptr[0] = 0;
-  for (PetscInt i = 0, a = 0, b = 0; i < map->n; i++) {
-    const PetscInt inEnd = in->ptr[i + 1], outEnd = out->ptr[i + 1];
-
-    while (a < inEnd || b < outEnd) {
-      const PetscInt from = a < inEnd ? in->col[a] : map->N, to = b < outEnd ? out->col[b] : map->N;
-      Link           link = {0, 0};
-
-      if (from <= to) link.in = factor * in->val[a++];
-      if (to <= from) link.out = factor * out->val[b++];
-      graph->node[used] = PetscMin(from, to);
-      graph->link[used] = link;
-      used += link.in != 0 || link.out != 0;
-    }
-    graph->ptr[i + 1] = used;
-  }
-  PetscCall(RowsDestroy(&columns));
-  PetscCall(HaloCreateByLocalizing(map, 1, &used, &graph->node, &graph->halo));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GraphCreate(const AIJView *A, PetscReal factor, PetscBool transpose, Graph *graph)
-{
-  Rows rows;
-
-  PetscFunctionBegin;
-  PetscCall(RowsFromOffDiagonal(A, &rows));
-  PetscCall(GraphFromRows(A->map, &rows, factor, transpose, graph));
-  PetscCall(RowsDestroy(&rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode GraphDestroy(Graph *graph)
 {
   PetscFunctionBegin;

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import batch
+import elimination
 import families as f
 import numpy as np
 import pytest
@@ -23,6 +24,21 @@ def test_the_diagonal_sign_and_orientation_do_not_matter(solver):
         }
         cases += [stationary(chain, options, matrix=matrix) for options, matrices in forms.items() for matrix in matrices]
     solver([*cases, stationary(f.Chain("one state", sp.csr_matrix((1, 1)), np.ones(1)))], 2)
+
+
+@pytest.mark.parametrize(("ranks", "uneven"), [(1, False), (2, False), (3, True)])
+def test_one_way_links_in_a_symmetric_pattern(solver, ranks, uneven):
+    """Each link in turn is missing or a stored zero, alone or with a second one, which can leave the counts above and below the diagonal equal."""
+    rng = np.random.default_rng(3)
+    cases = []
+    for first in np.argwhere(~np.eye(6, dtype=bool)):
+        for lost in ([first], [first, rng.choice(6, 2, replace=False)]):
+            stored = sp.csr_matrix(rng.uniform(0.1, 1, (6, 6)))
+            stored[tuple(np.transpose(lost))] = 0
+            rates = sp.csr_matrix(stored.toarray() * ~np.eye(6, dtype=bool))
+            chain = f.Chain(f"without {np.ravel(lost)}", rates, elimination.stationary(rates))
+            cases += [stationary(chain), stationary(chain, matrix=stored), stationary(chain, "-by_columns", matrix=rates.T)]
+    solver(cases, ranks, uneven)
 
 
 def test_the_unit_of_time_changes_no_choice(solver):
