@@ -123,7 +123,7 @@ def test_every_target_is_judged(full):
 
 
 def test_the_large_size_takes_the_finalists_and_stops_them_in_time(results):
-    plan = Plan(None, results, STANDARD, 3, None, False, [], [], [])
+    plan = Plan(None, results, STANDARD, 3, None, False, [], [], [], patience=2.5)
     for seconds, solver in enumerate(("ilu0", "ilu2", "mumps", "gamg", "boomeramg"), 1):
         add(results, "twod:500,500", solver, seconds, krylov="bcgs")
     assert plan.finalists("twod:500,500", 1) == [("ilu0", "bcgs"), ("ilu2", "bcgs"), ("gamg", "bcgs")]
