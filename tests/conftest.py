@@ -1,6 +1,7 @@
 """What every test shares: where the build lies, and how a program is started on several ranks."""
 
 import os
+import re
 import shlex
 import subprocess
 import tempfile
@@ -47,6 +48,13 @@ def run():
 @pytest.fixture(scope="session")
 def build():
     return BUILD
+
+
+@pytest.fixture(scope="session")
+def complex_scalars():
+    """Whether the PETSc under test computes with complex numbers."""
+    folders = re.findall(r"-isystem (\S+)", (BUILD / "settings").read_text())
+    return any("#define PETSC_USE_COMPLEX" in header.read_text() for folder in folders for header in Path(folder).glob("petscconf.h"))
 
 
 @pytest.fixture(scope="session")

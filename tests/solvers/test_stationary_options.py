@@ -62,8 +62,10 @@ def test_sweeps_take_fast_chains_and_pass_on_the_others(solver, ranks, uneven):
         assert all(method in answer.method for answer in solver([stationary(chain) for chain in chains], ranks, uneven)), method
 
 
-def test_a_krylov_method_for_symmetric_matrices_ends_with_a_verdict(solver):
-    solver([stationary(f.tandem(40), f"-ksp_type {method}", may_fail=True) for method in ("fcg", "pipefcg", "cg")])
+def test_a_krylov_method_for_symmetric_matrices_ends_with_a_verdict(solver, complex_scalars):
+    cases = [stationary(f.tandem(40), f"-ksp_type {method}", may_fail=True) for method in ("fcg", "cg", "pipefcg")]
+    cases[-1].refusal = "complex scalars" if complex_scalars else None
+    solver(cases)
 
 
 def test_loose_and_tight_tolerances(solver):
