@@ -27,6 +27,8 @@ typedef struct {
   PetscReal       *strongest;
   PetscInt        *leader; /* of each owned node: itself, a neighbour whose group it shares, FREE or OUT */
   PetscInt        *open;   /* of each node and ghost: whether it may be chosen */
+  PetscInt         nsingle;
+  PetscInt        *single; /* the nodes that found no partner on their own rank; there are few, and the later steps visit only these */
 } Pairing;
 
 static inline PetscReal Strength(Link link)
@@ -65,24 +67,27 @@ static void PairOnRank(Pairing *pairing)
 
     for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) strongest = PetscMax(strongest, Strength(graph->link[k]));
     pairing->strongest[i] = strongest;
-    if (pairing->leader[i] != FREE || (partner = BestNeighbour(pairing, i)) < 0) continue;
+    if (pairing->leader[i] != FREE) continue;
+    if ((partner = BestNeighbour(pairing, i)) < 0) {
+      pairing->single[pairing->nsingle++] = i;
+      continue;
+    }
     pairing->leader[i] = pairing->leader[partner] = i;
     pairing->open[i] = pairing->open[partner] = 0;
   }
 }
 
 /* By the toss of a coin each free node either waits or joins a waiting neighbour, on whichever rank. */
-static PetscErrorCode PairAcrossRanks(Pairing *pairing, PetscInt round)
+static PetscErrorCode Handshake(Pairing *pairing, PetscInt round, PetscInt chosen[])
 {
-  const Halo *const halo = &pairing->graph->halo;
-  PetscInt         *chosen;
+  const Halo *const     halo   = &pairing->graph->halo;
+  const PetscInt *const single = pairing->single;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < halo->n; i++) pairing->open[i] = pairing->leader[i] == FREE && HashUniform(halo->map->rstart + i, round) < 0.5;
+  for (PetscInt s = 0; s < pairing->nsingle; s++) pairing->open[single[s]] = pairing->leader[single[s]] == FREE && HashUniform(halo->map->rstart + single[s], round) < 0.5;
   PetscCall(HaloSpread(halo, MPIU_INT, pairing->open));
-  PetscCall(PetscCalloc1(GraphExtent(pairing->graph), &chosen));
-  for (PetscInt i = 0; i < halo->n; i++) {
-    const PetscInt partner = pairing->leader[i] == FREE && !pairing->open[i] ? BestNeighbour(pairing, i) : -1;
+  for (PetscInt s = 0; s < pairing->nsingle; s++) {
+    const PetscInt i = single[s], partner = pairing->leader[i] == FREE && !pairing->open[i] ? BestNeighbour(pairing, i) : -1;
 
     if (partner < 0) continue;
     pairing->leader[i]     = partner;
@@ -92,8 +97,18 @@ static PetscErrorCode PairAcrossRanks(Pairing *pairing, PetscInt round)
     if (partner < halo->n) pairing->leader[partner] = partner;
   }
   PetscCall(HaloCollect(halo, MPIU_INT, MPI_MAX, chosen));
-  for (PetscInt i = 0; i < halo->n; i++)
-    if (chosen[i]) pairing->leader[i] = i;
+  for (PetscInt s = 0; s < pairing->nsingle; s++)
+    if (chosen[single[s]]) pairing->leader[single[s]] = single[s];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PairAcrossRanks(Pairing *pairing)
+{
+  PetscInt *chosen;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(GraphExtent(pairing->graph), &chosen));
+  for (PetscInt round = 0; round < HANDSHAKES; round++) PetscCall(Handshake(pairing, round, chosen));
   PetscCall(PetscFree(chosen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,9 +118,11 @@ static PetscErrorCode JoinLeftovers(Pairing *pairing)
   const Halo *const halo = &pairing->graph->halo;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < halo->n; i++) pairing->open[i] = pairing->leader[i] >= 0;
+  for (PetscInt i = 0, n = halo->n; i < n; i++) pairing->open[i] = pairing->leader[i] >= 0;
   PetscCall(HaloSpread(halo, MPIU_INT, pairing->open));
-  for (PetscInt i = 0; i < halo->n; i++) {
+  for (PetscInt s = 0; s < pairing->nsingle; s++) {
+    const PetscInt i = pairing->single[s];
+
     if (pairing->leader[i] != FREE) continue;
     pairing->leader[i] = BestNeighbour(pairing, i);
     if (pairing->leader[i] < 0) pairing->leader[i] = i;
@@ -115,21 +132,25 @@ static PetscErrorCode JoinLeftovers(Pairing *pairing)
 
 static PetscErrorCode NumberGroups(const Pairing *pairing, Grouping *grouping)
 {
-  const Halo *const halo  = &pairing->graph->halo;
-  PetscInt          count = 0, *group;
+  const Halo *const     halo   = &pairing->graph->halo;
+  const PetscInt *const leader = pairing->leader, n = halo->n;
+  PetscInt              count = 0, *group;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < halo->n; i++) count += pairing->leader[i] == i;
+  for (PetscInt i = 0; i < n; i++) count += leader[i] == i;
   PetscCall(LayoutFromLocalSize(halo->map->comm, count, &grouping->map));
-  PetscCall(PetscMalloc1(GraphExtent(pairing->graph), &group));
+  PetscCall(MallocLarge(GraphExtent(pairing->graph), &group));
   count = grouping->map->rstart;
-  for (PetscInt i = 0; i < halo->n; i++) group[i] = pairing->leader[i] == i ? count++ : -1;
-  /* The number reaches the partners first, and then those who joined them. */
-  for (PetscInt step = 0; step < 2; step++) {
-    PetscCall(HaloSpread(halo, MPIU_INT, group));
-    for (PetscInt i = 0; i < halo->n; i++)
-      if (pairing->leader[i] >= 0) group[i] = group[pairing->leader[i]];
+  for (PetscInt i = 0; i < n; i++) {
+    group[i] = leader[i] == i ? count : -1;
+    count += leader[i] == i;
   }
+  /* The number reaches the partners first, and then those who joined them. */
+  PetscCall(HaloSpread(halo, MPIU_INT, group));
+  for (PetscInt i = 0; i < n; i++)
+    if (leader[i] >= 0) group[i] = group[leader[i]];
+  PetscCall(HaloSpread(halo, MPIU_INT, group));
+  for (PetscInt s = 0; s < pairing->nsingle; s++) group[pairing->single[s]] = group[leader[pairing->single[s]]];
   PetscCall(HaloSpread(halo, MPIU_INT, group));
   grouping->group = group;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,18 +159,18 @@ static PetscErrorCode NumberGroups(const Pairing *pairing, Grouping *grouping)
 PetscErrorCode GraphPair(const Graph *graph, PetscReal bond[], Grouping *grouping)
 {
   const PetscInt n       = graph->halo.n;
-  Pairing        pairing = {graph, bond, NULL, NULL, NULL};
+  Pairing        pairing = {.graph = graph, .bond = bond};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(n, &pairing.strongest, n, &pairing.leader, GraphExtent(graph), &pairing.open));
+  PetscCall(PetscMalloc4(n, &pairing.strongest, n, &pairing.leader, GraphExtent(graph), &pairing.open, n, &pairing.single));
   PetscCall(HaloSpread(&graph->halo, MPIU_REAL, bond));
   for (PetscInt i = 0; i < n; i++) pairing.leader[i] = bond[i] < 0 ? OUT : FREE;
   for (PetscInt i = 0; i < GraphExtent(graph); i++) pairing.open[i] = i < n && bond[i] >= 0;
   PairOnRank(&pairing);
-  for (PetscInt round = 0; round < HANDSHAKES && graph->halo.sf; round++) PetscCall(PairAcrossRanks(&pairing, round));
+  if (graph->halo.sf) PetscCall(PairAcrossRanks(&pairing));
   PetscCall(JoinLeftovers(&pairing));
   PetscCall(NumberGroups(&pairing, grouping));
   for (PetscInt i = 0; i < n; i++) bond[i] = PetscMax(bond[i], pairing.strongest[i]);
-  PetscCall(PetscFree3(pairing.strongest, pairing.leader, pairing.open));
+  PetscCall(PetscFree4(pairing.strongest, pairing.leader, pairing.open, pairing.single));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
