@@ -7,6 +7,7 @@ typedef struct {
   double         resumed;               /* when the solver's clock last started */
   double         spent, cap;            /* seconds on that clock, and how many are allowed */
   PetscReal      error, best, residual; /* at the last look; the least error of any */
+  PetscInt       steps;                 /* of this KSPSolve; one that gives up before its first step leaves the count of the one before in the KSP */
   PetscBool      capped;
 } Oracle;
 
@@ -28,6 +29,7 @@ static PetscErrorCode Judge(KSP ksp, PetscInt step, PetscReal residual, KSPConve
   PetscFunctionBeginUser;
   oracle->spent += MPI_Wtime() - oracle->resumed;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &oracle->spent, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  oracle->steps  = step;
   oracle->capped = (PetscBool)(oracle->spent > oracle->cap);
   *reason        = KSP_CONVERGED_ITERATING;
   if (PetscIsInfOrNanReal(residual)) *reason = KSP_DIVERGED_NANORINF;
@@ -47,7 +49,7 @@ static PetscErrorCode Iterate(KSP ksp, Oracle *oracle, PetscInt *iterations)
 {
   const Problem *problem = oracle->problem;
   Vec            r, e;
-  PetscInt       steps, limit;
+  PetscInt       limit;
   PetscReal      size, rtol, atol, dtol;
 
   PetscFunctionBeginUser;
@@ -60,14 +62,14 @@ static PetscErrorCode Iterate(KSP ksp, Oracle *oracle, PetscInt *iterations)
     PetscCall(VecScale(r, -1));
     if (problem->b) PetscCall(VecAXPY(r, 1, problem->b));
     PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, limit - *iterations));
+    oracle->steps = 0;
     PetscCall(KSPSolve(ksp, r, e));
-    PetscCall(KSPGetIterationNumber(ksp, &steps));
     PetscCall(VecNorm(e, NORM_1, &size));
-    *iterations += steps;
+    *iterations += oracle->steps;
     if (*iterations >= limit) oracle->capped = PETSC_TRUE;
     if (PetscIsInfOrNanReal(size)) break;
     PetscCall(VecAXPY(oracle->x, 1, e));
-  } while (steps && oracle->best > TOLERANCE && !oracle->capped);
+  } while (oracle->steps && oracle->best > TOLERANCE && !oracle->capped);
   PetscCall(VecDestroy(&r));
   PetscCall(VecDestroy(&e));
   PetscFunctionReturn(PETSC_SUCCESS);
