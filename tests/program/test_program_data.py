@@ -31,7 +31,7 @@ OPTIONS = {
 KINDS = {"petsc_spd-real-int32-float64": "mmatrix"}
 
 
-@pytest.mark.parametrize("source", table("SOURCES.tsv"), ids=lambda source: source[0])
+@pytest.mark.parametrize("source", [pytest.param(source, id=source[0]) for source in table("SOURCES.tsv")])
 def test_info(fsaising, source):
     name, (states, entries, kind, _, classes) = source[0], source[7:]
     told = info(fsaising("info", DATA / name, *OPTIONS.get(name, [])))
