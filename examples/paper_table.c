@@ -3,10 +3,10 @@ static const char help[] = "Repeats the experiment of Bick and Nabben: BiCGSTAB 
 /*
   make examples && build/examples/paper_table
 
-  The chains come from src/models. The paper does not say whether its matrices are transposed; this takes A = -Q.
+  The chains come from src/program/models. The paper does not say whether its matrices are transposed; this takes A = -Q.
 */
 #include <petscpcfsaising.h>
-#include "models/models.h"
+#include "program/models/models.h"
 
 #define STARTS  9
 #define LIMIT   500

@@ -10,11 +10,11 @@ OBJCOPY ?= objcopy
 FLAGS   := -std=c11 -fPIC -fno-semantic-interposition -ffp-contract=off -Wall -Wextra -MMD -MP -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CFLAGS)) $(CPPFLAGS)
 LIBS    := $(LDFLAGS) $(PETSC_LIBS) $(PETSC_LAPACK) -lm
 
-objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.c,$(1))))
+objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c')))
 
-LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,base factor pc ksp multilevel solve))
-MODEL_OBJECTS   := $(call objects_in,src/models)
-PROGRAM_OBJECTS := $(call objects_in,src/io src/cli) $(MODEL_OBJECTS)
+LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,sys sparse graph gth coarsen fsai pc ksp solver))
+MODEL_OBJECTS   := $(call objects_in,src/program/models)
+PROGRAM_OBJECTS := $(call objects_in,src/program/io src/program/cli) $(MODEL_OBJECTS)
 
 SHARED  := $(BUILD)/lib/libfsaising.so
 STATIC  := $(BUILD)/lib/libfsaising.a

@@ -1,7 +1,7 @@
 #ifndef FSAISING_BCGSSPLIT_H
 #define FSAISING_BCGSSPLIT_H
 
-#include "base/compat.h"
+#include "sys/compat.h"
 
 PETSC_INTERN PetscErrorCode KSPCreate_BCGSSplit(KSP ksp);
 

@@ -3,7 +3,7 @@
 #define BENCH_H
 
 #include <petscpcfsaising.h>
-#include "base/compat.h"
+#include "sys/compat.h"
 
 #define TOLERANCE 1e-8
 

@@ -1,6 +1,6 @@
 /* The matrix that every solver is given, and the true error of an answer. */
 #include "bench.h"
-#include "models/models.h"
+#include "program/models/models.h"
 
 static PetscErrorCode LoadGenerator(Mat *Q)
 {

@@ -4,12 +4,12 @@
 FUZZ_SECONDS ?= 120
 FUZZ_CC      ?= clang
 FUZZ_FLAGS   := -O1 -g -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all -fno-omit-frame-pointer
-FUZZ_OBJECTS := $(patsubst %.c,$(BUILD)/fuzz/%.o,tests/fuzz/readers.c $(wildcard src/io/*.c))
+FUZZ_OBJECTS := $(patsubst %.c,$(BUILD)/fuzz/%.o,tests/fuzz/readers.c $(wildcard src/program/io/*/*.c))
 
 # Open MPI's and MPICH's wrappers each take another compiler from the environment.
 FUZZ_COMPILE = OMPI_CC=$(FUZZ_CC) MPICH_CC=$(FUZZ_CC) $(CC) $(FUZZ_FLAGS)
 
-$(BUILD)/fuzz/%.o: %.c $(wildcard src/io/*.h) $(BUILD)/settings
+$(BUILD)/fuzz/%.o: %.c $(wildcard src/program/io/*/*.h) $(BUILD)/settings
 	@mkdir -p $(@D)
 	@echo "  CC $<"
 	@$(FUZZ_COMPILE) $(FLAGS) -c $< -o $@

@@ -1,8 +1,8 @@
 static const char help[] = "Uses the PCs as a large application would: on two sub-communicators at once, two PCs of a type side by side, and in two PETSc sessions.\n";
 
 #include <petscpcfsaising.h>
-#include "base/compat.h"
-#include "models/models.h"
+#include "sys/compat.h"
+#include "program/models/models.h"
 
 typedef struct {
   Mat A;

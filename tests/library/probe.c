@@ -2,7 +2,7 @@ static const char help[] = "Drives a KSP and its PC through the jobs in a file, 
                            "A job is one line: ROWS,ROWS,... STEP[=ARGUMENT] ... | OPTIONS. It runs on as many ranks as it has row counts.\n";
 
 #include <petscpcfsaising.h>
-#include "base/compat.h"
+#include "sys/compat.h"
 #include "probe_io.h"
 
 #define MAX_RANKS 8

@@ -2,7 +2,7 @@ static const char help[] = "Checks each setter, getter and option of the PC: its
 
 #include <petscpcfsaising.h>
 #include <math.h>
-#include "base/compat.h"
+#include "sys/compat.h"
 
 #define Expect(condition) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected %s", #condition)
 

@@ -15,7 +15,7 @@ def test_soname_carries_the_major_version(shell, build, pkg_config):
 
 
 def test_static_library_beside_a_program_that_uses_its_internal_names(shell, root, build, tmp_path, pkg_config):
-    internal = set(re.findall(r"^\w+ T (\w+)$", shell(f"nm {build}/obj/src/factor/*.o"), re.MULTILINE))
+    internal = set(re.findall(r"^\w+ T (\w+)$", shell(f"nm {build}/obj/src/fsai/*.o"), re.MULTILINE))
     assert internal
     (tmp_path / "clash.c").write_text("".join(f"int {name}(void) {{ return 1; }}\n" for name in internal))
     flags = pkg_config("--cflags", "--libs", "--static").replace("-lfsaising", "-l:libfsaising.a")

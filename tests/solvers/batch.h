@@ -7,7 +7,7 @@
 #define BATCH_H
 
 #include <petscpcfsaising.h>
-#include "base/compat.h"
+#include "sys/compat.h"
 
 typedef struct {
   char     name[32];

@@ -1,0 +1,191 @@
+#include "graph/chain.h"
+
+/* The first row, on any rank, with an off-diagonal entry of this sign. */
+static PetscErrorCode FirstRowWithSign(const AIJView *view, PetscReal sign, PetscInt *row)
+{
+  Rows rows;
+
+  PetscFunctionBegin;
+  *row = view->map->N;
+  PetscCall(RowsFromOffDiagonal(view, &rows));
+  for (PetscInt i = rows.n - 1; i >= 0; i--)
+    for (PetscInt k = rows.ptr[i]; k < rows.ptr[i + 1]; k++)
+      if (sign * rows.val[k] > 0) *row = view->map->rstart + i;
+  PetscCall(RowsDestroy(&rows));
+  PetscCall(ReduceInts(view->map->comm, MPI_MIN, 1, row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChainFromAIJ(Mat aij, PetscBool byRows, Graph *chain)
+{
+  AIJView  view;
+  AIJSigns signs;
+
+  PetscFunctionBegin;
+  PetscCall(AIJViewOpen(aij, &view));
+  PetscCall(AIJViewCheckValues(&view, &signs));
+  if (signs.positive && signs.negative) {
+    PetscInt positive, negative;
+
+    PetscCall(FirstRowWithSign(&view, 1, &positive));
+    PetscCall(FirstRowWithSign(&view, -1, &negative));
+    SETERRQ(view.map->comm, PETSC_ERR_ARG_WRONG,
+            "The off-diagonal entries of a chain must have one sign, but row %" PetscInt_FMT " has a positive and row %" PetscInt_FMT " a negative one", positive, negative);
+  }
+  PetscCall(GraphCreate(&view, signs.negative ? -1 : 1, byRows, chain));
+  PetscCall(AIJViewClose(&view));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChainCreate(FSAISing solver, Mat matrix, Graph *chain)
+{
+  Mat aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSquareAIJ(matrix, &aij));
+  PetscCall(MatDestroyOnError(ChainFromAIJ(aij, (PetscBool)(solver->orientation == FSAISING_BY_ROWS), chain), &aij));
+  PetscCall(MatDestroy(&aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the graph of a matrix to that of its transpose. */
+PetscErrorCode ChainReverse(Graph *chain)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < chain->ptr[chain->halo.n]; k++) chain->link[k] = (Link){chain->link[k].out, chain->link[k].in};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Inflow minus outflow at the listed states, or the first `count`; fills the ghosts of x. Both ends of a link round its flows alike, so what leaves
+  one state reaches the other exactly. A matrix product would invent mass, which a metastable chain amplifies.
+*/
+PetscErrorCode ChainNetFlowsAt(const Graph *chain, PetscInt count, const PetscInt state[], PetscReal x[], PetscReal net[])
+{
+  PetscFunctionBegin;
+  PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
+  for (PetscInt a = 0; a < count; a++) {
+    const PetscInt i   = state ? state[a] : a;
+    Sum            sum = {0, 0};
+
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
+      const PetscReal in = chain->link[k].in * x[chain->node[k]], out = chain->link[k].out * x[i];
+
+      SumAdd(&sum, in - out);
+    }
+    net[a] = sum.high + sum.low;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChainNetFlows(const Graph *chain, PetscReal x[], PetscReal net[])
+{
+  return ChainNetFlowsAt(chain, chain->halo.n, NULL, x, net);
+}
+
+PetscErrorCode ChainResidual(const Graph *chain, PetscReal x[], PetscReal *residual)
+{
+  PetscReal *net, sums[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(chain->halo.n, &net));
+  PetscCall(ChainNetFlows(chain, x, net));
+  for (PetscInt i = 0; i < chain->halo.n; i++) {
+    sums[0] += PetscAbsReal(net[i]);
+    sums[1] += GraphSum(chain, BALANCED_COLUMNS, i) * x[i];
+  }
+  PetscCall(PetscFree(net));
+  PetscCall(ReduceReals(chain->halo.map->comm, MPIU_SUM, 2, sums));
+  *residual = sums[1] > 0 ? sums[0] / sums[1] : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The part of the chain on the owned states with a nonzero flag, in their order. Links to other states are dropped. */
+PetscErrorCode ChainKeep(const Graph *chain, const PetscInt keep[], Graph *part)
+{
+  Grouping grouping;
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < chain->halo.n; i++) count += keep[i] != 0;
+  PetscCall(LayoutFromLocalSize(chain->halo.map->comm, count, &grouping.map));
+  PetscCall(PetscMalloc1(GraphExtent(chain), &grouping.group));
+  count = grouping.map->rstart;
+  for (PetscInt i = 0; i < chain->halo.n; i++) grouping.group[i] = keep[i] ? count++ : -1;
+  PetscCall(HaloSpread(&chain->halo, MPIU_INT, grouping.group));
+  PetscCall(GraphContract(chain, &grouping, part));
+  PetscCall(GroupingDestroy(&grouping));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The chain with its rates times `factor`, and one more state, the last of the last rank. Each state leaves for that hub at the
+  rate toHub, and is entered from it at the rate fromHub: jumps that forget their source then need no dense matrix.
+*/
+PetscErrorCode ChainAddHub(const Graph *chain, PetscReal factor, const PetscReal toHub[], const PetscReal fromHub[], Graph *extended)
+{
+  const PetscLayout old  = chain->halo.map;
+  const PetscInt    n    = old->n;
+  PetscInt          used = 0;
+  PetscMPIInt       rank;
+  PetscLayout       map;
+  Rows              rows;
+  Triple           *leaving, *arrived;
+  PetscInt          narrived;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(old->comm, &rank));
+  PetscCall(LayoutFromLocalSize(old->comm, n + (rank == old->size - 1), &map));
+  PetscCall(PetscMalloc1(n, &leaving));
+  for (PetscInt i = 0; i < n; i++) leaving[i] = (Triple){old->N, old->rstart + i, fromHub[i]};
+  PetscCall(SendTriplesToRows(map, n, leaving, &narrived, &arrived));
+  PetscCall(PetscFree(leaving));
+
+  PetscCall(RowsCreate(map->n, chain->ptr[n] + n + narrived, PETSC_TRUE, &rows));
+  for (PetscInt i = 0; i < n; i++) {
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++, used++) {
+      rows.col[used] = HaloGlobal(&chain->halo, chain->node[k]);
+      rows.val[used] = factor * chain->link[k].out;
+    }
+    PetscCall(PetscSortIntWithDataArray(used - rows.ptr[i], rows.col + rows.ptr[i], rows.val + rows.ptr[i], sizeof(PetscReal), &rows.val[used]));
+    rows.col[used]   = old->N;
+    rows.val[used++] = toHub[i];
+    rows.ptr[i + 1]  = used;
+  }
+  for (PetscInt k = 0; k < narrived; k++, used++) {
+    rows.col[used] = arrived[k].col;
+    rows.val[used] = arrived[k].val;
+  }
+  rows.ptr[map->n] = used;
+  PetscCall(PetscFree(arrived));
+  PetscCall(GraphFromRows(map, &rows, 1, PETSC_TRUE, extended));
+  PetscCall(RowsDestroy(&rows));
+  PetscCall(PetscLayoutDestroy(&map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VecToArray(Vec v, PetscReal values[])
+{
+  const PetscScalar *entries;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &n));
+  PetscCall(VecGetArrayRead(v, &entries));
+  for (PetscInt i = 0; i < n; i++) values[i] = PetscRealPart(entries[i]);
+  PetscCall(VecRestoreArrayRead(v, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VecFromArray(const PetscReal values[], Vec v)
+{
+  PetscScalar *entries;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &n));
+  PetscCall(VecGetArrayWrite(v, &entries));
+  for (PetscInt i = 0; i < n; i++) entries[i] = values[i];
+  PetscCall(VecRestoreArrayWrite(v, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

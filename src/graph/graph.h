@@ -1,0 +1,67 @@
+/*
+  The off-diagonal part of an M-matrix as a graph in which each link knows both of its directions.
+
+  For a chain, A = -Q^T and the two numbers are the rates into the node and out of it. With both at hand, row sums,
+  column sums, net flows and searches in either direction are all local to the node's rank.
+*/
+#ifndef FSAISING_GRAPH_H
+#define FSAISING_GRAPH_H
+
+#include "sparse/halo.h"
+#include "sparse/rows.h"
+
+typedef struct {
+  PetscReal in;  /* -a_ij */
+  PetscReal out; /* -a_ji */
+} Link;
+
+typedef struct {
+  Halo      halo;
+  PetscInt *ptr, *node; /* the neighbours of each node, in local numbers */
+  Link     *link;
+} Graph;
+
+/* Which sums of an M-matrix vanish, but for an excess on the diagonal. */
+typedef enum {
+  BALANCED_COLUMNS,
+  BALANCED_ROWS
+} Balance;
+
+/* A map of nodes to groups. */
+typedef struct {
+  PetscLayout map;   /* of the groups */
+  PetscInt   *group; /* the global index for each owned node and each ghost, or -1 for none */
+} Grouping;
+
+PETSC_INTERN PetscErrorCode GraphCreate(const AIJView *A, PetscReal factor, PetscBool transpose, Graph *graph);
+PETSC_INTERN PetscErrorCode GraphFromRows(PetscLayout map, const Rows *rows, PetscReal factor, PetscBool transpose, Graph *graph);
+PETSC_INTERN PetscErrorCode GraphDestroy(Graph *graph);
+PETSC_INTERN PetscErrorCode GraphIsSymmetric(const Graph *graph, PetscBool *symmetric);
+PETSC_INTERN PetscErrorCode GraphWeigh(const Graph *graph, const PetscReal left[], const PetscReal right[], Link weighed[]);
+PETSC_INTERN PetscErrorCode GraphToMat(const Graph *graph, const PetscReal left[], const PetscReal right[], const PetscReal diagonal[], Mat *A);
+PETSC_INTERN PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph *coarse);
+
+PETSC_INTERN PetscErrorCode GroupingDestroy(Grouping *grouping);
+PETSC_INTERN PetscErrorCode LayoutFromLocalSize(MPI_Comm comm, PetscInt n, PetscLayout *map);
+
+/* The entry of a link that its node's diagonal balances. */
+static inline PetscReal LinkBalanced(Link link, Balance balance)
+{
+  return balance == BALANCED_ROWS ? link.in : link.out;
+}
+
+static inline PetscReal GraphSum(const Graph *graph, Balance balance, PetscInt i)
+{
+  PetscReal sum = 0;
+
+  for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) sum += LinkBalanced(graph->link[k], balance);
+  return sum;
+}
+
+/* The number of owned nodes and ghosts together: the length of an array that HaloSpread() can fill. */
+static inline PetscInt GraphExtent(const Graph *graph)
+{
+  return graph->halo.n + graph->halo.nghost;
+}
+
+#endif

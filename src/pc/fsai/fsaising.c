@@ -1,0 +1,236 @@
+/* The operations of PCFSAISING. */
+#include "pc/fsai/fsaising.h"
+
+static PetscBool eventsRegistered = PETSC_FALSE;
+
+static PetscErrorCode ForgetEvents(void)
+{
+  PetscFunctionBegin;
+  eventsRegistered = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Apart from FSAISingInitializePackage(), since a program may register nothing but PCCreate_FSAISing(). */
+PetscErrorCode PCFSAISingRegisterEvents(void)
+{
+  PetscFunctionBegin;
+  if (eventsRegistered) PetscFunctionReturn(PETSC_SUCCESS);
+  eventsRegistered = PETSC_TRUE;
+  PetscCall(PCInitializePackage());
+  PetscCall(PetscLogEventRegister("FSAISingPattern", PC_CLASSID, &FSAISING_Pattern));
+  PetscCall(PetscLogEventRegister("FSAISingFetch", PC_CLASSID, &FSAISING_Fetch));
+  PetscCall(PetscLogEventRegister("FSAISingRows", PC_CLASSID, &FSAISING_LocalSolves));
+  PetscCall(PetscRegisterFinalize(ForgetEvents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ForgetExportedFactors(PC_FSAISing *fsai)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&fsai->L));
+  PetscCall(MatDestroy(&fsai->U));
+  PetscCall(VecDestroy(&fsai->D));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_FSAISing(PC pc)
+{
+  PC_FSAISing *fsai = (PC_FSAISing *)pc->data;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  pc->setupcalled  = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
+  PetscCall(ForgetExportedFactors(fsai));
+  PetscCall(FactorsSetUp(pc->pmat, &fsai->options, (PetscBool)(pc->flag == SAME_NONZERO_PATTERN), &fsai->factors));
+  if (fsai->factors.repaired) PetscCall(PetscInfo(pc, "Left out an entry in %" PetscInt_FMT " rows whose pivot cancelled\n", fsai->factors.repaired));
+  if (fsai->factors.failedRow < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  pc->failedreason = PC_FACTOR_NUMERIC_ZEROPIVOT;
+  PetscCall(PetscInfo(pc, "The pivot failed in row %" PetscInt_FMT "\n", fsai->factors.failedRow));
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
+             "fsaising: the pivot failed in row %" PetscInt_FMT ", where the matrix is not an M-matrix", fsai->factors.failedRow);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef enum {
+  APPLY_WHOLE,
+  APPLY_TRANSPOSE,
+  APPLY_LEFT,
+  APPLY_RIGHT
+} Application;
+
+static PetscErrorCode ApplyToArray(Factors *factors, Application application, const PetscScalar x[], PetscScalar y[])
+{
+  PetscFunctionBegin;
+  /* A set-up inside the first apply reaches the KSP only through the result. */
+  if (factors->failedRow >= 0)
+    for (PetscInt i = 0; i < factors->halo.n; i++) y[i] = INFINITY;
+  else if (application == APPLY_LEFT || application == APPLY_RIGHT) PetscCall(FactorsApplyHalf(factors, application == APPLY_LEFT ? SIDE_LOWER : SIDE_UPPER, x, y));
+  else PetscCall(FactorsApply(factors, (PetscBool)(application == APPLY_TRANSPOSE), x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyToVec(PC pc, Application application, Vec x, Vec y)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  PetscCall(ApplyToArray(&((PC_FSAISing *)pc->data)->factors, application, in, out));
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_FSAISing(PC pc, Vec x, Vec y)
+{
+  return ApplyToVec(pc, APPLY_WHOLE, x, y);
+}
+
+static PetscErrorCode PCApplyTranspose_FSAISing(PC pc, Vec x, Vec y)
+{
+  return ApplyToVec(pc, APPLY_TRANSPOSE, x, y);
+}
+
+static PetscErrorCode PCApplySymmetricLeft_FSAISing(PC pc, Vec x, Vec y)
+{
+  return ApplyToVec(pc, APPLY_LEFT, x, y);
+}
+
+static PetscErrorCode PCApplySymmetricRight_FSAISing(PC pc, Vec x, Vec y)
+{
+  return ApplyToVec(pc, APPLY_RIGHT, x, y);
+}
+
+static PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           rows, columns, inStride, outStride;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(X, NULL, &columns));
+  PetscCall(MatDenseGetLDA(X, &inStride));
+  PetscCall(MatDenseGetLDA(Y, &outStride));
+  PetscCall(MatGetLocalSize(X, &rows, NULL));
+  if (!rows) inStride = outStride = 0;
+  PetscCall(MatDenseGetArrayRead(X, &in));
+  PetscCall(MatDenseGetArrayWrite(Y, &out));
+  for (size_t c = 0; c < (size_t)columns; c++) PetscCall(ApplyToArray(&((PC_FSAISing *)pc->data)->factors, APPLY_WHOLE, in + c * (size_t)inStride, out + c * (size_t)outStride));
+  PetscCall(MatDenseRestoreArrayWrite(Y, &out));
+  PetscCall(MatDenseRestoreArrayRead(X, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCReset_FSAISing(PC pc)
+{
+  PC_FSAISing *fsai = (PC_FSAISing *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(ForgetExportedFactors(fsai));
+  PetscCall(FactorsDestroy(&fsai->factors));
+  pc->failedreason = PC_NOERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A changed setting makes the next use build the factors anew. */
+PetscErrorCode PCFSAISingInvalidate(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_FSAISing(pc));
+  pc->setupcalled = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_FSAISing(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_FSAISing(pc));
+  PetscCall(MatDestroy(&((PC_FSAISing *)pc->data)->options.userPattern));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCFSAISING - Factorized sparse approximate inverse for singular and nonsingular M-matrices
+
+  Options Database Keys:
++ -pc_fsaising_pattern <matrix>         - matrix, diagonal, band, power, adaptive, complete or user
+. -pc_fsaising_bandwidth <5>            - width of the band pattern
+. -pc_fsaising_power <2>                - exponent of the power pattern
+. -pc_fsaising_adaptive_tolerance <0.1> - smallest entry of L A or A U that the adaptive pattern takes up
+. -pc_fsaising_max_row <32>             - most off-diagonal entries in a row of L or a column of U
+. -pc_fsaising_threshold <0>            - drop weaker entries of A before the local solves
+. -pc_fsaising_filter <0>               - drop weaker entries of the factors, and solve again
+. -pc_fsaising_exclude <n-2>            - column of the pair that the last row leaves out
+. -pc_fsaising_generalized_inverse      - put 0 for the last entry of D^-1
+- -pc_fsaising_default_ksp <true>       - use BiCGSTAB where the KSP is still PETSc's default
+
+  Level: beginner
+
+  Notes:
+  The preconditioner is U D^-1 L, and its halves are D^(-1/2) L and U D^(-1/2). The factors do not depend on the number of ranks.
+
+  The method is that of K. Bick and R. Nabben, "Factorized sparse approximate inverse preconditioning for singular M-matrices".
+
+.seealso: `PCFSAISINGMG`, `KSPBCGSSPLIT`, `KSPUseFSAISing()`, `PCFSAISingSetPattern()`, `PCFSAISingGetFactors()`
+M*/
+PetscErrorCode PCCreate_FSAISing(PC pc)
+{
+  PC_FSAISing *fsai = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PCFSAISingRegisterEvents());
+  PetscCall(PetscNew(&fsai));
+  fsai->options    = (FactorOptions){.pattern = PC_FSAISING_PATTERN_MATRIX, .bandwidth = 5, .power = 2, .maxRow = 32, .exclude = PETSC_DECIDE, .adaptiveTolerance = 0.1};
+  fsai->defaultKSP = PETSC_TRUE;
+
+  pc->data                     = fsai;
+  pc->ops->setup               = PCSetUp_FSAISing;
+  pc->ops->apply               = PCApply_FSAISing;
+  pc->ops->matapply            = PCMatApply_FSAISing;
+  pc->ops->applytranspose      = PCApplyTranspose_FSAISing;
+  pc->ops->applysymmetricleft  = PCApplySymmetricLeft_FSAISing;
+  pc->ops->applysymmetricright = PCApplySymmetricRight_FSAISing;
+  pc->ops->presolve            = PCPreSolve_FSAISing;
+  pc->ops->setfromoptions      = PCSetFromOptions_FSAISing;
+  pc->ops->view                = PCView_FSAISing;
+  pc->ops->reset               = PCReset_FSAISing;
+  pc->ops->destroy             = PCDestroy_FSAISing;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFSAISingGetFactors - Gets the factors of `PCFSAISING`
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner, after `PCSetUp()`
+
+  Output Parameters:
++ L - the lower triangular factor, or `NULL`
+. U - the upper triangular factor, or `NULL`
+- D - the diagonal of L A U, or `NULL`
+
+  Level: advanced
+
+  Note:
+  The objects belong to the preconditioner and last until its next set-up. If A has a negative diagonal they are the factors of -A.
+
+.seealso: `PCFSAISING`
+@*/
+PetscErrorCode PCFSAISingGetFactors(PC pc, Mat *L, Mat *U, Vec *D)
+{
+  PC_FSAISing *fsai = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
+  PetscCheck(pc->setupcalled, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "Call PCSetUp() before PCFSAISingGetFactors()");
+  if (!fsai->L) PetscCall(FactorsExport(&fsai->factors, &fsai->L, &fsai->U, &fsai->D));
+  if (L) *L = fsai->L;
+  if (U) *U = fsai->U;
+  if (D) *D = fsai->D;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

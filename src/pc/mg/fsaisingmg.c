@@ -1,0 +1,239 @@
+/* The operations of PCFSAISINGMG. */
+#include "pc/mg/fsaisingmg.h"
+#include "sys/collective.h"
+#include "pc/fsai/fsaising.h"
+
+PetscErrorCode PCFSAISingMGRegisterEvents(void)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventRegister("FSAISingCoarsen", PC_CLASSID, &FSAISING_Coarsen));
+  PetscCall(PetscLogEventRegister("FSAISingSmooth", PC_CLASSID, &FSAISING_Smooth));
+  PetscCall(PetscLogEventRegister("FSAISingTransfer", PC_CLASSID, &FSAISING_Transfer));
+  PetscCall(PetscLogEventRegister("FSAISingCoarsest", PC_CLASSID, &FSAISING_Coarsest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildFromMatrix(PC pc)
+{
+  PC_FSAISingMG *mg      = (PC_FSAISingMG *)pc->data;
+  Weights *const weights = &mg->hierarchy.weights;
+  PetscReal      sign;
+  Network        network;
+  Mat            A;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSquareAIJ(pc->pmat, &A));
+  PetscCall(MatDestroyOnError(NetworkFromMat(A, mg->weights, &network, &sign, weights), &A));
+  weights->negated = (PetscBool)(sign < 0);
+  PetscCall(HierarchyBuild(pc, A, &network, mg->coarseSize, &mg->hierarchy));
+  PetscCall(NetworkDestroy(&network));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyWeights(PetscInt n, const PetscReal given[], PetscReal **copy)
+{
+  PetscFunctionBegin;
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(n, copy));
+  PetscCall(PetscArraycpy(*copy, given, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildFromGiven(PC pc)
+{
+  PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.left, &mg->hierarchy.weights.left));
+  PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.right, &mg->hierarchy.weights.right));
+  mg->hierarchy.weights.relative = mg->givenWeights.relative;
+  mg->hierarchy.weights.negated  = mg->givenWeights.negated;
+  PetscCall(HierarchyBuild(pc, pc->pmat, mg->given, mg->coarseSize, &mg->hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_FSAISingMG(PC pc)
+{
+  PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  /* The smoother of the finest level sees for itself what has changed. */
+  PetscCall(HierarchyClear(&mg->hierarchy, PETSC_TRUE));
+  pc->setupcalled = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
+  PetscCall(mg->given ? BuildFromGiven(pc) : BuildFromMatrix(pc));
+  mg->failed = PETSC_FALSE;
+  for (PetscInt l = 0; l < mg->hierarchy.count - 1 && !mg->failed; l++) {
+    PC smoother;
+
+    PetscCall(KSPGetPC(mg->hierarchy.level[l].smoother, &smoother));
+    mg->failed = (PetscBool)(smoother->failedreason != PC_NOERROR);
+    PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &mg->failed));
+    PetscCheck(!mg->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
+               "fsaisingmg: the smoother of level %" PetscInt_FMT " failed; -ksp_view names the row", mg->hierarchy.count - 1 - l);
+  }
+  if (mg->failed) pc->failedreason = PC_SUBPC_ERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets up the PC, whose operator with these weights is `network`. Another type of PC is set up as usual. */
+PetscErrorCode PCFSAISingMGSetUpFromNetwork(PC pc, const Network *network, Weights weights)
+{
+  PC_FSAISingMG *mg = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PCDataIfType(pc, PCReset_FSAISingMG, &mg));
+  if (mg) {
+    mg->given        = network;
+    mg->givenWeights = weights;
+    pc->setupcalled  = PETSC_FALSE;
+  }
+  PetscCall(PCSetUp(pc));
+  if (mg) mg->given = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPreSolve_FSAISingMG(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
+
+  PetscFunctionBegin;
+  (void)b;
+  (void)x;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &mg->flexible, KSPFGMRES, KSPGCR, KSPFCG, KSPPIPEFGMRES, KSPPIPEGCR, KSPPIPEFCG, KSPFBCGS, KSPFBCGSR, ""));
+  PetscCheck(mg->flexible || mg->cycle != PC_FSAISINGMG_CYCLE_K, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "The K-cycle is not a linear operator and needs a flexible method such as fgmres, gcr or fcg, not %s", ((PetscObject)ksp)->type_name);
+  mg->running = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPostSolve_FSAISingMG(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  (void)ksp;
+  (void)b;
+  (void)x;
+  ((PC_FSAISingMG *)pc->data)->running = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PCFSAISingMGCycle CycleInUse(const PC_FSAISingMG *mg, PetscBool flexible)
+{
+  if (mg->cycle != PC_FSAISINGMG_CYCLE_AUTO) return mg->cycle;
+  return flexible ? PC_FSAISINGMG_CYCLE_K : PC_FSAISINGMG_CYCLE_W;
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
+
+  PetscFunctionBegin;
+  if (mg->failed) PetscCall(VecFlag(x, 1));
+  else PetscCall(HierarchyApply(&mg->hierarchy, CycleInUse(mg, (PetscBool)(mg->running && mg->flexible)), transpose, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_FSAISingMG(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_FALSE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_FSAISingMG(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, PETSC_TRUE, b, x);
+}
+
+static PetscErrorCode ViewLevels(const Hierarchy *hierarchy, PetscViewer viewer)
+{
+  PetscReal entries = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < hierarchy->count; l++) entries += hierarchy->level[l].entries;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %" PetscInt_FMT ", operator complexity %.3f%s\n", hierarchy->count,
+                                   (double)(entries / PetscMax(hierarchy->level[0].entries, 1)), hierarchy->symmetric ? ", symmetric" : ""));
+  for (PetscInt l = hierarchy->count - 1; l >= 0; l--) {
+    const Level *const level = &hierarchy->level[l];
+    PetscInt           rows;
+
+    PetscCall(MatGetSize(level->A, &rows, NULL));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " rows, %.0f entries, %s\n", hierarchy->count - 1 - l, rows, (double)level->entries,
+                                     l == hierarchy->count - 1 ? "solved exactly" : (level->visits > 1 ? "visited twice by W- and K-cycles" : "visited once")));
+    if (l == hierarchy->count - 1) continue;
+    PetscCall(PetscViewerASCIIPushTab(viewer));
+    if (level->jacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "part of each smoothing step is a Jacobi step\n"));
+    PetscCall(KSPView(level->smoother, viewer));
+    PetscCall(PetscViewerASCIIPopTab(viewer));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_FSAISingMG(PC pc, PetscViewer viewer)
+{
+  const PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
+  PetscBool            ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: %s%s\n", PCFSAISingMGCycles[CycleInUse(mg, mg->flexible)], mg->cycle == PC_FSAISINGMG_CYCLE_AUTO ? " (auto)" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse_size: %" PetscInt_FMT ", weights: %s\n", mg->coarseSize, mg->weights ? "given" : "none"));
+  if (pc->setupcalled) PetscCall(ViewLevels(&mg->hierarchy, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCReset_FSAISingMG(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(HierarchyClear(&((PC_FSAISingMG *)pc->data)->hierarchy, PETSC_FALSE));
+  pc->failedreason = PC_NOERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_FSAISingMG(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_FSAISingMG(pc));
+  PetscCall(VecDestroy(&((PC_FSAISingMG *)pc->data)->weights));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCFSAISINGMG - Aggregation multigrid for singular and nonsingular M-matrices, smoothed by `PCFSAISING`
+
+  Options Database Keys:
++ -pc_fsaisingmg_cycle <auto>      - auto, v, w or k
+. -pc_fsaisingmg_coarse_size <100> - most rows of the level that is solved exactly
+- -mg_levels_ksp_type <richardson> - this and the other -mg_levels_ options set the smoothers, as in `PCMG`
+
+  Level: beginner
+
+  Notes:
+  It takes generators with zero row or column sums, Laplacians and nonsingular M-matrices, of either sign. It is at its best under
+  `KSPFGMRES`, or `KSPFCG` for a symmetric matrix, which allow the K-cycle. For a chain whose probabilities span many orders of
+  magnitude give `PCFSAISingMGSetWeights()` an estimate of them, or call `FSAISingStationary()`, which finds one.
+
+.seealso: `PCFSAISING`, `PCFSAISingMGSetCycle()`, `PCFSAISingMGSetWeights()`, `FSAISingStationary()`
+M*/
+PetscErrorCode PCCreate_FSAISingMG(PC pc)
+{
+  PC_FSAISingMG *mg = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&mg));
+  mg->cycle      = PC_FSAISINGMG_CYCLE_AUTO;
+  mg->coarseSize = 100;
+
+  pc->data                = mg;
+  pc->ops->setup          = PCSetUp_FSAISingMG;
+  pc->ops->apply          = PCApply_FSAISingMG;
+  pc->ops->applytranspose = PCApplyTranspose_FSAISingMG;
+  pc->ops->presolve       = PCPreSolve_FSAISingMG;
+  pc->ops->postsolve      = PCPostSolve_FSAISingMG;
+  pc->ops->setfromoptions = PCSetFromOptions_FSAISingMG;
+  pc->ops->view           = PCView_FSAISingMG;
+  pc->ops->reset          = PCReset_FSAISingMG;
+  pc->ops->destroy        = PCDestroy_FSAISingMG;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,30 @@
+#ifndef FSAISING_FSAISINGMG_H
+#define FSAISING_FSAISINGMG_H
+
+#include "pc/mg/hierarchy.h"
+
+typedef struct {
+  PCFSAISingMGCycle cycle;
+  PetscInt          coarseSize;
+  Vec               weights;
+  PetscBool         flexible; /* whether the KSP that is running, or ran last, accepts a nonlinear preconditioner */
+  PetscBool         running;
+  PetscBool         failed;
+  Hierarchy         hierarchy;
+
+  /* A solver that holds the weighed matrix as a network already lends it for one set-up: that of the operator with these weights. */
+  const Network *given;
+  Weights        givenWeights;
+} PC_FSAISingMG;
+
+PETSC_INTERN const char *const PCFSAISingMGCycles[];
+
+PETSC_INTERN PetscErrorCode PCCreate_FSAISingMG(PC pc);
+PETSC_INTERN PetscErrorCode PCReset_FSAISingMG(PC pc);
+PETSC_INTERN PetscErrorCode PCSetFromOptions_FSAISingMG(PC pc, OptionItems PetscOptionsObject);
+PETSC_INTERN PetscErrorCode PCFSAISingMGRegisterEvents(void);
+PETSC_INTERN PetscErrorCode PCFSAISingMGSetUpFromNetwork(PC pc, const Network *network, Weights weights);
+
+PETSC_INTERN PetscErrorCode NetworkFromMat(Mat A, Vec weights, Network *network, PetscReal *sign, Weights *applied);
+
+#endif

@@ -1,0 +1,217 @@
+/* Building the levels and their smoothers. */
+#include "pc/mg/hierarchy.h"
+#include "sys/collective.h"
+#include <petsc/private/kspimpl.h>
+
+#define DAMPING 0.9
+
+/* See BlendInJacobi(). */
+#define JACOBI_SHARE 0.3
+
+/* The smoother takes no more neighbours than this: beyond it set-up grows faster than the iterations fall. */
+#define SMOOTHER_MAX_ROW 8
+
+/* A level is visited twice only while the work on it stays below this share of the work on the level above, on average. */
+#define WORK_SHARE 0.8
+
+PetscLogEvent FSAISING_Coarsen, FSAISING_Smooth, FSAISING_Transfer, FSAISING_Coarsest;
+
+PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother)
+{
+  KSP kept = keepFinestSmoother ? hierarchy->level[0].smoother : NULL;
+
+  PetscFunctionBegin;
+  if (kept) hierarchy->level[0].smoother = NULL;
+  for (PetscInt l = 0; l < MAX_LEVELS; l++) {
+    Level *const level = &hierarchy->level[l];
+
+    PetscCall(MatDestroy(&level->A));
+    PetscCall(KSPDestroy(&level->smoother));
+    PetscCall(VecDestroy(&level->jacobi));
+    PetscCall(TransferDestroy(&level->down));
+    PetscCall(PetscFree(level->excess));
+    PetscCall(PetscFree(level->inverseDiagonal));
+    for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(VecDestroy(&level->work[v]));
+  }
+  PetscCall(CoarsestDestroy(&hierarchy->coarsest));
+  PetscCall(PetscFree(hierarchy->weights.left));
+  PetscCall(PetscFree(hierarchy->weights.right));
+  PetscCall(PetscMemzero(hierarchy, sizeof(*hierarchy)));
+  hierarchy->level[0].smoother = kept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSmoother(PC owner, KSP *smoother)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)owner), smoother));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*smoother, (PetscObject)owner, 1));
+  PetscCall(PetscObjectSetOptions((PetscObject)*smoother, ((PetscObject)owner)->options));
+  PetscCall(KSPSetType(*smoother, KSPRICHARDSON));
+  PetscCall(KSPRichardsonSetScale(*smoother, DAMPING));
+  PetscCall(KSPSetNormType(*smoother, KSP_NORM_NONE));
+  PetscCall(KSPSetConvergenceTest(*smoother, KSPConvergedSkip, NULL, NULL));
+  PetscCall(KSPSetTolerances(*smoother, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+  PetscCall(KSPGetPC(*smoother, &pc));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)owner)->options));
+  PetscCall(PCSetType(pc, PCFSAISING));
+  PetscCall(PCFSAISingSetMaxRow(pc, SMOOTHER_MAX_ROW));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DetectSingleSweep(Level *level)
+{
+  const PetscObject smoother = (PetscObject)level->smoother;
+  PetscBool         richardson, selfScaling = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare(smoother, KSPRICHARDSON, &richardson));
+  PetscCall(PetscOptionsGetBool(smoother->options, smoother->prefix, "-ksp_richardson_self_scale", &selfScaling, NULL));
+  if (!richardson || selfScaling || level->smoother->max_it != 1 || level->smoother->numbermonitors) PetscFunctionReturn(PETSC_SUCCESS);
+  level->damping = DAMPING;
+  PetscCall(PetscOptionsGetReal(smoother->options, smoother->prefix, "-ksp_richardson_scale", &level->damping, NULL));
+  PetscCall(KSPGetPC(level->smoother, &level->sweep));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Along a one-way path the factors cancel the alternating mode: A doubles it and L, which adds each state to the next, removes it.
+  No coarse level sees that mode either. So for a nonsymmetric matrix part of the FSAI step is a Jacobi step.
+*/
+static PetscErrorCode BlendInJacobi(Level *level)
+{
+  PetscBool fsai = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (level->sweep) PetscCall(PetscObjectTypeCompare((PetscObject)level->sweep, PCFSAISING, &fsai));
+  if (!fsai) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(level->work[0], &level->jacobi));
+  PetscCall(MatGetDiagonal(level->A, level->jacobi));
+  PetscCall(VecReciprocal(level->jacobi));
+  PetscCall(VecScale(level->jacobi, JACOBI_SHARE * level->damping));
+  level->damping *= 1 - JACOBI_SHARE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpSmoother(PC owner, PetscInt number, Level *level)
+{
+  char prefix[32];
+
+  PetscFunctionBegin;
+  if (!level->smoother) PetscCall(CreateSmoother(owner, &level->smoother));
+  PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "mg_levels_%" PetscInt_FMT "_", number));
+  PetscCall(KSPSetOptionsPrefix(level->smoother, ((PetscObject)owner)->prefix));
+  PetscCall(KSPAppendOptionsPrefix(level->smoother, prefix));
+  PetscCall(KSPSetOperators(level->smoother, level->A, level->A));
+  PetscCall(KSPSetFromOptions(level->smoother));
+  PetscCall(KSPSetUp(level->smoother));
+  PetscCall(KSPSetUpOnBlocks(level->smoother));
+  PetscCall(DetectSingleSweep(level));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepDiagonal(const Network *network, Level *level)
+{
+  const PetscInt n = network->graph.halo.n;
+
+  PetscFunctionBegin;
+  level->n = n;
+  PetscCall(PetscMalloc1(n, &level->excess));
+  PetscCall(PetscArraycpy(level->excess, network->excess, n));
+  PetscCall(PetscMalloc1(n, &level->inverseDiagonal));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal entry = GraphSum(&network->graph, network->balance, i) + network->excess[i];
+
+    level->inverseDiagonal[i] = PetscAbsReal(entry) > DBL_MIN ? 1 / entry : 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy)
+{
+  const Network *current = finest;
+  Network        owned   = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(FSAISING_Coarsen, 0, 0, 0, 0));
+  for (hierarchy->count = 1; current->graph.halo.map->N > coarseSize; hierarchy->count++) {
+    Level *const level = &hierarchy->level[hierarchy->count];
+    Network      coarse;
+
+    PetscCall(NetworkCoarsen(current, -1, &coarse, &level[-1].down));
+    /* Where coarsening stalls, the hierarchy ends in an empty level and the last one is only smoothed. */
+    if (coarse.graph.halo.map->N == current->graph.halo.map->N || hierarchy->count == MAX_LEVELS - 1) {
+      PetscCall(NetworkDestroy(&coarse));
+      PetscCall(TransferDestroy(&level[-1].down));
+      PetscCall(NetworkDropAll(current, &coarse, &level[-1].down));
+    }
+    PetscCall(NetworkDestroy(&owned));
+    owned   = coarse;
+    current = &owned;
+    PetscCall(NetworkToMat(current, &level->A));
+    if (hierarchy->symmetric) PetscCall(MatSetOption(level->A, MAT_SYMMETRIC, PETSC_TRUE));
+    PetscCall(KeepDiagonal(current, level));
+  }
+  if (hierarchy->count == 1) PetscCall(KeepDiagonal(finest, &hierarchy->level[0]));
+  PetscCall(CoarsestCreate(current, &hierarchy->coarsest));
+  PetscCall(NetworkDestroy(&owned));
+  PetscCall(PetscLogEventEnd(FSAISING_Coarsen, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PlanVisits(MPI_Comm comm, Hierarchy *hierarchy)
+{
+  PetscReal entries[MAX_LEVELS], allowance;
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < hierarchy->count; l++) {
+    MatInfo info;
+
+    PetscCall(MatGetInfo(hierarchy->level[l].A, MAT_LOCAL, &info));
+    entries[l] = info.nz_used;
+  }
+  PetscCall(ReduceReals(comm, MPIU_SUM, (PetscMPIInt)hierarchy->count, entries));
+  allowance = entries[0];
+  for (PetscInt l = 0; l < hierarchy->count; l++) {
+    hierarchy->level[l].entries = entries[l];
+    hierarchy->level[l].visits  = l > 0 && l < hierarchy->count - 1 && 2 * entries[l] <= allowance ? 2 : 1;
+    allowance *= WORK_SHARE / hierarchy->level[l].visits;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FoldInSign(PetscInt n, Weights *weights)
+{
+  const PetscBool weighed = weights->left ? PETSC_TRUE : PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!weighed) PetscCall(PetscMalloc1(n, &weights->left));
+  for (PetscInt i = 0; i < n; i++) weights->left[i] = weighed ? -weights->left[i] : -1;
+  weights->negated = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The caller has cleared the hierarchy and set its weights; `finest` is the weighed A. */
+PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)A));
+  hierarchy->level[0].A = A;
+  hierarchy->symmetric  = finest->symmetric;
+  if (hierarchy->weights.negated) PetscCall(FoldInSign(finest->graph.halo.n, &hierarchy->weights));
+  PetscCall(BuildOperators(finest, coarseSize, hierarchy));
+  PetscCall(PlanVisits(PetscObjectComm((PetscObject)owner), hierarchy));
+  for (PetscInt l = 0; l < hierarchy->count; l++) {
+    Level *const level = &hierarchy->level[l];
+
+    for (PetscInt v = 0; v < (l ? LEVEL_VECTORS : LEVEL_RHS); v++) {
+      if (v) PetscCall(VecDuplicate(level->work[0], &level->work[v]));
+      else PetscCall(MatCreateVecs(level->A, &level->work[0], NULL));
+    }
+    if (l < hierarchy->count - 1) PetscCall(SetUpSmoother(owner, hierarchy->count - 1 - l, level));
+    if (!hierarchy->symmetric) PetscCall(BlendInJacobi(level));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

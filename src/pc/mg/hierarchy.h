@@ -1,0 +1,60 @@
+/*
+  The levels of aggregation multigrid. Level 0 is the finest here; only what users see is numbered as in PCMG.
+
+  The coarse matrices are those of diag(left) A diag(right), lumped by plain sums. So the weights appear only in the
+  transfers to and from the finest level.
+*/
+#ifndef FSAISING_HIERARCHY_H
+#define FSAISING_HIERARCHY_H
+
+#include "gth/dense.h"
+#include <petscpcfsaising.h>
+
+#define MAX_LEVELS 64
+
+enum {
+  LEVEL_PRODUCT,
+  LEVEL_UPDATE,
+  LEVEL_RHS, /* this and the following are on coarse levels only */
+  LEVEL_SOLUTION,
+  LEVEL_IMAGE,
+  LEVEL_SECOND,
+  LEVEL_VECTORS
+};
+
+typedef struct {
+  Mat        A;
+  PetscInt   n; /* its local rows */
+  KSP        smoother;
+  PC         sweep;   /* the smoother's PC if the smoother is one damped step of it, which needs no KSPSolve(); else NULL */
+  PetscReal  damping; /* of that step */
+  Vec        jacobi;  /* if not NULL, the step adds this diagonal times the residual */
+  Transfer   down;
+  PetscInt   visits;          /* for each visit to the level above, in a W- or K-cycle */
+  PetscReal  entries;         /* of A, on all ranks */
+  PetscReal *excess;          /* on every level but a finest that has others below it */
+  PetscReal *inverseDiagonal; /* likewise; 0 for a 0 */
+  Vec        work[LEVEL_VECTORS];
+} Level;
+
+typedef struct {
+  PetscReal *left, *right; /* NULL stands for ones */
+  PetscBool  negated;      /* whether the left weights are yet to be multiplied by -1; only until the hierarchy is built */
+  PetscBool  relative;     /* whether the K-cycle weighs each residual by its node's flow, so that the smallest count like the largest */
+} Weights;
+
+typedef struct {
+  PetscInt  count;
+  Level     level[MAX_LEVELS];
+  Coarsest  coarsest;
+  Weights   weights;
+  PetscBool symmetric;
+} Hierarchy;
+
+PETSC_INTERN PetscLogEvent FSAISING_Coarsen, FSAISING_Smooth, FSAISING_Transfer, FSAISING_Coarsest;
+
+PETSC_INTERN PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy);
+PETSC_INTERN PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother);
+PETSC_INTERN PetscErrorCode HierarchyApply(Hierarchy *hierarchy, PCFSAISingMGCycle cycle, PetscBool transpose, Vec b, Vec x);
+
+#endif

@@ -1,0 +1,227 @@
+/*
+  The program's own options are parsed here and not by PETSc, whose parser would take the input for the value of a flag
+  before it, and a name that starts with a hyphen for an option. All other options go to PETSc.
+*/
+#include "program/cli/cli.h"
+#include "program/io/text/number.h"
+#include "program/models/models.h"
+
+#define FOR(command) (1U << (command))
+#define SOLVING      (FOR(STATIONARY) | FOR(ABSORB) | FOR(SOLVE) | FOR(RESISTANCE))
+#define ALL          (SOLVING | FOR(INFO) | FOR(EXPORT))
+
+static const struct {
+  const char *name, *usage, *help;
+  Use         use;
+  Option      required;
+} Commands[COMMANDS] = {
+    {"stationary", "[-initial STATE] [-teleport P]", "long-run distribution", USE_CHAIN, OPTIONS},
+    {"absorb", "[-target STATES]", "chances of absorption, mean times", USE_CHAIN, OPTIONS},
+    {"solve", "-rhs FILE [-least_squares]", "Laplacian or M-matrix system", USE_SYSTEM, OPTION_RHS},
+    {"resistance", "-between A,B,...", "effective resistances", USE_NETWORK, OPTION_BETWEEN},
+    {"info", "", "what was read", USE_COPY, OPTIONS},
+    {"export", "-o FILE", "Matrix Market (.mtx) or PETSc binary", USE_COPY, OPTIONS},
+};
+
+/* In the order of Option. A value with bars lists the choices. */
+static const struct {
+  const char *name, *value;
+  unsigned    commands;
+  const char *help;
+} Options[OPTIONS] = {
+    {"model", "NAME:ARGS", ALL, "a built-in model in place of INPUT"},
+    {"o", "FILE", ALL, "the result (default: standard output)"},
+    {"tol", "T", SOLVING, "the error to reach; for solve, the residual (default 1e-8)"},
+    {"relative", NULL, FOR(STATIONARY), "-tol bounds the relative error of each probability"},
+    {"report", "FILE", SOLVING, "method, iterations, times and error estimate as JSON"},
+    {"initial", "STATE", FOR(STATIONARY), "the long-run average from this state"},
+    {"teleport", "P", FOR(STATIONARY), "jump anywhere with probability P (PageRank: 0.15)"},
+    {"guess", "FILE", FOR(STATIONARY) | FOR(SOLVE), "start from an earlier result"},
+    {"target", "STATES", FOR(ABSORB), "states, ranges A..B or labels to reach"},
+    {"all_classes", NULL, FOR(ABSORB), "a column for every closed class, however many"},
+    {"rhs", "FILE", FOR(SOLVE), "the right-hand side"},
+    {"least_squares", NULL, FOR(SOLVE), "accept a right-hand side outside the range"},
+    {"between", "A,B,...", FOR(RESISTANCE), "two or more nodes"},
+    {"kind", "dtmc|ctmc|graph|laplacian|mmatrix", ALL, "what the entries are"},
+    {"by", "rows|columns", ALL, "where the source state is"},
+    {"undirected", NULL, ALL, "each edge leads both ways"},
+    {"repair", "rows|diagonal", ALL, "accept rows that miss their sum"},
+    {"format", "edges|dense", ALL, "what a plain table is"},
+    {"header", "yes|no", ALL, "whether its first line is a header"},
+    {"decimal", "point|comma", ALL, "the decimal mark"},
+    {"progress", NULL, SOLVING, "show each round, also in a pipe"},
+    {"no_progress", NULL, SOLVING, "do not, also on a terminal"},
+    {"help", NULL, ALL, "this text"},
+    {"help_petsc", NULL, ALL, "the options of the solvers, such as -pc_type"},
+    {"version", NULL, ALL, "the versions of fsaising and PETSc"},
+};
+
+const char *CommandName(Command command)
+{
+  return Commands[command].name;
+}
+
+static void Mistake(Arguments *arguments, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
+
+static void Mistake(Arguments *arguments, const char format[], ...)
+{
+  va_list values;
+
+  va_start(values, format);
+  if (!arguments->mistake.text[0]) (void)vsnprintf(arguments->mistake.text, sizeof(arguments->mistake.text), format, values);
+  va_end(values);
+}
+
+bool IsOption(const char word[])
+{
+  const char *name = word + (word[0] == '-' && word[1] == '-' ? 2 : 1);
+
+  return word[0] == '-' && Lower(*name) >= 'a' && Lower(*name) <= 'z';
+}
+
+/* Also takes --name and --name=value, with hyphens for underscores. */
+static Option FindOption(const char word[])
+{
+  char   name[32];
+  size_t length = 0;
+
+  if (!IsOption(word)) return OPTIONS;
+  for (word += strspn(word, "-"); *word && *word != '=' && length + 1 < sizeof(name); word++) name[length++] = (char)(*word == '-' ? '_' : Lower(*word));
+  name[length] = 0;
+  for (int k = 0; k < OPTIONS; k++)
+    if (!strcmp(name, Options[k].name)) return (Option)k;
+  return !strcmp(name, "h") ? OPTION_HELP : OPTIONS;
+}
+
+/* The place of the value among the choices, from 1; 0 if the option is not given. */
+static int Choice(Arguments *arguments, Option option)
+{
+  const char *value = arguments->value[option];
+  Span        rest  = SpanOf(Options[option].value);
+  Field       choice;
+
+  for (int k = 1; value && NextField(&rest, '|', &choice); k++) {
+    size_t same = 0;
+
+    while (same < SpanLength(choice.text) && Lower(value[same]) == choice.text.begin[same]) same++;
+    if (same == SpanLength(choice.text) && !value[same]) return k;
+  }
+  if (value) Mistake(arguments, "-%s takes %s, not '%s'", Options[option].name, Options[option].value, value);
+  return 0;
+}
+
+static void Interpret(Arguments *arguments)
+{
+  static const Format formats[] = {FORMAT_UNKNOWN, FORMAT_EDGES, FORMAT_DENSE};
+  const char *const  *value     = arguments->value;
+  const Option        required  = Commands[arguments->command].required;
+  const char *const   files[]   = {arguments->path, value[OPTION_RHS], value[OPTION_GUESS]};
+  int                 piped     = 0;
+
+  for (int k = 0; k < OPTIONS; k++)
+    if (value[k] && !(Options[k].commands & FOR(arguments->command))) Mistake(arguments, "%s does not take -%s", CommandName(arguments->command), Options[k].name);
+  if (!arguments->path && !value[OPTION_MODEL]) Mistake(arguments, "no input; give a file, - for standard input, or -model NAME:ARGS");
+  if (arguments->path && value[OPTION_MODEL]) Mistake(arguments, "give either the input '%s' or -model, not both", arguments->path);
+  if (required != OPTIONS && !value[required]) Mistake(arguments, "%s needs -%s %s", CommandName(arguments->command), Options[required].name, Options[required].value);
+  if (value[OPTION_INITIAL] && (value[OPTION_TELEPORT] || value[OPTION_GUESS]))
+    Mistake(arguments, "-initial cannot be combined with -%s", value[OPTION_GUESS] ? "guess" : "teleport");
+  if (value[OPTION_TARGET] && value[OPTION_ALL_CLASSES]) Mistake(arguments, "-target cannot be combined with -all_classes");
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(files); k++) piped += files[k] && !strcmp(files[k], "-");
+  if (piped > 1) Mistake(arguments, "only one file can come from standard input");
+  if (value[OPTION_TOLERANCE] && !(ParseNumber(SpanOf(value[OPTION_TOLERANCE]), &arguments->tolerance) && arguments->tolerance > 0 && arguments->tolerance < 1))
+    Mistake(arguments, "-tol takes a number between 0 and 1, not '%s'", value[OPTION_TOLERANCE]);
+  if (value[OPTION_TELEPORT] && !(ParseNumber(SpanOf(value[OPTION_TELEPORT]), &arguments->teleport) && arguments->teleport >= 0 && arguments->teleport <= 1))
+    Mistake(arguments, "-teleport takes a probability, not '%s'", value[OPTION_TELEPORT]);
+  arguments->reading = (InputOptions){.use        = Commands[arguments->command].use,
+                                      .format     = formats[Choice(arguments, OPTION_FORMAT)],
+                                      .kind       = (Kind)Choice(arguments, OPTION_KIND),
+                                      .by         = (Orientation)Choice(arguments, OPTION_BY),
+                                      .repair     = (Repair)Choice(arguments, OPTION_REPAIR),
+                                      .header     = (Header)Choice(arguments, OPTION_HEADER),
+                                      .decimal    = "\0.,"[Choice(arguments, OPTION_DECIMAL)],
+                                      .undirected = value[OPTION_UNDIRECTED] != NULL,
+                                      .dangling   = value[OPTION_TELEPORT] != NULL};
+}
+
+static void TakeWord(Arguments *arguments, const char word[])
+{
+  if (arguments->command == COMMANDS) {
+    for (int k = 0; k < COMMANDS; k++)
+      if (!strcmp(word, Commands[k].name)) arguments->command = (Command)k;
+    if (!strcmp(word, "help")) arguments->value[OPTION_HELP] = "";
+    if (arguments->command == COMMANDS) Mistake(arguments, "unknown command '%s'; the commands are stationary, absorb, solve, resistance, info and export", word);
+  } else if (arguments->path) Mistake(arguments, "'%s' follows the input '%s', but only one input is read; separate the items of a list by commas alone", word, arguments->path);
+  else arguments->path = word;
+}
+
+void ParseArguments(int argc, char *argv[], Arguments *arguments)
+{
+  const char *foreign = NULL, *swallowed = NULL;
+
+  *arguments = (Arguments){.command = COMMANDS, .petsc_count = 1, .petsc = argv};
+  for (int k = 1; k < argc; k++) {
+    const Option option = FindOption(argv[k]);
+    const bool   more   = k + 1 < argc;
+
+    if (option != OPTIONS) {
+      const char *name = Options[option].name, *equals = strchr(argv[k], '='), *value = equals ? equals + 1 : "";
+
+      if (!Options[option].value && equals) Mistake(arguments, "-%s takes no value", name);
+      if (Options[option].value && !equals && more && FindOption(argv[k + 1]) == OPTIONS) value = argv[++k];
+      if (Options[option].value && !*value) Mistake(arguments, "-%s needs a value: %s", name, Options[option].value);
+      if (arguments->value[option] && strcmp(arguments->value[option], value) != 0) Mistake(arguments, "-%s is given twice", name);
+      arguments->value[option] = value;
+    } else if (IsOption(argv[k])) {
+      argv[arguments->petsc_count++] = argv[k];
+      if (!more || IsOption(argv[k + 1]) || !strcmp(argv[k + 1], "-")) continue;
+      foreign   = argv[k];
+      swallowed = argv[arguments->petsc_count++] = argv[++k];
+    } else TakeWord(arguments, argv[k]);
+  }
+  if (arguments->command == COMMANDS) Mistake(arguments, "no command; try 'fsaising -help'");
+  else if (!arguments->path && !arguments->value[OPTION_MODEL] && foreign)
+    Mistake(arguments, "no input ('%s' was taken as the value of %s); give the input right after the command", swallowed, foreign);
+  else Interpret(arguments);
+  /* PETSc must not act on a wrong command line: it would take "-log_view INPUT" as the order to overwrite the input. */
+  if (arguments->mistake.text[0] || arguments->value[OPTION_HELP]) arguments->petsc_count = 1;
+  argv[arguments->petsc_count] = NULL;
+}
+
+PetscErrorCode PrintHelp(MPI_Comm comm)
+{
+  char usage[64];
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscPrintf(comm, "fsaising solves Markov chains and graph Laplacians, on one rank or under mpiexec.\n\n"));
+  for (int k = 0; k < COMMANDS; k++) PetscCall(PetscPrintf(comm, "  fsaising %-10s INPUT %-31s %s\n", Commands[k].name, Commands[k].usage, Commands[k].help));
+  PetscCall(
+      PetscPrintf(comm, "\nINPUT is a file, or - for standard input: Matrix Market, .tra, .drn, an edge list, a dense table\nor PETSc binary, gzipped or not.\n\nOptions:\n"));
+  for (int k = 0; k < OPTIONS; k++) {
+    PetscCall(PetscSNPrintf(usage, sizeof(usage), "-%s %s", Options[k].name, Options[k].value ? Options[k].value : ""));
+    PetscCall(PetscPrintf(comm, "  %-22s %s%s\n", usage, strlen(usage) > 22 ? " " : "", Options[k].help));
+  }
+  PetscCall(PetscPrintf(comm, "\nModels:\n"));
+  PetscCall(ModelPrintList(comm));
+  PetscCall(PetscPrintf(comm, "\nExit status: 0 with an answer, 1 if the tolerance was not reached, 2 for bad input or usage.\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The program's option that starts, or else ends, most like this one. */
+const char *NearestOption(const char name[])
+{
+  const char *nearest = NULL;
+  size_t      best    = 2;
+
+  for (int k = 0; k < OPTIONS; k++) {
+    const char  *own = Options[k].name;
+    const size_t a = strlen(name), b = strlen(own);
+    size_t       head = 0, tail = 0;
+
+    while (head < PetscMin(a, b) && name[head] == own[head]) head++;
+    while (head + tail < PetscMin(a, b) && name[a - 1 - tail] == own[b - 1 - tail]) tail++;
+    if (head + tail <= best && !(head == b && !nearest)) continue;
+    best    = PetscMax(best, head + tail);
+    nearest = own;
+  }
+  return nearest;
+}

@@ -1,0 +1,106 @@
+/* The program: its command line (arguments.c, petscoptions.c), a run (run.c), its commands (commands.c, info.c) and what it tells of itself (report.c, progress.c). */
+#ifndef FSAISING_CLI_H
+#define FSAISING_CLI_H
+
+#include "program/io/write/output.h"
+#include <petscpcfsaising.h>
+
+typedef enum {
+  STATIONARY,
+  ABSORB,
+  SOLVE,
+  RESISTANCE,
+  INFO,
+  EXPORT,
+  COMMANDS
+} Command;
+
+typedef enum {
+  OPTION_MODEL,
+  OPTION_OUTPUT,
+  OPTION_TOLERANCE,
+  OPTION_RELATIVE,
+  OPTION_REPORT,
+  OPTION_INITIAL,
+  OPTION_TELEPORT,
+  OPTION_GUESS,
+  OPTION_TARGET,
+  OPTION_ALL_CLASSES,
+  OPTION_RHS,
+  OPTION_LEAST_SQUARES,
+  OPTION_BETWEEN,
+  OPTION_KIND,
+  OPTION_BY,
+  OPTION_UNDIRECTED,
+  OPTION_REPAIR,
+  OPTION_FORMAT,
+  OPTION_HEADER,
+  OPTION_DECIMAL,
+  OPTION_PROGRESS,
+  OPTION_NO_PROGRESS,
+  OPTION_HELP,
+  OPTION_HELP_PETSC,
+  OPTION_VERSION,
+  OPTIONS
+} Option;
+
+typedef enum {
+  EXIT_ANSWERED,
+  EXIT_NOT_CONVERGED,
+  EXIT_REFUSED
+} ExitStatus;
+
+typedef struct {
+  Command      command;
+  const char  *path;
+  const char  *value[OPTIONS]; /* NULL if not given, and "" for a flag */
+  double       tolerance, teleport;
+  InputOptions reading;
+  int          petsc_count; /* what is left for PETSc, after the program's name */
+  char       **petsc;
+  Failure      mistake; /* empty if the command line is right */
+} Arguments;
+
+/* Runs before PETSc starts, and moves PETSc's options to the front of argv. */
+void           ParseArguments(int argc, char *argv[], Arguments *);
+const char    *CommandName(Command);
+bool           IsOption(const char word[]);
+const char    *NearestOption(const char name[]); /* NULL if none is near */
+PetscErrorCode PrintHelp(MPI_Comm);
+
+PetscErrorCode PrintPetscHelp(MPI_Comm);
+PetscErrorCode RefuseUnknownOptions(MPI_Comm, const Arguments *);
+PetscErrorCode WarnOfUnusedOptions(MPI_Comm, const Arguments *);
+
+typedef struct {
+  bool in_place; /* each line replaces the one before */
+  bool pending;
+} Progress;
+
+PetscErrorCode ProgressStart(const Arguments *, FSAISing, Progress *);
+void           ProgressEnd(Progress *);
+
+typedef struct {
+  MPI_Comm         comm;
+  const Arguments *arguments;
+  Input            input;
+  FSAISing         solver;
+  FSAISingStatus   status;
+  Progress         progress;
+  double           read_seconds, started, seconds;
+  ExitStatus       exit_status;
+} Run;
+
+#define Given(run, option) ((run)->arguments->value[option])
+
+PetscErrorCode RunCommand(Run *);
+PetscErrorCode WriteReport(const Run *, const char path[]);
+
+/* These start from the loaded input. */
+PetscErrorCode RunStationary(Run *);
+PetscErrorCode RunAbsorb(Run *);
+PetscErrorCode RunSolve(Run *);
+PetscErrorCode RunResistance(Run *);
+PetscErrorCode RunInfo(Run *);
+
+#endif

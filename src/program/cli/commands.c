@@ -1,0 +1,213 @@
+/* The commands that solve. Each hands the loaded matrix to the library, and writes the answer only if it meets the tolerance. */
+#include "program/cli/cli.h"
+
+enum {
+  FEW_CLASSES = 20 /* absorb gives so many a column each without being asked */
+};
+
+/* Ends the timed part, and tells whether there is an answer to write. */
+static bool Answered(Run *run)
+{
+  run->seconds = MPI_Wtime() - run->started;
+  ProgressEnd(&run->progress);
+  return run->status == FSAISING_CONVERGED;
+}
+
+/* A class is known by its first state. *first lists these, and *names holds, for each state, that of its class or -1. */
+static PetscErrorCode NameClasses(Run *run, PetscInt *count, PetscInt *first[], Vec *names)
+{
+  IS              classes;
+  const PetscInt *class_of;
+  PetscScalar    *name;
+  PetscInt        start, end;
+  PetscMPIInt     length;
+
+  PetscFunctionBeginUser;
+  PetscCall(FSAISingClasses(run->solver, run->input.matrix, count, &classes));
+  PetscCall(MatGetOwnershipRange(run->input.matrix, &start, &end));
+  PetscCall(PetscMPIIntCast(*count, &length));
+  PetscCall(PetscMalloc1(*count, first));
+  for (PetscInt k = 0; k < *count; k++) (*first)[k] = PETSC_INT_MAX;
+  PetscCall(ISGetIndices(classes, &class_of));
+  for (PetscInt i = end - 1; i >= start; i--)
+    if (class_of[i - start] >= 0) (*first)[class_of[i - start]] = i;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, *first, length, MPIU_INT, MPI_MIN, run->comm));
+  PetscCall(MatCreateVecs(run->input.matrix, NULL, names));
+  PetscCall(VecGetArray(*names, &name));
+  for (PetscInt i = 0; i < end - start; i++) name[i] = class_of[i] < 0 ? -1 : (PetscReal)(*first)[class_of[i]];
+  PetscCall(VecRestoreArray(*names, &name));
+  PetscCall(ISRestoreIndices(classes, &class_of));
+  PetscCall(ISDestroy(&classes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoadGuess(Run *run, Vec x)
+{
+  const char *path         = Given(run, OPTION_GUESS);
+  const bool  distribution = run->arguments->command == STATIONARY;
+  PetscReal   least, most;
+  PetscInt    where;
+
+  PetscFunctionBeginUser;
+  PetscCall(InputLoadVector(&run->input, path, x));
+  PetscCall(VecMin(x, &where, &least));
+  PetscCall(VecMax(x, NULL, &most));
+  Require(least >= 0 || !distribution, run->comm, path, 0, "a guess cannot be negative, but is %g for state %s", (double)least, InputShowState(&run->input, where).text);
+  Require(most > 0 || !distribution, run->comm, path, 0, "a guess cannot be all zero");
+  PetscCall(FSAISingSetInitialGuessNonzero(run->solver, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindInitial(Run *run, PetscInt *state)
+{
+  IS       states;
+  PetscInt count, last;
+
+  PetscFunctionBeginUser;
+  PetscCall(InputFindStates(&run->input, "-initial", Given(run, OPTION_INITIAL), &states));
+  PetscCall(ISGetSize(states, &count));
+  PetscCall(ISGetMinMax(states, state, &last));
+  PetscCall(ISDestroy(&states));
+  Require(*state == last, run->comm, "-initial", 0, "'%s' stands for %lld states, not one", Given(run, OPTION_INITIAL), (Count)count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunStationary(Run *run)
+{
+  Input   *input      = &run->input;
+  Column   columns[2] = {{"probability", -1, NULL, false}, {"class", -1, NULL, true}};
+  PetscInt initial = -1, classes = 1, *first = NULL;
+  Vec      x;
+
+  PetscFunctionBeginUser;
+  InputCheck(!Given(run, OPTION_TELEPORT) || input->kind == KIND_DTMC || input->kind == KIND_GRAPH, input, "-teleport needs a DTMC or a graph, but this is a %s",
+             KindNames[input->kind]);
+  PetscCall(MatCreateVecs(input->matrix, NULL, &x));
+  if (Given(run, OPTION_INITIAL)) PetscCall(FindInitial(run, &initial));
+  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuess(run, x));
+  run->started = MPI_Wtime();
+  if (initial >= 0) PetscCall(FSAISingLongRun(run->solver, input->matrix, initial, x, &run->status));
+  else if (Given(run, OPTION_TELEPORT)) PetscCall(FSAISingTeleport(run->solver, input->matrix, run->arguments->teleport, x, &run->status));
+  else PetscCall(FSAISingStationary(run->solver, input->matrix, x, &run->status));
+  if (initial < 0) PetscCall(FSAISingGetClassCount(run->solver, &classes));
+  if (Answered(run)) {
+    if (classes > 1) {
+      Warn(
+          run->comm, input->name,
+          "there are %lld closed classes, so the distribution is not unique: each class, named after its first state, sums to 1; -initial STATE gives the long-run average from one state",
+          (Count)classes);
+      PetscCall(NameClasses(run, &classes, &first, &columns[1].values));
+    }
+    columns[0].values = x;
+    PetscCall(WriteColumns(input, Given(run, OPTION_OUTPUT), columns[1].values ? 2 : 1, columns));
+  }
+  PetscCall(PetscFree(first));
+  PetscCall(VecDestroy(&columns[1].values));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reach(Run *run)
+{
+  Column          columns[2] = {{"probability", -1, NULL, false}, {"mean_time", -1, NULL, false}};
+  IS              listed, target;
+  const PetscInt *states;
+  PetscInt        count;
+  PetscMPIInt     rank;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(run->comm, &rank));
+  PetscCall(InputFindStates(&run->input, "-target", Given(run, OPTION_TARGET), &listed));
+  PetscCall(ISGetSize(listed, &count));
+  PetscCall(ISGetIndices(listed, &states));
+  PetscCall(ISCreateGeneral(run->comm, rank ? 0 : count, states, PETSC_COPY_VALUES, &target));
+  PetscCall(ISRestoreIndices(listed, &states));
+  PetscCall(ISDestroy(&listed));
+  PetscCall(MatCreateVecs(run->input.matrix, &columns[0].values, &columns[1].values));
+  run->started = MPI_Wtime();
+  PetscCall(FSAISingReach(run->solver, run->input.matrix, target, columns[0].values, columns[1].values, &run->status));
+  if (Answered(run)) PetscCall(WriteColumns(&run->input, Given(run, OPTION_OUTPUT), 2, columns));
+  PetscCall(VecDestroy(&columns[0].values));
+  PetscCall(VecDestroy(&columns[1].values));
+  PetscCall(ISDestroy(&target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EnterClasses(Run *run)
+{
+  Input   *input = &run->input;
+  PetscInt classes, wanted, *first;
+  Column  *columns;
+  Vec     *results, names;
+
+  PetscFunctionBeginUser;
+  run->started = MPI_Wtime();
+  PetscCall(NameClasses(run, &classes, &first, &names));
+  wanted = classes <= FEW_CLASSES || Given(run, OPTION_ALL_CLASSES) ? classes : 0;
+  if (!wanted)
+    Warn(run->comm, input->name,
+         "there are %lld closed classes, so only the mean times are given; for probabilities use -target STATES, -all_classes, or stationary -initial STATE", (Count)classes);
+  PetscCall(VecDuplicateVecs(names, wanted + 1, &results));
+  PetscCall(FSAISingAbsorb(run->solver, input->matrix, wanted, results, results[wanted], &run->status));
+  if (Answered(run)) {
+    PetscReal longest;
+
+    PetscCall(VecMax(results[wanted], NULL, &longest));
+    if (longest == 0) Warn(run->comm, input->name, "no state is transient, so all times are 0; -target STATES gives the mean times to reach other states");
+    PetscCall(PetscMalloc1(wanted + 2, &columns));
+    for (PetscInt k = 0; k < wanted; k++) columns[k] = (Column){"to_", first[k], results[k], false};
+    columns[wanted]     = (Column){"mean_time", -1, results[wanted], false};
+    columns[wanted + 1] = (Column){"class", -1, names, true};
+    PetscCall(WriteColumns(input, Given(run, OPTION_OUTPUT), wanted ? wanted + 1 : 2, columns));
+    PetscCall(PetscFree(columns));
+  }
+  PetscCall(VecDestroyVecs(wanted + 1, &results));
+  PetscCall(VecDestroy(&names));
+  PetscCall(PetscFree(first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunAbsorb(Run *run)
+{
+  return Given(run, OPTION_TARGET) ? Reach(run) : EnterClasses(run);
+}
+
+PetscErrorCode RunSolve(Run *run)
+{
+  Column column = {"value", -1, NULL, false};
+  Vec    b;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(run->input.matrix, &column.values, &b));
+  PetscCall(InputLoadVector(&run->input, Given(run, OPTION_RHS), b));
+  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuess(run, column.values));
+  PetscCall(FSAISingSetLeastSquares(run->solver, Given(run, OPTION_LEAST_SQUARES) ? PETSC_TRUE : PETSC_FALSE));
+  run->started = MPI_Wtime();
+  PetscCall(FSAISingSolve(run->solver, run->input.matrix, b, column.values, &run->status));
+  if (Answered(run)) PetscCall(WriteColumns(&run->input, Given(run, OPTION_OUTPUT), 1, &column));
+  PetscCall(VecDestroy(&column.values));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunResistance(Run *run)
+{
+  IS              between;
+  const PetscInt *nodes;
+  PetscInt        count;
+  PetscReal      *resistances;
+
+  PetscFunctionBeginUser;
+  PetscCall(InputFindStates(&run->input, "-between", Given(run, OPTION_BETWEEN), &between));
+  PetscCall(ISGetSize(between, &count));
+  Require(count >= 2 && count <= 10000, run->comm, "-between", 0, "give 2 to 10000 nodes, separated by commas, not %lld", (Count)count);
+  PetscCall(ISGetIndices(between, &nodes));
+  PetscCall(PetscMalloc1(count * count, &resistances));
+  run->started = MPI_Wtime();
+  PetscCall(FSAISingResistance(run->solver, run->input.matrix, count, nodes, resistances, &run->status));
+  if (Answered(run)) PetscCall(WriteSquare(&run->input, Given(run, OPTION_OUTPUT), count, nodes, resistances));
+  PetscCall(PetscFree(resistances));
+  PetscCall(ISRestoreIndices(between, &nodes));
+  PetscCall(ISDestroy(&between));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

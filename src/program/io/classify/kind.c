@@ -1,0 +1,232 @@
+/* Tells the kind and orientation of a matrix from its signs and sums, and refuses one with a mistake. */
+#include "program/io/classify/kind.h"
+
+const char *const KindNames[] = {"unknown", "dtmc", "ctmc", "graph", "laplacian", "mmatrix"};
+
+static bool IsChainFormat(Format format)
+{
+  return format == FORMAT_PRISM || format == FORMAT_STORM || format == FORMAT_MRMC || format == FORMAT_DRN || format == FORMAT_MODEL;
+}
+
+/* Whether the sums have to tell the orientation. */
+static bool MayBeByColumns(const Input *input)
+{
+  return !input->options.by && input->facts.format != FORMAT_EDGES && !IsChainFormat(input->facts.format);
+}
+
+Shown ShowRow(const Input *input, bool column, PetscInt row)
+{
+  const Format format = input->facts.format;
+  const char  *noun   = IsChainFormat(format) ? "state" : format == FORMAT_EDGES ? "node" : column ? "column" : "row";
+  Shown        shown;
+
+  if (format == FORMAT_DENSE && input->names.count) (void)snprintf(shown.text, sizeof(shown.text), "%s %lld (%.64s)", noun, (Count)row + 1, InputShowState(input, row).text);
+  else (void)snprintf(shown.text, sizeof(shown.text), "%s %.64s", noun, InputShowState(input, row).text);
+  return shown;
+}
+
+static PetscErrorCode Forbid(const Input *input, const Tally *entries, const char reason[])
+{
+  PetscFunctionBeginUser;
+  InputCheck(!entries->count, input, "%s has the %s entry %.10g in column %s, but %s", ShowRow(input, false, entries->row).text, entries->value < 0 ? "negative" : "positive",
+             (double)entries->value, InputShowState(input, entries->column).text, reason);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Settles the kind where the signs do, and leaves the off-diagonal entries positive and the diagonal in its own vector. */
+static PetscErrorCode ReadSigns(Analysis *analysis)
+{
+  Input      *input = analysis->input;
+  const Count up = analysis->positive_diagonal.count, down = analysis->negative_diagonal.count;
+  const bool  signed_kind = !input->kind || input->kind == KIND_MMATRIX || input->kind == KIND_CTMC;
+
+  PetscFunctionBeginUser;
+  analysis->flipped = input->kind == KIND_LAPLACIAN || (signed_kind && analysis->negative.count > analysis->positive.count && up > down);
+  if (analysis->flipped) {
+    PetscCall(Forbid(input, &analysis->positive, "a Laplacian or M-matrix has none off its diagonal"));
+    PetscCall(Forbid(input, &analysis->negative_diagonal, "a Laplacian or M-matrix has none on its diagonal"));
+    PetscCall(MatScale(input->matrix, -1));
+    if (input->kind != KIND_MMATRIX) input->kind = KIND_LAPLACIAN;
+  } else {
+    PetscCall(Forbid(input, &analysis->negative, "rates, probabilities and weights cannot be negative"));
+    if (input->kind == KIND_MMATRIX && !down && !analysis->positive.count) {
+      analysis->flipped = true;
+      PetscCall(MatScale(input->matrix, -1));
+    } else if (input->kind == KIND_MMATRIX || (signed_kind && down && down >= up)) {
+      PetscCall(Forbid(input, &analysis->positive_diagonal, "a generator has none on its diagonal"));
+      if (!input->kind) input->kind = KIND_CTMC;
+    } else {
+      PetscCall(Forbid(input, &analysis->negative_diagonal, "rates, probabilities and weights cannot be negative"));
+      analysis->rates_only = true;
+    }
+  }
+  PetscCall(MatCreateVecs(input->matrix, &analysis->column_sum, &analysis->diagonal));
+  PetscCall(VecDuplicate(analysis->diagonal, &analysis->row_sum));
+  PetscCall(MatGetDiagonal(input->matrix, analysis->diagonal));
+  PetscCall(VecZeroEntries(analysis->row_sum));
+  PetscCall(MatDiagonalSet(input->matrix, analysis->row_sum, INSERT_VALUES));
+  PetscCall(VecSet(analysis->row_sum, 1));
+  if (input->options.by == BY_COLUMNS || MayBeByColumns(input)) PetscCall(MatMultTranspose(input->matrix, analysis->row_sum, analysis->column_sum));
+  PetscCall(MatGetRowSum(input->matrix, analysis->row_sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where both fit, the columns win only if they fit far better: a chain by columns may have rows that nearly add up. */
+static PetscErrorCode ChooseOrientation(const Analysis *analysis, Kind kind, bool *columns, Fit *fit)
+{
+  const Input *input = analysis->input;
+  Fit          other;
+
+  PetscFunctionBeginUser;
+  *columns = input->options.by == BY_COLUMNS;
+  PetscCall(MeasureFit(analysis, kind, *columns, fit));
+  if (!MayBeByColumns(input)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureFit(analysis, kind, true, &other));
+  if (fit->missing.count) *columns = other.fitting > other.missing.count && other.missing.count < fit->missing.count && (other.fitting >= fit->fitting || !other.missing.count);
+  else *columns = other.empty.count <= fit->empty.count && fit->worst > ROUNDING && other.worst < fit->worst / 100;
+  if (*columns) *fit = other;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsSymmetric(const Input *input, bool *symmetric)
+{
+  Mat   transpose;
+  Count paired;
+  Tally unequal;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatTranspose(input->matrix, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(CompareWithTranspose(input, transpose, &paired, &unequal));
+  PetscCall(MatDestroy(&transpose));
+  *symmetric = !unequal.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A non-negative matrix is a DTMC if its sums say so; otherwise the format or the command may tell. */
+static PetscErrorCode ClassifyNonnegative(Analysis *analysis, Fit *fit)
+{
+  Input     *input     = analysis->input;
+  const bool system    = IsForSystem(input);
+  bool       symmetric = false, columns;
+  Fit        percent;
+
+  PetscFunctionBeginUser;
+  PetscCall(ChooseOrientation(analysis, KIND_DTMC, &input->by_columns, fit));
+  if (2 * fit->fitting <= fit->missing.count && (input->kind || (input->facts.format == FORMAT_DENSE && !system))) {
+    analysis->total = 100;
+    PetscCall(ChooseOrientation(analysis, KIND_DTMC, &columns, &percent));
+    if (percent.fitting > percent.missing.count) {
+      Warn(input->comm, input->name, "the %s sum to 100, and are taken as percentages", columns ? "columns" : "rows");
+      *fit              = percent;
+      input->by_columns = columns;
+      input->kind       = KIND_DTMC;
+    } else analysis->total = 1;
+  }
+  if (input->kind) PetscFunctionReturn(PETSC_SUCCESS);
+  if (system && (fit->missing.count || fit->empty.count)) PetscCall(IsSymmetric(input, &symmetric));
+  if (!symmetric && fit->fitting > fit->missing.count && !(analysis->whole && fit->missing.count)) {
+    input->kind = KIND_DTMC;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  input->by_columns = input->options.by == BY_COLUMNS;
+  if (IsChainFormat(input->facts.format)) {
+    input->kind = KIND_CTMC;
+    Warn(input->comm, input->name, "the file does not state its type, and its values are no probabilities, so they are taken as rates (-kind ctmc)");
+  } else if (system || !input->nonzeros) input->kind = KIND_GRAPH;
+  else
+    InputCheck(
+        input->options.use == USE_COPY, input,
+        "%s sums to %.10g, so the entries could be rates or weights; give -kind ctmc for rates, -kind graph for weights or counts, or -kind dtmc -repair rows for probabilities",
+        ShowRow(input, false, fit->missing.row).text, (double)fit->missing.value);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSums(const Analysis *analysis, const Fit *fit, bool stated)
+{
+  const Input *input = analysis->input;
+  const Tally *miss  = &fit->missing;
+  const char  *noun  = input->by_columns ? "columns" : "rows";
+  const char  *other = input->kind != KIND_DTMC ? (input->options.use == USE_CHAIN ? "" : ", or -kind mmatrix takes the matrix as it stands")
+                       : stated                 ? ""
+                                                : ", or give -kind if the entries are rates or weights";
+
+  PetscFunctionBeginUser;
+  if (input->options.repair) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!miss->count && input->kind == KIND_DTMC && !stated && !input->options.dangling && !IsChainFormat(input->facts.format)) miss = &fit->empty;
+  InputCheck(!miss->count, input, "%s sums to %.10g instead of %g (%lld of %lld %s miss by more than %g%%); correct it, or accept it with -repair rows or -repair diagonal%s",
+             ShowRow(input, input->by_columns, miss->row).text, (double)miss->value, input->kind == KIND_DTMC ? (double)analysis->total : 0, miss->count, (Count)input->facts.rows,
+             noun, 100 * SMALL_MISS, other);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Analyze(Analysis *analysis)
+{
+  Input              *input   = analysis->input;
+  const InputOptions *options = &input->options;
+  const Kind          stated  = options->kind ? options->kind : input->facts.kind;
+  Fit                 fit     = {0};
+
+  PetscFunctionBeginUser;
+  InputCheck(options->by != BY_COLUMNS || !IsChainFormat(input->facts.format), input, "here the source state always comes first; leave out -by");
+  if (options->kind && input->facts.kind && options->kind != input->facts.kind && input->facts.kind != KIND_GRAPH)
+    Warn(input->comm, input->name, "this is a %s, but is read as a %s because of -kind", KindNames[input->facts.kind], KindNames[options->kind]);
+  input->kind       = stated || !options->undirected ? stated : KIND_GRAPH;
+  input->by_columns = options->by == BY_COLUMNS;
+  PetscCall(ScanEntries(analysis));
+  PetscCall(ReadSigns(analysis));
+  if (!input->kind || input->kind == KIND_DTMC) PetscCall(ClassifyNonnegative(analysis, &fit));
+  else if (!analysis->rates_only && input->kind != KIND_MMATRIX) {
+    PetscCall(ChooseOrientation(analysis, input->kind, &input->by_columns, &fit));
+    if (!stated && !options->repair && options->use != USE_CHAIN && options->use != USE_NETWORK && fit.missing.count > fit.fitting + fit.empty.count) input->kind = KIND_MMATRIX;
+  }
+  if (input->kind == KIND_DTMC || (!analysis->rates_only && input->kind != KIND_MMATRIX)) PetscCall(CheckSums(analysis, &fit, stated != KIND_UNKNOWN));
+  if (input->by_columns && !options->by && options->use != USE_SYSTEM) Warn(input->comm, input->name, "only the columns have the right sums, so each column is taken as a source");
+  PetscCall(BringIntoForm(analysis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Interpret(Input *input)
+{
+  Analysis             analysis = {.input = input, .total = 1};
+  const PetscErrorCode code     = Analyze(&analysis);
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDestroy(&analysis.diagonal));
+  PetscCall(VecDestroy(&analysis.row_sum));
+  PetscCall(VecDestroy(&analysis.column_sum));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InputAdoptGenerator(Input *input, const char name[], Mat Q, Kind kind)
+{
+  const Use use = input->options.use;
+  MatInfo   info;
+
+  PetscFunctionBeginUser;
+  input->name   = name;
+  input->matrix = Q;
+  input->facts  = (Facts){.format = FORMAT_MODEL, .kind = kind, .undirected = kind == KIND_GRAPH};
+  PetscCall(MatGetSize(Q, &input->facts.rows, &input->facts.columns));
+  PetscCall(MatGetInfo(Q, MAT_GLOBAL_SUM, &info));
+  if (kind == KIND_GRAPH && (input->options.kind ? input->options.kind == KIND_LAPLACIAN : use != USE_CHAIN)) {
+    input->facts.kind = KIND_LAPLACIAN;
+    PetscCall(MatScale(Q, -1));
+  } else if (kind != KIND_CTMC) {
+    Vec          loops;
+    PetscScalar *loop;
+    PetscInt     n;
+
+    PetscCall(MatCreateVecs(Q, NULL, &loops));
+    PetscCall(MatGetDiagonal(Q, loops));
+    PetscCall(VecGetLocalSize(loops, &n));
+    PetscCall(VecGetArray(loops, &loop));
+    for (PetscInt i = 0; i < n; i++) loop[i] = kind == KIND_DTMC && 1 + PetscRealPart(loop[i]) > ROUNDING ? 1 + loop[i] : 0;
+    PetscCall(VecRestoreArray(loops, &loop));
+    PetscCall(MatDiagonalSet(Q, loops, INSERT_VALUES));
+    PetscCall(VecDestroy(&loops));
+  }
+  PetscCall(Interpret(input));
+  input->nonzeros = (Count)info.nz_used;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

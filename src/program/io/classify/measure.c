@@ -1,0 +1,133 @@
+/* The passes over a matrix that count its signs and measure its sums and its symmetry. */
+#include "program/io/classify/kind.h"
+
+PetscErrorCode TallyReduce(MPI_Comm comm, Tally *tally)
+{
+  const PetscInt own      = tally->count ? tally->row : PETSC_INT_MAX;
+  double         first[2] = {0, 0};
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Allreduce(&own, &tally->row, 1, MPIU_INT, MPI_MIN, comm));
+  if (tally->count && own == tally->row) {
+    first[0] = (double)tally->column;
+    first[1] = tally->value;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, first, 2, MPI_DOUBLE, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &tally->count, 1, MPI_LONG_LONG, MPI_SUM, comm));
+  tally->column = (PetscInt)first[0];
+  tally->value  = first[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ScanEntries(Analysis *analysis)
+{
+  Input    *input = analysis->input;
+  PetscInt  start, end;
+  PetscReal least[3] = {PETSC_MAX_REAL, 0, 1}; /* the smallest entry, minus the largest, and whether all are whole */
+  Tally     huge     = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(input->matrix, &start, &end));
+  for (PetscInt i = start; i < end; i++) {
+    const PetscInt    *column;
+    const PetscScalar *value;
+    PetscInt           count;
+    PetscReal          diagonal = 0, sum = 0;
+
+    PetscCall(MatGetRow(input->matrix, i, &count, &column, &value));
+    for (PetscInt k = 0; k < count; k++) {
+      const PetscReal entry = PetscRealPart(value[k]);
+
+      if (least[2] != 0 && entry != PetscFloorReal(entry)) least[2] = 0;
+      if (column[k] == i) diagonal = entry;
+      else {
+        TallyAdd(entry > 0 ? &analysis->positive : &analysis->negative, i, column[k], entry);
+        sum += PetscAbsReal(entry);
+        least[0] = PetscMin(least[0], PetscAbsReal(entry));
+        least[1] = PetscMin(least[1], -PetscAbsReal(entry));
+      }
+    }
+    PetscCall(MatRestoreRow(input->matrix, i, &count, &column, &value));
+    if (!(sum + PetscAbsReal(diagonal) < 1e300) || (sum + PetscAbsReal(diagonal) > 0 && sum + PetscAbsReal(diagonal) < 1e-300)) TallyAdd(&huge, i, i, sum);
+    /* 1 minus the other entries may come out a little below zero. */
+    if (PetscAbsReal(diagonal) > ROUNDING * sum || diagonal > 0) TallyAdd(diagonal > 0 ? &analysis->positive_diagonal : &analysis->negative_diagonal, i, i, diagonal);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, least, 3, MPIU_REAL, MPIU_MIN, input->comm));
+  PetscCall(TallyReduce(input->comm, &analysis->positive));
+  PetscCall(TallyReduce(input->comm, &analysis->negative));
+  PetscCall(TallyReduce(input->comm, &analysis->positive_diagonal));
+  PetscCall(TallyReduce(input->comm, &analysis->negative_diagonal));
+  PetscCall(TallyReduce(input->comm, &huge));
+  InputCheck(!huge.count, input, "the entries of %s sum to more than 1e300 or less than 1e-300; choose another unit", ShowRow(input, false, huge.row).text);
+  input->nonzeros = analysis->positive.count + analysis->negative.count + analysis->positive_diagonal.count + analysis->negative_diagonal.count;
+  input->largest  = -least[1];
+  input->smallest = PetscMin(least[0], input->largest);
+  analysis->whole = least[2] != 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeasureFit(const Analysis *analysis, Kind kind, bool columns, Fit *fit)
+{
+  const MPI_Comm     comm = analysis->input->comm;
+  const Vec          sums = columns ? analysis->column_sum : analysis->row_sum;
+  const PetscScalar *sum, *diagonal;
+  PetscInt           start, end;
+
+  PetscFunctionBeginUser;
+  *fit = (Fit){0};
+  PetscCall(VecGetOwnershipRange(sums, &start, &end));
+  PetscCall(VecGetArrayRead(sums, &sum));
+  PetscCall(VecGetArrayRead(analysis->diagonal, &diagonal));
+  for (PetscInt i = start; i < end; i++) {
+    const PetscReal off = PetscRealPart(sum[i - start]), own = PetscRealPart(diagonal[i - start]);
+    PetscReal       miss;
+
+    if (off == 0 && own == 0) {
+      TallyAdd(&fit->empty, i, i, 0);
+      continue;
+    }
+    miss       = kind == KIND_DTMC ? PetscAbsReal((off + own) / analysis->total - 1) : PetscAbsReal(off + own) / PetscMax(off, PetscAbsReal(own));
+    fit->worst = PetscMax(fit->worst, miss);
+    if (miss <= SMALL_MISS + ROUNDING) fit->fitting++;
+    else TallyAdd(&fit->missing, i, i, analysis->flipped ? -(off + own) : off + own);
+  }
+  PetscCall(VecRestoreArrayRead(analysis->diagonal, &diagonal));
+  PetscCall(VecRestoreArrayRead(sums, &sum));
+  PetscCall(TallyReduce(comm, &fit->missing));
+  PetscCall(TallyReduce(comm, &fit->empty));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fit->fitting, 1, MPI_LONG_LONG, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fit->worst, 1, MPIU_REAL, MPIU_MAX, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Counts the off-diagonal entries that have a mirror image, and those that differ from theirs or have none. */
+PetscErrorCode CompareWithTranspose(const Input *input, Mat transpose, Count *paired, Tally *unequal)
+{
+  PetscInt start, end;
+
+  PetscFunctionBeginUser;
+  *paired  = 0;
+  *unequal = (Tally){0};
+  PetscCall(MatGetOwnershipRange(transpose, &start, &end));
+  for (PetscInt i = start; i < end; i++) {
+    const PetscInt    *column, *mirror_column;
+    const PetscScalar *value, *mirror;
+    PetscInt           count, mirror_count;
+
+    PetscCall(MatGetRow(input->matrix, i, &count, &column, &value));
+    PetscCall(MatGetRow(transpose, i, &mirror_count, &mirror_column, &mirror));
+    for (PetscInt k = 0, m = 0; k < count; k++) {
+      bool found;
+
+      while (m < mirror_count && mirror_column[m] < column[k]) m++;
+      found = m < mirror_count && mirror_column[m] == column[k];
+      *paired += found && column[k] != i;
+      if (!found || PetscAbsScalar(value[k] - mirror[m]) > 1e-9 * PetscAbsScalar(value[k])) TallyAdd(unequal, i, column[k], PetscRealPart(value[k]));
+    }
+    PetscCall(MatRestoreRow(transpose, i, &mirror_count, &mirror_column, &mirror));
+    PetscCall(MatRestoreRow(input->matrix, i, &count, &column, &value));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, paired, 1, MPI_LONG_LONG, MPI_SUM, input->comm));
+  PetscCall(TallyReduce(input->comm, unequal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

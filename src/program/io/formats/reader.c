@@ -1,0 +1,270 @@
+/* Tells the format from the content, and holds what all readers share. */
+#include "program/io/formats/reader.h"
+
+PetscErrorCode ReaderNextLine(Reader *reader, Span *line)
+{
+  PetscFunctionBeginUser;
+  do PetscCall(TextNextLine(&reader->text, line));
+  while (line->begin && !IsDigit(*line->begin) && IsComment(*line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderAdd(Reader *reader, PetscInt row, PetscInt column, double value)
+{
+  PetscFunctionBeginUser;
+  reader->total++;
+  if (value == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Reserve(reader->entries, reader->capacity, reader->count + 1));
+  reader->entries[reader->count++] = (Entry){row, column, value};
+  if (reader->count % BATCH == 0 && reader->pass_on) PetscCall(reader->pass_on(reader, reader->context));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool QuickValue(const Reader *reader, Span text, double *value)
+{
+  const char given = reader->options->decimal;
+
+  return ParseNumber(text, value) && (given == '.' || (!given && reader->point.sure) || !memchr(text.begin, '.', SpanLength(text)));
+}
+
+bool ReaderQuickLine(const Reader *reader, Span line, Count index[2], double *value)
+{
+  const char *c = line.begin;
+
+  for (int k = 0; k < 2; k++) {
+    const char *first  = c;
+    uint64_t    number = 0;
+
+    for (; IsDigit(*c); c++) number = 10 * number + (uint64_t)(*c - '0'); /* a line ends with a character that is no digit */
+    if (c == first || c - first > 18 || (*first == '0' && c - first > 1)) return false;
+    index[k] = (Count)number;
+    if (k == 1 && !value) return c == line.end;
+    if (*c != reader->delimiter && (*c != '\t' || reader->delimiter != ' ')) return false;
+    c++;
+  }
+  return QuickValue(reader, (Span){c, line.end}, value);
+}
+
+bool ReaderQuickEntry(const Reader *reader, Span line, bool with_value, Entry *entry)
+{
+  const Facts *facts = &reader->facts;
+  Count        index[2];
+
+  entry->value = 1;
+  if (!ReaderQuickLine(reader, line, index, with_value ? &entry->value : NULL)) return false;
+  entry->row    = (PetscInt)(index[0] - facts->first);
+  entry->column = (PetscInt)(index[1] - facts->first);
+  return PetscMin(index[0], index[1]) >= facts->first && index[0] - facts->first < facts->rows && index[1] - facts->first < facts->columns;
+}
+
+PetscErrorCode ReaderValue(Reader *reader, Span text, double *value)
+{
+  const char given = reader->options->decimal;
+  Spelling   spelling;
+
+  PetscFunctionBeginUser;
+  if (QuickValue(reader, text, value)) PetscFunctionReturn(PETSC_SUCCESS);
+  LineCheck(SpanLength(text), &reader->text, "a value is missing");
+  LineCheck(!SpanStarts(text, "[") || text.end[-1] != ']', &reader->text, "'%s' is an interval; only plain numbers can be used", Show(text).text);
+  LineCheck(ParseLocalNumber(Trim(text), given, value, &spelling), &reader->text, "'%s' is not a finite number%s", Show(text).text, given == ',' ? " with a decimal comma" : "");
+  if (spelling.mark) {
+    MarkUse *use   = spelling.mark == '.' ? &reader->point : &reader->comma;
+    Count   *first = spelling.doubtful ? &use->doubtful : &use->sure;
+
+    if (!use->sure && !use->doubtful) use->example = Show(text);
+    if (!*first) *first = reader->text.line;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Count FirstUse(const MarkUse *use)
+{
+  return use->sure && use->doubtful ? PetscMin(use->sure, use->doubtful) : use->sure + use->doubtful;
+}
+
+/* 1,234 may be read as a decimal only where the rest of the file, or its delimiter, says that it is one. */
+PetscErrorCode ReaderCheckMarks(Reader *reader)
+{
+  const MarkUse *point = &reader->point, *comma = &reader->comma, *unusual = reader->delimiter == ';' ? point : comma;
+
+  PetscFunctionBeginUser;
+  FileCheck(!FirstUse(point) || !FirstUse(comma), &reader->text,
+            "line %lld has '%s' and line %lld has '%s'; say which mark is the decimal one, with -decimal point or -decimal comma", FirstUse(point), point->example.text,
+            FirstUse(comma), comma->example.text);
+  Require(unusual->sure || !unusual->doubtful, PETSC_COMM_SELF, reader->text.name, unusual->doubtful,
+          "the mark in '%s' may separate decimals or thousands; give -decimal point or -decimal comma", unusual->example.text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderRate(Reader *reader, Span text, double *rate)
+{
+  PetscFunctionBeginUser;
+  PetscCall(ReaderValue(reader, text, rate));
+  LineCheck(*rate >= 0, &reader->text, "the rate or probability %s is negative", Show(text).text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderIndex(Reader *reader, Span text, PetscInt count, PetscInt *index)
+{
+  const Count first = reader->facts.first;
+  Count       number;
+
+  PetscFunctionBeginUser;
+  LineCheck(ParseNatural(text, &number), &reader->text, "'%s' is not an index", Show(text).text);
+  LineCheck(number >= first && number - first < count, &reader->text, "index %lld is out of the range %lld to %lld%s", number, first, first + count - 1,
+            reader->facts.format == FORMAT_PRISM ? " of this PRISM file; for an edge list give -format edges" : "");
+  *index = (PetscInt)(number - first);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderSize(Reader *reader, Span text, PetscInt *states)
+{
+  Count number;
+
+  PetscFunctionBeginUser;
+  LineCheck(ParseNatural(text, &number) && number > 0, &reader->text, "'%s' is not a positive number of states", Show(text).text);
+  LineCheck(number < PETSC_INT_MAX, &reader->text, "%lld states are more than this PETSc's limit of %lld", number, (Count)PETSC_INT_MAX - 1);
+  *states = (PetscInt)number;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderPromise(Reader *reader, Span text, int least_bytes_each, Count *entries)
+{
+  const Count size = reader->text.size;
+
+  PetscFunctionBeginUser;
+  LineCheck(ParseNatural(text, entries), &reader->text, "'%s' is not a number of entries", Show(text).text);
+  LineCheck(size < 0 || *entries <= size / least_bytes_each, &reader->text, "%lld entries do not fit into a file of %lld bytes; it is truncated, or the header is wrong", *entries,
+            size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderCheckCount(Reader *reader, Count promised, Count found, const char what[])
+{
+  PetscFunctionBeginUser;
+  LineCheck(found >= promised, &reader->text, "the file ends after %lld of its %lld %s; it is truncated, or the header is wrong", found, promised, what);
+  LineCheck(found == promised, &reader->text, "the file holds %lld %s, but its header says %lld", found, what, promised);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderChainType(Reader *reader, Span type)
+{
+  PetscFunctionBeginUser;
+  LineCheck(SpanIsAny(type, "dtmc ctmc"), &reader->text, "the model's type is %s; only Markov chains (DTMC, CTMC) can be solved, not an MDP or the like", Show(type).text);
+  reader->facts.kind = SpanIs(type, "dtmc") ? KIND_DTMC : KIND_CTMC;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeSample(Reader *reader)
+{
+  Sample *sample = &reader->sample;
+  Text   *text   = &reader->text;
+  size_t  begin[SAMPLE_LINES], end[SAMPLE_LINES];
+  int     count = 0;
+
+  PetscFunctionBeginUser;
+  while (count < SAMPLE_LINES && (count < 3 || text->next < TEXT_MAX_LINE / 8)) {
+    Span line;
+
+    PetscCall(ReaderNextLine(reader, &line));
+    if (!line.begin) break;
+    if (IsEmptyRow(line)) continue;
+    begin[count]            = (size_t)(line.begin - text->buffer);
+    end[count]              = (size_t)(line.end - text->buffer);
+    sample->number[count++] = text->line;
+  }
+  FileCheck(count, text, "the file holds no data");
+  for (int k = 0; k < count; k++) sample->line[k] = (Span){text->buffer + begin[k], text->buffer + end[k]};
+  sample->count    = count;
+  sample->comments = (Span){text->buffer, sample->line[0].begin};
+  TextRewind(text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The number of fields, and how many of the first five are natural numbers before anything else comes. */
+static size_t CountNaturals(Span line, Field field[5], Count value[5], size_t *naturals)
+{
+  const size_t count = SplitFields(line, ' ', 5, field);
+
+  *naturals = 0;
+  while (*naturals < 5 && !field[*naturals].quoted && ParseNatural(field[*naturals].text, &value[*naturals])) ++*naturals;
+  return count;
+}
+
+static Format Recognize(const Sample *sample)
+{
+  Field        top[5], next[5];
+  Count        size[5], index[5];
+  size_t       sizes, indices;
+  const size_t width = CountNaturals(sample->line[0], top, size, &sizes), next_width = CountNaturals(sample->line[sample->count > 1], next, index, &indices);
+  const bool   transition = (indices >= 2 && next_width >= 3) || (indices == 1 && SpanFind(next[1].text, ":")) || SpanIs(next[0].text, "-");
+
+  if (SpanFind(sample->comments, "%matrixmarket")) return FORMAT_MARKET;
+  if (SpanStarts(top[0].text, "@type")) return FORMAT_DRN;
+  if (width == 2 && SpanIs(top[0].text, "states") && SpanIs(next[0].text, "transitions")) return FORMAT_MRMC;
+  if (width == 1 && SpanIsAny(top[0].text, "dtmc ctmc mdp ma pomdp smg") && (transition || sample->count == 1)) return FORMAT_STORM;
+  if (SpanFind(sample->line[0], "= sparse(") || (sizes == width && SpanFind(sample->comments, "# transitions ("))) return FORMAT_PRISM;
+  if (sizes == width && width == 2 && size[0] > 0 && transition && *sample->line[0].begin != '\t') return FORMAT_PRISM;
+  if (sizes == width && (width == 3 || width == 4) && size[0] > 0 && size[1] >= size[0] && size[2] >= size[1] && next_width > width &&
+      ((indices >= 3 && !index[0] && !index[1]) || SpanIs(next[0].text, "-")))
+    return FORMAT_PRISM; /* an MDP */
+  return FORMAT_UNKNOWN;
+}
+
+PetscErrorCode ReaderOpen(Reader *reader, const char path[])
+{
+  PetscFunctionBeginUser;
+  reader->delimiter = ' ';
+  PetscCall(TextOpen(&reader->text, path));
+  reader->facts.gzipped = reader->text.gzipped;
+  if (IsBinary(&reader->text)) reader->facts.format = FORMAT_BINARY;
+  else {
+    PetscCall(TakeSample(reader));
+    reader->facts.format = Recognize(&reader->sample);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderRead(Reader *reader)
+{
+  static PetscErrorCode (*const read[])(Reader *) = {
+      [FORMAT_UNKNOWN] = ReadTable, [FORMAT_MARKET] = ReadMarket, [FORMAT_PRISM] = ReadPrism, [FORMAT_STORM] = ReadStorm,  [FORMAT_MRMC] = ReadMRMC,
+      [FORMAT_DRN] = ReadDRN,       [FORMAT_EDGES] = ReadTable,   [FORMAT_DENSE] = ReadTable, [FORMAT_BINARY] = ReadBinary};
+  Facts *facts = &reader->facts;
+
+  PetscFunctionBeginUser;
+  if (reader->options->format) {
+    FileCheck(facts->format == FORMAT_UNKNOWN || facts->format == FORMAT_PRISM, &reader->text, "the file states its own format; leave out -format");
+    facts->format = reader->options->format;
+  }
+  PetscCall(read[facts->format](reader));
+  PetscCall(ReaderCheckMarks(reader));
+  if (facts->format != FORMAT_BINARY) PetscCall(PetscStrncpy(facts->encoding, TextEncoding(&reader->text), sizeof(facts->encoding)));
+  if (reader->text.legacy && reader->names.count)
+    Warn(PETSC_COMM_SELF, reader->text.name, "the text is not UTF-8 and was read as Windows-1252; if names look wrong, convert it with iconv");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LabelsDestroy(Labels *labels)
+{
+  PetscFunctionBeginUser;
+  PetscCall(NamesDestroy(&labels->names));
+  PetscCall(PetscFree(labels->pairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderDestroy(Reader *reader)
+{
+  PetscFunctionBeginUser;
+  if (reader->binary) (void)fclose(reader->binary);
+  PetscCall(TextClose(&reader->text));
+  PetscCall(PetscFree(reader->entries));
+  PetscCall(PetscFree(reader->node_of_id));
+  if (reader->column_map != reader->row_map) PetscCall(PetscFree(reader->column_map));
+  PetscCall(PetscFree(reader->row_map));
+  PetscCall(NamesDestroy(&reader->names));
+  PetscCall(NamesDestroy(&reader->row_names));
+  PetscCall(NamesDestroy(&reader->loose_names));
+  PetscCall(LabelsDestroy(&reader->labels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

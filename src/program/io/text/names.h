@@ -1,0 +1,33 @@
+/* A set of strings, numbered in the order of their arrival. All zero is the empty set. */
+#ifndef FSAISING_NAMES_H
+#define FSAISING_NAMES_H
+
+#include "program/io/text/fields.h"
+
+typedef struct {
+  uint64_t key;
+  PetscInt number; /* plus one; 0 marks a free slot */
+} NameSlot;
+
+typedef struct {
+  PetscInt  count;
+  char     *pool;
+  size_t   *end; /* of each name in the pool */
+  size_t    pool_capacity, end_capacity;
+  NameSlot *slots;
+  int       bits; /* there are 2^bits slots */
+} Names;
+
+/* Both take a field, and undo the doubling of quotes in it. An unknown name has the number -1. */
+PetscErrorCode NamesAdd(Names *, Field, PetscInt *number);
+PetscErrorCode NamesFind(Names *, Field, PetscInt *number);
+Span           NamesGet(const Names *, PetscInt number);
+
+/* Gives name k the number place[k]. */
+PetscErrorCode NamesRenumber(Names *, const PetscInt place[]);
+PetscErrorCode NamesDestroy(Names *);
+
+/* Writes the name in lower case and without the accents of Western European letters, as far as the buffer goes. Returns the length. */
+size_t FoldName(Span, char buffer[], size_t capacity);
+
+#endif

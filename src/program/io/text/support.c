@@ -1,0 +1,126 @@
+#include "program/io/text/support.h"
+
+static bool StartsWith(Span span, const char word[], size_t length)
+{
+  if (SpanLength(span) < length) return false;
+  for (size_t k = 0; k < length; k++)
+    if (Lower(span.begin[k]) != word[k]) return false;
+  return true;
+}
+
+bool SpanStarts(Span span, const char word[])
+{
+  return StartsWith(span, word, strlen(word));
+}
+
+bool SpanIs(Span span, const char word[])
+{
+  return SpanLength(span) == strlen(word) && SpanStarts(span, word);
+}
+
+bool SpanIsAny(Span span, const char words[])
+{
+  while (*words) {
+    const size_t length = strcspn(words, " ");
+
+    if (SpanLength(span) == length && StartsWith(span, words, length)) return true;
+    words += length + (words[length] == ' ');
+  }
+  return false;
+}
+
+const char *SpanFind(Span span, const char word[])
+{
+  for (; span.begin < span.end; span.begin++)
+    if (SpanStarts(span, word)) return span.begin;
+  return NULL;
+}
+
+Shown Show(Span span)
+{
+  Shown  shown  = {""};
+  size_t length = PetscMin(SpanLength(span), 64);
+
+  while (length > 0 && length < SpanLength(span) && (span.begin[length] & 0xC0) == 0x80) length--;
+  for (size_t k = 0; k < length; k++) shown.text[k] = (char)(span.begin[k] == '\t' ? ' ' : (unsigned char)span.begin[k] < ' ' ? '?' : span.begin[k]);
+  if (length < SpanLength(span)) memcpy(shown.text + length, "...", 4);
+  return shown;
+}
+
+static void Compose(Failure *message, const char name[], Count line, const char format[], va_list arguments)
+{
+  int length = 0;
+
+  if (name && line) length = snprintf(message->text, sizeof(message->text), "%.1000s, line %lld: ", name, line);
+  else if (name) length = snprintf(message->text, sizeof(message->text), "%.1000s: ", name);
+  (void)vsnprintf(message->text + length, sizeof(message->text) - (size_t)length, format, arguments);
+}
+
+void Warn(MPI_Comm comm, const char name[], const char format[], ...)
+{
+  Failure     message;
+  PetscMPIInt rank = 0;
+  va_list     arguments;
+
+  (void)MPI_Comm_rank(comm, &rank);
+  va_start(arguments, format);
+  Compose(&message, name, 0, format, arguments);
+  va_end(arguments);
+  if (rank == 0) (void)fprintf(stderr, "fsaising: warning: %s\n", message.text);
+}
+
+void RaiseError(MPI_Comm comm, const char name[], Count line, const char format[], ...)
+{
+  Failure message;
+  va_list arguments;
+
+  va_start(arguments, format);
+  Compose(&message, name, line, format, arguments);
+  va_end(arguments);
+  (void)PetscError(comm, __LINE__, PETSC_FUNCTION_NAME, __FILE__, PETSC_ERR_USER_INPUT, PETSC_ERROR_INITIAL, "%s", message.text);
+}
+
+PetscErrorCode RecordFailure(MPI_Comm comm PETSC_UNUSED, int line PETSC_UNUSED, const char function[] PETSC_UNUSED, const char file[] PETSC_UNUSED, PetscErrorCode code,
+                             PetscErrorType type, const char message[], void *context)
+{
+  Failure *failure = context;
+
+  if (type != PETSC_ERROR_INITIAL && failure->text[0]) return code;
+  /* Where an allocation fails, PETSc 3.18 gives a line number for the code and a function's name for the message. */
+  if (code == PETSC_ERR_MEM || (type == PETSC_ERROR_INITIAL && message && *message && !strchr(message, ' ')))
+    message = "out of memory; use more ranks on more machines, or a smaller problem";
+  else if (type != PETSC_ERROR_INITIAL || !message || strlen(message) < 2) (void)PetscErrorMessage(code, &message, NULL);
+  (void)snprintf(failure->text, sizeof(failure->text), "%s", message ? message : "unknown error");
+  return code;
+}
+
+PetscErrorCode RunOnRoot(MPI_Comm comm, PetscErrorCode (*function)(void *), void *context)
+{
+  Failure     failure = {""};
+  PetscMPIInt rank, failed = 0;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (rank == 0) {
+    PetscCall(PetscPushErrorHandler(RecordFailure, &failure));
+    failed = function(context) != PETSC_SUCCESS;
+    PetscCall(PetscPopErrorHandler());
+  }
+  PetscCallMPI(MPI_Bcast(&failed, 1, MPI_INT, 0, comm));
+  if (failed) PetscCallMPI(MPI_Bcast(failure.text, sizeof(failure.text), MPI_CHAR, 0, comm));
+  Require(!failed, comm, NULL, 0, "%s", failure.text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GrowArray(void *array_address, size_t *capacity, size_t needed, size_t item_size)
+{
+  const size_t grown = PetscMax(needed, *capacity + *capacity / 2 + 64);
+  void        *array;
+
+  PetscFunctionBeginUser;
+  memcpy((void *)&array, array_address, sizeof(array));
+  PetscCall(PetscRealloc(grown * item_size, &array));
+  memcpy(array_address, (void *)&array, sizeof(array));
+  *capacity = grown;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,127 @@
+/* A file is written under another name in its folder, and renamed when complete. */
+#include "program/io/write/output.h"
+#include <errno.h>
+#include <signal.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static char                  unfinished[PETSC_MAX_PATH_LEN + 16];
+static volatile sig_atomic_t writing;
+
+#define OutputRequire(condition, output)                                                                                                                                           \
+  Require(condition, PETSC_COMM_SELF, IsStandardOutput((output)->path) ? "standard output" : (output)->path, 0, "cannot write: %s", strerror(errno))
+
+bool IsStandardOutput(const char path[])
+{
+  return !path || !strcmp(path, "-");
+}
+
+bool IsSameFile(const char first[], const char second[])
+{
+  struct stat a, b;
+
+  if (IsStandardOutput(first) || IsStandardOutput(second)) return false;
+  if (stat(first, &a) || stat(second, &b)) return !strcmp(first, second);
+  return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+void OutputAbandon(void)
+{
+  if (writing) (void)unlink(unfinished);
+  writing = 0;
+}
+
+static bool IsStream(const char path[])
+{
+  struct stat status;
+
+  return IsStandardOutput(path) || !strcmp(path, "/dev/stdout") || !strcmp(path, "/dev/stderr") || !strncmp(path, "/dev/fd/", 8) ||
+         (!stat(path, &status) && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode));
+}
+
+/* An existing file keeps its permissions, and a link stays a link. */
+static PetscErrorCode OpenTemporary(Output *output)
+{
+  const mode_t mask = umask(0);
+  struct stat  status;
+  const bool   exists   = !stat(output->path, &status);
+  char        *resolved = realpath(output->path, NULL);
+  const int    length   = snprintf(output->target, sizeof(output->target), "%s", resolved ? resolved : output->path);
+  int          descriptor;
+
+  PetscFunctionBeginUser;
+  (void)umask(mask);
+  free(resolved);
+  errno = length >= (int)sizeof(output->target) ? ENAMETOOLONG : exists && S_ISDIR(status.st_mode) ? EISDIR : 0;
+  OutputRequire(!errno && (!exists || !access(output->target, W_OK)), output);
+  (void)snprintf(unfinished, sizeof(unfinished), "%s.part-XXXXXX", output->target);
+  descriptor = mkstemp(unfinished);
+  OutputRequire(descriptor >= 0, output);
+  writing = 1;
+  memcpy(output->temporary, unfinished, sizeof(unfinished));
+  (void)fchmod(descriptor, exists ? status.st_mode & 0777 : 0666 & ~mask);
+  output->file = fdopen(descriptor, "w");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OpenOnRoot(void *context)
+{
+  Output *output = context;
+
+  PetscFunctionBeginUser;
+  (void)fflush(stdout);
+  if (!IsStream(output->path)) PetscCall(OpenTemporary(output));
+  else output->file = IsStandardOutput(output->path) ? fdopen(dup(STDOUT_FILENO), "w") : fopen(output->path, "a");
+  OutputRequire(output->file, output);
+  (void)setvbuf(output->file, NULL, _IOFBF, 1 << 16);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CloseOnRoot(void *context)
+{
+  Output *output = context;
+
+  PetscFunctionBeginUser;
+  OutputRequire(!fflush(output->file) && !ferror(output->file), output);
+  OutputRequire(!output->temporary[0] || !fsync(fileno(output->file)) || errno == EINVAL, output);
+  OutputRequire(!fclose(output->file), output);
+  OutputRequire(!output->temporary[0] || !rename(output->temporary, output->target), output);
+  writing = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckOnRoot(void *context)
+{
+  Output *output = context;
+
+  PetscFunctionBeginUser;
+  if (IsStream(output->path)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OpenTemporary(output));
+  if (output->file) (void)fclose(output->file);
+  OutputAbandon();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OutputCheck(MPI_Comm comm, const char path[])
+{
+  Output output = {.comm = comm, .path = path};
+
+  PetscFunctionBeginUser;
+  PetscCall(RunOnRoot(comm, CheckOnRoot, &output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OutputOpen(MPI_Comm comm, const char path[], Output *output)
+{
+  PetscFunctionBeginUser;
+  *output = (Output){.comm = comm, .path = path};
+  PetscCall(RunOnRoot(comm, OpenOnRoot, output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OutputClose(Output *output)
+{
+  PetscFunctionBeginUser;
+  PetscCall(RunOnRoot(output->comm, CloseOnRoot, output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,266 @@
+/* Creating a solver, and its settings. */
+#include "solver/run/solver.h"
+
+/*@
+  FSAISingCreate - Creates a solver for Markov chains and graph Laplacians
+
+  Collective
+
+  Input Parameter:
+. comm - the communicator of the matrices that it will be given
+
+  Output Parameter:
+. solver - the solver
+
+  Level: beginner
+
+  Note:
+  The solver is a `PetscObject`, so `PetscObjectSetOptionsPrefix()` gives its options a prefix.
+
+.seealso: `FSAISingStationary()`, `FSAISingSolve()`, `FSAISingDestroy()`
+@*/
+PetscErrorCode FSAISingCreate(MPI_Comm comm, FSAISing *solver)
+{
+  FSAISing created;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(solver, 2);
+  PetscCall(FSAISingInitializePackage());
+  PetscCall(PetscHeaderCreate(created, FSAISING_CLASSID, "FSAISing", "Solver for Markov chains and Laplacians", "KSP", comm, FSAISingDestroy, NULL));
+  created->tolerance     = 1e-8;
+  created->maxIterations = PETSC_INT_MAX;
+  *solver                = created;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingDestroy - Destroys a solver
+
+  Collective
+
+  Input Parameter:
+. solver - the solver
+
+  Level: beginner
+
+.seealso: `FSAISingCreate()`
+@*/
+PetscErrorCode FSAISingDestroy(FSAISing *solver)
+{
+  PetscFunctionBegin;
+  if (!*solver) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscValidHeaderSpecific(*solver, FSAISING_CLASSID, 1);
+  if (--((PetscObject)*solver)->refct > 0) *solver = NULL;
+  else PetscCall(PetscHeaderDestroy(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadMethodChoice(FSAISing solver)
+{
+  static const char *const local[]  = {PCFSAISING, PCNONE, PCJACOBI, PCSOR};
+  const PetscObject        object   = (PetscObject)solver;
+  char                     type[64] = PCFSAISINGMG;
+  PetscBool                pc, ksp;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_type", type, sizeof(type), &pc));
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_type", &ksp));
+  PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-ksp_max_it", &solver->maxIterations, NULL));
+  if (solver->maxIterations < 0) solver->maxIterations = PETSC_INT_MAX;
+  solver->choice = !pc && !ksp ? CHOICE_AUTOMATIC : (!pc || !strcmp(type, PCFSAISINGMG) ? CHOICE_MULTILEVEL : CHOICE_OTHER);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(local) && pc; k++)
+    if (!strcmp(type, local[k])) solver->choice = CHOICE_LOCAL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingSetFromOptions - Takes the settings of a solver from the options database
+
+  Collective
+
+  Input Parameter:
+. solver - the solver
+
+  Options Database Keys:
++ -fsaising_tol <1e-8> - see `FSAISingSetTolerance()`
+. -fsaising_relative   - see `FSAISingSetRelative()`
+- -fsaising_monitor    - print a line for each round
+
+  Level: beginner
+
+  Note:
+  The inner Krylov solver then reads its options too. -pc_type or -ksp_type replaces the automatic choice of method, and
+  -ksp_max_it bounds the iterations of a whole run. The solver sets the inner tolerances itself.
+
+.seealso: `FSAISingCreate()`
+@*/
+PetscErrorCode FSAISingSetFromOptions(FSAISing solver)
+{
+  PetscReal tolerance;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  tolerance = solver->tolerance;
+  PetscObjectOptionsBegin((PetscObject)solver);
+  PetscCall(PetscOptionsReal("-fsaising_tol", "The error to reach", "FSAISingSetTolerance", tolerance, &tolerance, NULL));
+  PetscCall(PetscOptionsBool("-fsaising_relative", "Bound the relative error of every probability above 1e-25", "FSAISingSetRelative", solver->relative, &solver->relative, NULL));
+  PetscCall(PetscOptionsBool("-fsaising_monitor", "Print a line for each round", "FSAISingSetMonitor", solver->printRounds, &solver->printRounds, NULL));
+  PetscOptionsEnd();
+  PetscCall(FSAISingSetTolerance(solver, tolerance));
+  PetscCall(ReadMethodChoice(solver));
+  solver->fromOptions = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingSetTolerance - Sets the error to reach
+
+  Logically Collective
+
+  Input Parameters:
++ solver    - the solver
+- tolerance - between 0 and 1; 1e-8 by default
+
+  Options Database Key:
+. -fsaising_tol <tolerance> - the same
+
+  Level: intermediate
+
+  Note:
+  It bounds the 1-norm error of a distribution, the largest error of absorption probabilities, the relative error of mean times,
+  and the relative residual of a linear system.
+
+.seealso: `FSAISingCreate()`, `FSAISingSetFromOptions()`
+@*/
+PetscErrorCode FSAISingSetTolerance(FSAISing solver, PetscReal tolerance)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(solver, tolerance, 2);
+  PetscCheck(tolerance > 0 && tolerance < 1, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "The tolerance must lie between 0 and 1, but is %g",
+             (double)tolerance);
+  solver->tolerance = tolerance;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingSetRelative - Makes the tolerance of a distribution bound the relative error of every probability above 1e-25
+
+  Logically Collective
+
+  Input Parameters:
++ solver - the solver
+- flag   - `PETSC_FALSE` by default
+
+  Options Database Key:
+. -fsaising_relative - the same
+
+  Level: intermediate
+
+.seealso: `FSAISingCreate()`, `FSAISingSetFromOptions()`
+@*/
+PetscErrorCode FSAISingSetRelative(FSAISing solver, PetscBool flag)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(solver, flag, 2);
+  solver->relative = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingSetOrientation - Tells whether the rows or the columns of a chain's matrix are the source states
+
+  Logically Collective
+
+  Input Parameters:
++ solver      - the solver
+- orientation - `FSAISING_BY_ROWS`, the default, or `FSAISING_BY_COLUMNS`
+
+  Level: intermediate
+
+.seealso: `FSAISingCreate()`, `FSAISingSetFromOptions()`
+@*/
+PetscErrorCode FSAISingSetOrientation(FSAISing solver, FSAISingOrientation orientation)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(solver, orientation, 2);
+  PetscCheck(orientation == FSAISING_BY_ROWS || orientation == FSAISING_BY_COLUMNS, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no orientation number %d", (int)orientation);
+  solver->orientation = orientation;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingSetInitialGuessNonzero - Makes `FSAISingStationary()`, `FSAISingTeleport()` and `FSAISingSolve()` start from the vector that they are given
+
+  Logically Collective
+
+  Input Parameters:
++ solver - the solver
+- flag   - `PETSC_FALSE` by default
+
+  Level: intermediate
+
+  Note:
+  In a parameter sweep, pass the last answer. A poor start costs time, not accuracy.
+
+.seealso: `FSAISingCreate()`, `FSAISingSetFromOptions()`
+@*/
+PetscErrorCode FSAISingSetInitialGuessNonzero(FSAISing solver, PetscBool flag)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(solver, flag, 2);
+  solver->guess = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingSetLeastSquares - Makes `FSAISingSolve()` accept a right-hand side outside the range, and minimize the residual
+
+  Logically Collective
+
+  Input Parameters:
++ solver - the solver
+- flag   - `PETSC_FALSE` by default
+
+  Level: intermediate
+
+.seealso: `FSAISingCreate()`, `FSAISingSetFromOptions()`
+@*/
+PetscErrorCode FSAISingSetLeastSquares(FSAISing solver, PetscBool flag)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(solver, flag, 2);
+  solver->leastSquares = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  FSAISingSetMonitor - Sets a function that is called on all ranks after each round
+
+  Logically Collective
+
+  Input Parameters:
++ solver  - the solver
+. monitor - the function, or `NULL`; it gets the round, the error estimate and the seconds since the start
+- ctx     - its last argument
+
+  Options Database Key:
+. -fsaising_monitor - print these figures
+
+  Level: intermediate
+
+.seealso: `FSAISingCreate()`
+@*/
+PetscErrorCode FSAISingSetMonitor(FSAISing solver, FSAISingMonitorFn *monitor, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  solver->monitor        = monitor;
+  solver->monitorContext = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,146 @@
+/* The stationary distribution of each closed class. The work is linear in the chain, however many classes it has. */
+#include "solver/stationary/perclass.h"
+#include "gth/elimination.h"
+
+/* Where small classes abound, only these are reduced together, since each may fill in completely. */
+#define TINY_CLASS 50
+
+/* Solves all classes of at most `limit` states by one reduction. */
+static PetscErrorCode SolveSmallClasses(FSAISing solver, const Graph *chain, const Sets *classes, const PetscReal size[], PetscReal limit, PetscReal x[], PetscReal *estimate,
+                                        PetscBool *done)
+{
+  const PetscInt n = chain->halo.n;
+  PetscInt      *keep, count = 0;
+  PetscReal     *values;
+  Sets           kept = {classes->count, NULL};
+  Graph          part;
+  Reduction      reduction;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(n, &values, n, &keep, n, &kept.of));
+  for (PetscInt i = 0; i < n; i++) {
+    keep[i] = classes->of[i] >= 0 && size[classes->of[i]] <= limit;
+    if (keep[i]) kept.of[count++] = classes->of[i];
+  }
+  PetscCall(ChainKeep(chain, keep, &part));
+  *done = PETSC_FALSE;
+  if (part.halo.map->N > 0) PetscCall(ReductionCreate(solver, &part, NULL, BUDGET_FULL, &reduction, done));
+  if (*done) {
+    PetscCall(ReductionStationary(&reduction, &kept, values));
+    for (PetscInt i = 0, k = 0; i < n; i++)
+      if (keep[i]) x[i] = values[k++];
+    *estimate = ReductionError(PetscMin(limit, (PetscReal)part.halo.map->N));
+    PetscCall(ReductionDestroy(&reduction));
+  }
+  PetscCall(GraphDestroy(&part));
+  PetscCall(PetscFree3(values, keep, kept.of));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lists the owned states of each class, and numbers every state and ghost within its class. */
+static PetscErrorCode ListClasses(const Halo *halo, const Sets *classes, Rows *members, PetscInt number[])
+{
+  PetscInt *cursor, *counts, *before;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(classes->count + 2, &cursor));
+  PetscCall(PetscCalloc2(classes->count, &counts, classes->count, &before));
+  for (PetscInt i = 0; i < halo->n; i++)
+    if (classes->of[i] >= 0) counts[classes->of[i]]++;
+  PetscCallMPI(MPI_Scan(counts, before, (PetscMPIInt)classes->count, MPIU_INT, MPI_SUM, halo->map->comm));
+  for (PetscInt c = 0; c < classes->count; c++) {
+    before[c] -= counts[c];
+    cursor[c + 2] = counts[c];
+  }
+  *members = (Rows){classes->count, cursor, NULL, NULL};
+  PetscCall(PetscMalloc1(CountsToCursors(classes->count, cursor) + 1, &members->col));
+  for (PetscInt i = 0; i < halo->n; i++) {
+    number[i] = classes->of[i] >= 0 ? before[classes->of[i]]++ : -1;
+    if (classes->of[i] >= 0) members->col[cursor[classes->of[i] + 1]++] = i;
+  }
+  PetscCall(HaloSpread(halo, MPIU_INT, number));
+  PetscCall(PetscFree2(counts, before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unlike ChainKeep() this takes time in proportion to the class alone. Its only links to other states come from transient ones. */
+static PetscErrorCode ExtractClass(const Graph *chain, PetscInt count, const PetscInt member[], const PetscInt number[], Graph *part)
+{
+  PetscInt    used = 0;
+  PetscLayout map;
+
+  PetscFunctionBegin;
+  for (PetscInt m = 0; m < count; m++) used += chain->ptr[member[m] + 1] - chain->ptr[member[m]];
+  PetscCall(PetscMalloc1(count + 1, &part->ptr));
+  PetscCall(PetscMalloc1(used, &part->node));
+  PetscCall(PetscMalloc1(used, &part->link));
+  part->ptr[0] = used = 0;
+  for (PetscInt m = 0; m < count; m++) {
+    for (PetscInt k = chain->ptr[member[m]]; k < chain->ptr[member[m] + 1]; k++) {
+      if (number[chain->node[k]] < 0) continue;
+      part->node[used]   = number[chain->node[k]];
+      part->link[used++] = chain->link[k];
+    }
+    part->ptr[m + 1] = used;
+  }
+  PetscCall(LayoutFromLocalSize(chain->halo.map->comm, count, &map));
+  PetscCall(HaloCreateByLocalizing(map, 1, &used, &part->node, &part->halo));
+  PetscCall(PetscLayoutDestroy(&map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveLargeClasses(FSAISing solver, const Graph *chain, const Sets *classes, const PetscReal size[], PetscReal limit, Goal goal, PetscReal x[],
+                                        PetscReal *estimate)
+{
+  PetscInt *number;
+  Rows      members;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(GraphExtent(chain), &number));
+  PetscCall(ListClasses(&chain->halo, classes, &members, number));
+  for (PetscInt c = 0; c < classes->count; c++) {
+    const PetscInt *const member = members.col + members.ptr[c];
+    PetscReal            *values, error;
+    Graph                 part;
+
+    if (size[c] <= limit) continue;
+    PetscCall(ExtractClass(chain, RowsLength(&members, c), member, number, &part));
+    PetscCall(PetscMalloc1(GraphExtent(&part), &values));
+    for (PetscInt m = 0; m < part.halo.n; m++) values[m] = x[member[m]];
+    PetscCall(SolveIrreducible(solver, &part, goal, values, &error));
+    for (PetscInt m = 0; m < part.halo.n; m++) x[member[m]] = values[m];
+    *estimate = PetscMax(*estimate, error);
+    PetscCall(PetscFree(values));
+    PetscCall(GraphDestroy(&part));
+  }
+  PetscCall(RowsDestroy(&members));
+  PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x, which has room for the ghosts, sums to 1 on each class and is 0 elsewhere. The estimate is that of the worst class. */
+PetscErrorCode SolveEachClass(FSAISing solver, const Graph *chain, const Sets *classes, Goal goal, PetscReal x[], PetscReal *estimate)
+{
+  PetscReal *size, *sum;
+
+  PetscFunctionBegin;
+  *estimate = 0;
+  PetscCall(SetsSum(classes, &chain->halo, NULL, &size));
+  if (size[0] == (PetscReal)chain->halo.map->N) PetscCall(SolveIrreducible(solver, chain, goal, x, estimate));
+  else {
+    PetscReal fill = 0, limit;
+    PetscBool done;
+
+    for (PetscInt c = 0; c < classes->count; c++) fill += size[c] <= SMALL_CHAIN ? size[c] * size[c] : 0;
+    limit = solver->choice != CHOICE_AUTOMATIC ? 1 : (fill < 2e7 ? SMALL_CHAIN : TINY_CLASS);
+    PetscCall(SolveSmallClasses(solver, chain, classes, size, limit, x, estimate, &done));
+    PetscCall(SolveLargeClasses(solver, chain, classes, size, done ? limit : 0, goal, x, estimate));
+  }
+  PetscCall(SetsSum(classes, &chain->halo, x, &sum));
+  for (PetscInt c = 0; c < classes->count; c++)
+    if (!(sum[c] > 0 && sum[c] <= PETSC_MAX_REAL)) *estimate = 2;
+  for (PetscInt i = 0; i < chain->halo.n; i++) x[i] = classes->of[i] >= 0 ? x[i] / sum[classes->of[i]] : 0;
+  PetscCall(PetscFree(size));
+  PetscCall(PetscFree(sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

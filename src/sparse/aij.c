@@ -1,0 +1,157 @@
+#include "sparse/aij.h"
+#include "sys/collective.h"
+#include "sparse/halo.h"
+
+/* Returns a new reference to A in AIJ storage, converting from the block and sliced formats. */
+PetscErrorCode MatGetSquareAIJ(Mat A, Mat *aij)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  PetscInt       rows, columns;
+  PetscBool      direct, convertible, congruent, assembled;
+  MatType        type;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &rows, &columns));
+  PetscCheck(rows == columns, comm, PETSC_ERR_ARG_SIZ, "fsaising needs a square matrix, not one of %" PetscInt_FMT " rows and %" PetscInt_FMT " columns", rows, columns);
+  PetscCall(MatGetType(A, &type));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &direct, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &convertible, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
+  PetscCheck(direct || convertible, comm, PETSC_ERR_SUP, "fsaising does not support the matrix type %s: use AIJ, BAIJ or SBAIJ, at least for the preconditioning matrix",
+             type ? type : "(unset)");
+  PetscCall(MatAssembled(A, &assembled));
+  PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE, "fsaising needs an assembled matrix");
+  PetscCall(MatHasCongruentLayouts(A, &congruent));
+  PetscCheck(congruent, comm, PETSC_ERR_ARG_SIZ, "fsaising needs the rows and the columns to be split alike among the ranks");
+  if (direct) {
+    PetscCall(PetscObjectReference((PetscObject)A));
+    *aij = A;
+  } else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AIJBlockOpen(AIJBlock *block)
+{
+  PetscInt  n;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRowIJ(block->mat, 0, PETSC_FALSE, PETSC_FALSE, &n, &block->ptr, &block->col, &done));
+  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "The matrix does not give access to its rows");
+  PetscCall(MatSeqAIJGetArrayRead(block->mat, &block->val));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AIJBlockClose(AIJBlock *block)
+{
+  PetscInt  n;
+  PetscBool done;
+
+  PetscFunctionBegin;
+  PetscCall(MatSeqAIJRestoreArrayRead(block->mat, &block->val));
+  PetscCall(MatRestoreRowIJ(block->mat, 0, PETSC_FALSE, PETSC_FALSE, &n, &block->ptr, &block->col, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AIJViewOpen(Mat A, AIJView *view)
+{
+  PetscBool parallel;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMemzero(view, sizeof(*view)));
+  PetscCall(MatGetLayouts(A, &view->map, NULL));
+  view->n       = view->map->n;
+  view->own.mat = A;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  if (parallel) {
+    PetscCall(MatMPIAIJGetSeqAIJ(A, &view->own.mat, &view->remote.mat, &view->ghost));
+    PetscCall(MatGetLocalSize(view->remote.mat, NULL, &view->nghost));
+    PetscCall(AIJBlockOpen(&view->remote));
+  }
+  PetscCall(AIJBlockOpen(&view->own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AIJViewClose(AIJView *view)
+{
+  PetscFunctionBegin;
+  PetscCall(AIJBlockClose(&view->own));
+  if (view->remote.mat) PetscCall(AIJBlockClose(&view->remote));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscBool IsFiniteReal(PetscScalar value)
+{
+  return (PetscBool)((PetscAbsReal(PetscRealPart(value)) <= PETSC_MAX_REAL) & (PetscImaginaryPart(value) == 0));
+}
+
+static PetscInt FirstBadRow(const AIJBlock *block, PetscInt n)
+{
+  for (PetscInt i = 0; i < n; i++)
+    for (PetscInt k = AIJBlockStart(block, i); k < AIJBlockStart(block, i + 1); k++)
+      if (!IsFiniteReal(block->val[k])) return i;
+  return n;
+}
+
+static inline PetscReal DiagonalEntry(const AIJBlock *own, PetscInt i)
+{
+  const PetscInt end = own->ptr[i + 1];
+  PetscInt       k   = own->ptr[i];
+
+  while (k < end && own->col[k] < i) k++;
+  return k < end && own->col[k] == i ? PetscRealPart(own->val[k]) : 0;
+}
+
+/* Refuses entries that are not finite real numbers, on all ranks, and reports the signs. */
+PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs)
+{
+  PetscInt  counts[5] = {0, 0, 0, 0, 0};
+  PetscReal least = 0, largest = 0, zero = 0;
+
+  PetscFunctionBegin;
+  /* One pass without branches on the values: `zero` turns into NaN at the first that is not finite. */
+  for (PetscInt i = 0; i < view->n; i++) {
+    PetscReal diagonal = 0, sum = 0;
+
+    for (PetscInt k = view->own.ptr[i]; k < view->own.ptr[i + 1]; k++) {
+      const PetscReal value = PetscRealPart(view->own.val[k]);
+
+      sum += PetscImaginaryPart(view->own.val[k]) == 0 ? 0 * value : NAN;
+      if (view->own.col[k] == i) diagonal = value;
+      else {
+        least   = PetscMin(least, value);
+        largest = PetscMax(largest, value);
+      }
+    }
+    zero += sum;
+    counts[0] += diagonal > 0;
+    counts[1] += diagonal < 0;
+  }
+  for (PetscInt k = 0; k < AIJBlockStart(&view->remote, view->n); k++) {
+    least   = PetscMin(least, PetscRealPart(view->remote.val[k]));
+    largest = PetscMax(largest, PetscRealPart(view->remote.val[k]));
+    zero += IsFiniteReal(view->remote.val[k]) ? 0 : NAN;
+  }
+  counts[2] = largest > 0;
+  counts[3] = least < 0;
+  counts[4] = zero != 0;
+  PetscCall(ReduceInts(view->map->comm, MPI_SUM, 5, counts));
+  if (counts[4]) {
+    const PetscInt own = FirstBadRow(&view->own, view->n), remote = FirstBadRow(&view->remote, view->n);
+    PetscInt       row = zero != 0 ? view->map->rstart + PetscMin(own, remote) : view->map->N;
+
+    PetscCall(ReduceInts(view->map->comm, MPI_MIN, 1, &row));
+    SETERRQ(view->map->comm, PETSC_ERR_FP, "The matrix holds NaN, Inf or a complex number in row %" PetscInt_FMT "; fsaising needs finite real entries", row);
+  }
+  signs->sign     = counts[1] > counts[0] ? -1 : 1;
+  signs->positive = (PetscBool)(counts[2] > 0);
+  signs->negative = (PetscBool)(counts[3] > 0);
+  signs->outside  = (PetscBool)(signs->sign > 0 ? counts[1] || counts[2] : counts[0] || counts[3]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AIJViewGetDiagonal(const AIJView *view, PetscReal diagonal[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < view->n; i++) diagonal[i] = DiagonalEntry(&view->own, i);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

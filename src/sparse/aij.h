@@ -1,0 +1,50 @@
+/* Read-only access to the CSR arrays of a square SeqAIJ or MPIAIJ matrix. */
+#ifndef FSAISING_AIJ_H
+#define FSAISING_AIJ_H
+
+#include "sys/compat.h"
+
+typedef struct {
+  Mat                mat;
+  const PetscInt    *ptr, *col;
+  const PetscScalar *val;
+} AIJBlock;
+
+typedef struct {
+  PetscLayout     map;
+  PetscInt        n, nghost;
+  const PetscInt *ghost;  /* global index of each column of `remote`, ascending */
+  AIJBlock        own;    /* owned columns, counted from the first */
+  AIJBlock        remote; /* the other columns; absent on one rank */
+} AIJView;
+
+typedef struct {
+  PetscReal sign;               /* of most diagonal entries */
+  PetscBool positive, negative; /* whether there are off-diagonal entries of that sign */
+  PetscBool outside;            /* whether sign * A has a positive entry off the diagonal, or a negative one on it */
+} AIJSigns;
+
+PETSC_INTERN PetscErrorCode MatGetSquareAIJ(Mat A, Mat *aij);
+PETSC_INTERN PetscErrorCode AIJViewOpen(Mat A, AIJView *view);
+PETSC_INTERN PetscErrorCode AIJViewClose(AIJView *view);
+PETSC_INTERN PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs);
+PETSC_INTERN PetscErrorCode AIJViewGetDiagonal(const AIJView *view, PetscReal diagonal[]);
+
+/* Passes on the error of a check, first releasing the matrix that was checked: callers may carry on after bad input. */
+static inline PetscErrorCode MatDestroyOnError(PetscErrorCode error, Mat *A)
+{
+  if (error) (void)MatDestroy(A);
+  return error;
+}
+
+static inline PetscInt AIJBlockStart(const AIJBlock *block, PetscInt row)
+{
+  return block->ptr ? block->ptr[row] : 0;
+}
+
+static inline PetscInt AIJViewEntries(const AIJView *view)
+{
+  return view->own.ptr[view->n] + AIJBlockStart(&view->remote, view->n);
+}
+
+#endif

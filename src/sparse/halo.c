@@ -1,0 +1,138 @@
+#include "sparse/halo.h"
+
+PetscErrorCode HaloCreate(PetscLayout map, PetscInt nghost, const PetscInt ghost[], Halo *halo)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMemzero(halo, sizeof(*halo)));
+  PetscCall(PetscLayoutReference(map, &halo->map));
+  halo->n      = map->n;
+  halo->nghost = nghost;
+  PetscCall(PetscMalloc1(nghost, &halo->ghost));
+  PetscCall(PetscArraycpy(halo->ghost, ghost, nghost));
+  if (map->size > 1) {
+    PetscCall(PetscSFCreate(map->comm, &halo->sf));
+    PetscCall(PetscSFSetGraphLayout(halo->sf, map, nghost, NULL, PETSC_OWN_POINTER, halo->ghost));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries of some lists that name remote indices. */
+typedef struct {
+  size_t     count, capacity;
+  PetscInt **at;
+  PetscInt   least, most;
+} Mentions;
+
+/* Rewrites the owned indices in local numbers, and notes where the others stand. */
+static PetscErrorCode LocalizeOwned(PetscLayout map, PetscInt length, PetscInt list[], Mentions *remote)
+{
+  const PetscInt first = map->rstart, end = map->rend;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < length; k++) {
+    if (list[k] >= first && list[k] < end) list[k] -= first;
+    else if (list[k] >= 0) {
+      if (remote->count == remote->capacity) {
+        remote->capacity *= 2;
+        PetscCall(PetscRealloc(remote->capacity * sizeof(PetscInt *), &remote->at));
+      }
+      remote->at[remote->count++] = &list[k];
+      remote->least               = PetscMin(remote->least, list[k]);
+      remote->most                = PetscMax(remote->most, list[k]);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Both of these list the distinct remote indices in order, and number them from `n` where they stand. */
+static PetscErrorCode NumberBySorting(const Mentions *remote, PetscInt n, PetscInt *nghost, PetscInt ghost[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscIntCast((PetscInt64)remote->count, nghost));
+  for (size_t m = 0; m < remote->count; m++) ghost[m] = *remote->at[m];
+  PetscCall(PetscSortRemoveDupsInt(nghost, ghost));
+  for (size_t m = 0; m < remote->count; m++) *remote->at[m] = n + FindSorted(*remote->at[m], *nghost, ghost);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberByTable(const Mentions *remote, PetscInt n, PetscInt *nghost, PetscInt ghost[])
+{
+  const PetscInt range = remote->most - remote->least + 1;
+  PetscInt      *number;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(range, &number));
+  for (size_t m = 0; m < remote->count; m++) number[*remote->at[m] - remote->least] = 1;
+  *nghost = 0;
+  for (PetscInt j = 0; j < range; j++) {
+    if (!number[j]) continue;
+    number[j]          = n + *nghost;
+    ghost[(*nghost)++] = remote->least + j;
+  }
+  for (size_t m = 0; m < remote->count; m++) *remote->at[m] = number[*remote->at[m] - remote->least];
+  PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the ghosts from lists of global indices, and rewrites the lists in local numbers. Negative entries stay. */
+PetscErrorCode HaloCreateByLocalizing(PetscLayout map, PetscInt nlists, const PetscInt length[], PetscInt *const list[], Halo *halo)
+{
+  Mentions  remote = {.capacity = 1024, .least = map->N};
+  PetscInt  nghost, *ghost;
+  PetscBool dense;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(remote.capacity, &remote.at));
+  for (PetscInt l = 0; l < nlists && map->size > 1; l++) PetscCall(LocalizeOwned(map, length[l], list[l], &remote));
+  PetscCall(PetscMalloc1(remote.count, &ghost));
+  dense = (PetscBool)(remote.count > 0 && (size_t)(remote.most - remote.least) / 8 < remote.count);
+  PetscCall((dense ? NumberByTable : NumberBySorting)(&remote, map->n, &nghost, ghost));
+  PetscCall(HaloCreate(map, nghost, ghost, halo));
+  PetscCall(PetscFree(ghost));
+  PetscCall(PetscFree(remote.at));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HaloDestroy(Halo *halo)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFDestroy(&halo->sf));
+  PetscCall(PetscFree(halo->ghost));
+  PetscCall(PetscLayoutDestroy(&halo->map));
+  PetscCall(PetscMemzero(halo, sizeof(*halo)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GhostPart(const Halo *halo, MPI_Datatype type, void *values, void **ghosts)
+{
+  PetscMPIInt unit;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_size(type, &unit));
+  *ghosts = halo->nghost ? (char *)values + (size_t)unit * (size_t)halo->n : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HaloSpread(const Halo *halo, MPI_Datatype type, void *values)
+{
+  void *ghosts = NULL;
+
+  PetscFunctionBegin;
+  if (!halo->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GhostPart(halo, type, values, &ghosts));
+  PetscCall(PetscSFBcastBegin(halo->sf, type, values, ghosts, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(halo->sf, type, values, ghosts, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HaloCollect(const Halo *halo, MPI_Datatype type, MPI_Op op, void *values)
+{
+  void *ghosts = NULL;
+
+  PetscFunctionBegin;
+  if (!halo->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GhostPart(halo, type, values, &ghosts));
+  PetscCall(PetscSFReduceBegin(halo->sf, type, ghosts, values, op));
+  PetscCall(PetscSFReduceEnd(halo->sf, type, ghosts, values, op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
