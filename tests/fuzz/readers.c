@@ -1,5 +1,5 @@
 /* libFuzzer's target. The first byte chooses the options, and the rest is the file: read as a matrix, or as a vector for a small graph. */
-#include "program/io/input/input.h"
+#include "program/io/load/load.h"
 #include <unistd.h>
 
 int LLVMFuzzerInitialize(int *, char ***);

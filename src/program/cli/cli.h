@@ -2,6 +2,7 @@
 #ifndef FSAISING_CLI_H
 #define FSAISING_CLI_H
 
+#include "program/io/load/load.h"
 #include "program/io/write/output.h"
 #include <petscpcfsaising.h>
 

@@ -1,28 +1,10 @@
 /* Tells the kind and orientation of a matrix from its signs and sums, and refuses one with a mistake. */
 #include "program/io/classify/kind.h"
 
-const char *const KindNames[] = {"unknown", "dtmc", "ctmc", "graph", "laplacian", "mmatrix"};
-
-static bool IsChainFormat(Format format)
-{
-  return format == FORMAT_PRISM || format == FORMAT_STORM || format == FORMAT_MRMC || format == FORMAT_DRN || format == FORMAT_MODEL;
-}
-
 /* Whether the sums have to tell the orientation. */
 static bool MayBeByColumns(const Input *input)
 {
   return !input->options.by && input->facts.format != FORMAT_EDGES && !IsChainFormat(input->facts.format);
-}
-
-Shown ShowRow(const Input *input, bool column, PetscInt row)
-{
-  const Format format = input->facts.format;
-  const char  *noun   = IsChainFormat(format) ? "state" : format == FORMAT_EDGES ? "node" : column ? "column" : "row";
-  Shown        shown;
-
-  if (format == FORMAT_DENSE && input->names.count) (void)snprintf(shown.text, sizeof(shown.text), "%s %lld (%.64s)", noun, (Count)row + 1, InputShowState(input, row).text);
-  else (void)snprintf(shown.text, sizeof(shown.text), "%s %.64s", noun, InputShowState(input, row).text);
-  return shown;
 }
 
 static PetscErrorCode Forbid(const Input *input, const Tally *entries, const char reason[])

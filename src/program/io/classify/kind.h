@@ -44,9 +44,6 @@ static inline bool IsForSystem(const Input *input)
 
 PetscErrorCode TallyReduce(MPI_Comm, Tally *);
 
-/* "row 2 (flat)", "state 5" or "node 30". */
-Shown ShowRow(const Input *, bool column, PetscInt row);
-
 PetscErrorCode ScanEntries(Analysis *);
 PetscErrorCode MeasureFit(const Analysis *, Kind, bool columns, Fit *);
 PetscErrorCode CompareWithTranspose(const Input *, Mat transpose, Count *paired, Tally *unequal);

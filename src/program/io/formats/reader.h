@@ -53,18 +53,13 @@ struct Reader {
   size_t    id_capacity;
 };
 
-/* Opens the file and tells its format, with FORMAT_UNKNOWN for a table of some sort. Destroy also after an error. */
-PetscErrorCode ReaderOpen(Reader *, const char path[]);
-PetscErrorCode ReaderRead(Reader *);
 PetscErrorCode ReaderDestroy(Reader *);
-PetscErrorCode LabelsDestroy(Labels *);
 
 PetscErrorCode ReadMarket(Reader *);
 PetscErrorCode ReadPrism(Reader *);
 PetscErrorCode ReadStorm(Reader *);
 PetscErrorCode ReadMRMC(Reader *);
 PetscErrorCode ReadDRN(Reader *);
-PetscErrorCode ReadTable(Reader *);
 PetscErrorCode ReadBinary(Reader *);
 bool           IsBinary(const Text *);
 

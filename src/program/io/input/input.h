@@ -105,22 +105,18 @@ typedef struct {
   char      repair[256];       /* empty if there was none */
 } Input;
 
-/* The caller sets comm and options and zeroes the rest. Destroy also after an error. */
-PetscErrorCode InputLoad(Input *, const char path[]);
-PetscErrorCode InputDestroy(Input *);
-
-/* Takes over a generator, by rows, which stands for a matrix of this kind. */
-PetscErrorCode InputAdoptGenerator(Input *, const char name[], Mat, Kind);
-
-/* One value for each state, in order or as pairs of state and value. */
-PetscErrorCode InputLoadVector(Input *, const char path[], Vec);
-
 /* Names, numbers, ranges A..B and labels, separated by commas. Every rank gets the whole list, in a sequential IS. */
 PetscErrorCode InputFindStates(Input *, const char option[], const char list[], IS *);
 
 /* Not collective; only rank 0 knows names. An unknown state is -1. */
 PetscErrorCode InputFindState(Input *, Field, PetscInt *state);
 Shown          InputShowState(const Input *, PetscInt state);
+
+/* "row 2 (flat)", "state 5" or "node 30". */
+Shown ShowRow(const Input *, bool column, PetscInt row);
+
+bool           IsChainFormat(Format);
+PetscErrorCode LabelsDestroy(Labels *);
 
 #define InputCheck(condition, input, ...) Require(condition, (input)->comm, (input)->name, 0, __VA_ARGS__)
 

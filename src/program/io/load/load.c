@@ -3,7 +3,8 @@
   batches as it reads, and one exchange then takes them to their rows. No rank holds much more than its share.
 */
 #include "program/io/classify/kind.h"
-#include "program/io/formats/reader.h"
+#include "program/io/load/load.h"
+#include "program/io/load/recognize.h"
 
 typedef struct {
   MPI_Comm     comm;

@@ -1,4 +1,6 @@
 /* A value for each state: a right-hand side, or an earlier result. Rank 0 reads it whole. */
+#include "program/io/load/load.h"
+#include "program/io/load/recognize.h"
 #include "program/io/table/table.h"
 
 typedef struct {

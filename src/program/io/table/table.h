@@ -49,6 +49,7 @@ Format ChooseFormat(const Reader *, const Table *);
 /* Sets the reader's column_map from its names and row_names, unless the columns are taken in their order. */
 PetscErrorCode OrderColumns(Reader *, const Table *);
 
+PetscErrorCode ReadTable(Reader *);
 PetscErrorCode ReadEdges(Reader *, Table *);
 PetscErrorCode ReadDense(Reader *, Table *);
 

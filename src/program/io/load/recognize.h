@@ -1,0 +1,10 @@
+#ifndef FSAISING_RECOGNIZE_H
+#define FSAISING_RECOGNIZE_H
+
+#include "program/io/formats/reader.h"
+
+/* Opens the file and tells its format, with FORMAT_UNKNOWN for a table of some sort. Destroy also after an error. */
+PetscErrorCode ReaderOpen(Reader *, const char path[]);
+PetscErrorCode ReaderRead(Reader *);
+
+#endif
