@@ -4,13 +4,13 @@
 /* The smoother alone settles a node whose excess is this many times its links, counted in both directions. */
 #define DOMINANT 2
 
-static PetscErrorCode TransferCreate(PetscLayout groups, PetscInt n, const PetscInt group[], Transfer *transfer)
+static PetscErrorCode TransferCreate(PetscLayout aggregates, PetscInt n, const PetscInt aggregate[], Transfer *transfer)
 {
   PetscFunctionBegin;
   transfer->n = n;
   PetscCall(PetscMalloc1(n, &transfer->target));
-  PetscCall(PetscArraycpy(transfer->target, group, n));
-  PetscCall(HaloCreateByLocalizing(groups, 1, &n, &transfer->target, &transfer->groups));
+  PetscCall(PetscArraycpy(transfer->target, aggregate, n));
+  PetscCall(HaloCreateByLocalizing(aggregates, 1, &n, &transfer->target, &transfer->aggregates));
   for (PetscInt i = 0; i < n; i++)
     if (transfer->target[i] < 0) transfer->target[i] = TransferExtent(transfer) - 1;
   PetscCall(PetscMalloc1(TransferExtent(transfer), &transfer->buffer));
@@ -20,13 +20,13 @@ static PetscErrorCode TransferCreate(PetscLayout groups, PetscInt n, const Petsc
 PetscErrorCode TransferDestroy(Transfer *transfer)
 {
   PetscFunctionBegin;
-  PetscCall(HaloDestroy(&transfer->groups));
+  PetscCall(HaloDestroy(&transfer->aggregates));
   PetscCall(PetscFree(transfer->target));
   PetscCall(PetscFree(transfer->buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sum, or the maximum with 0, of the values in each owned group. The caller frees the result. */
+/* The sum, or the maximum with 0, of the values in each owned aggregate. The caller frees the result. */
 PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscReal values[], PetscReal **combined)
 {
   PetscReal *result;
@@ -35,20 +35,20 @@ PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscR
   PetscCall(PetscCalloc1(TransferExtent(transfer), &result));
   for (PetscInt i = 0; i < transfer->n; i++)
     result[transfer->target[i]] = op == MPIU_MAX ? PetscMax(result[transfer->target[i]], values[i]) : result[transfer->target[i]] + values[i];
-  PetscCall(HaloCollect(&transfer->groups, MPIU_REAL, op, result));
+  PetscCall(HaloCollect(&transfer->aggregates, MPIU_REAL, op, result));
   *combined = result;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives each node the number that its group has, or -1. */
-static PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofGroup[], PetscInt ofNode[])
+/* Gives each node the number that its aggregate has, or -1. */
+static PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofAggregate[], PetscInt ofNode[])
 {
   PetscInt *numbers;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(TransferExtent(transfer), &numbers));
-  PetscCall(PetscArraycpy(numbers, ofGroup, transfer->groups.n));
-  PetscCall(HaloSpread(&transfer->groups, MPIU_INT, numbers));
+  PetscCall(PetscArraycpy(numbers, ofAggregate, transfer->aggregates.n));
+  PetscCall(HaloSpread(&transfer->aggregates, MPIU_INT, numbers));
   numbers[TransferExtent(transfer) - 1] = -1;
   for (PetscInt i = 0; i < transfer->n; i++) ofNode[i] = numbers[transfer->target[i]];
   PetscCall(PetscFree(numbers));
@@ -68,24 +68,24 @@ static void MarkDominantNodes(const Network *network, PetscReal bond[])
 }
 
 /* A link to a node that stays out becomes excess. */
-static void ExcessWithLostLinks(const Network *network, const Grouping *grouping, PetscReal excess[])
+static void ExcessWithLostLinks(const Network *network, const Aggregates *aggregates, PetscReal excess[])
 {
   const Graph *const graph = &network->graph;
   PetscBool          lost  = PETSC_FALSE;
 
   for (PetscInt i = 0; i < graph->halo.n; i++) excess[i] = network->excess[i];
-  for (PetscInt i = 0; i < GraphExtent(graph) && !lost; i++) lost = (PetscBool)(grouping->group[i] < 0);
+  for (PetscInt i = 0; i < GraphExtent(graph) && !lost; i++) lost = (PetscBool)(aggregates->of[i] < 0);
   for (PetscInt i = 0; i < graph->halo.n && lost; i++)
     for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++)
-      if (grouping->group[graph->node[k]] < 0) excess[i] += LinkBalanced(graph->link[k], network->balance);
+      if (aggregates->of[graph->node[k]] < 0) excess[i] += LinkBalanced(graph->link[k], network->balance);
 }
 
-/* Pairs twice, for groups of about four. The owned node `passive`, unless that is -1, may be chosen but does not choose. */
+/* Pairs twice, for aggregates of about four. The owned node `passive`, unless that is -1, may be chosen but does not choose. */
 PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *coarse, Transfer *transfer)
 {
   const PetscInt n = fine->graph.halo.n;
   PetscReal     *work, *strongest, *bond;
-  Grouping       pairs, groups;
+  Aggregates     pairs, aggregates;
   Transfer       toPairs;
   Graph          paired;
 
@@ -95,16 +95,16 @@ PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *co
   if (passive >= 0) work[passive] = INFINITY;
   PetscCall(GraphPair(&fine->graph, work, &pairs));
   PetscCall(GraphContract(&fine->graph, &pairs, &paired));
-  PetscCall(TransferCreate(pairs.map, n, pairs.group, &toPairs));
+  PetscCall(TransferCreate(pairs.map, n, pairs.of, &toPairs));
   PetscCall(TransferCombine(&toPairs, MPIU_MAX, work, &strongest));
   ExcessWithLostLinks(fine, &pairs, work);
 
   PetscCall(PetscMalloc1(GraphExtent(&paired), &bond));
   PetscCall(PetscArraycpy(bond, strongest, paired.halo.n));
-  PetscCall(GraphPair(&paired, bond, &groups));
-  PetscCall(GraphContract(&paired, &groups, &coarse->graph));
-  PetscCall(TransferFollow(&toPairs, groups.group, pairs.group));
-  PetscCall(TransferCreate(groups.map, n, pairs.group, transfer));
+  PetscCall(GraphPair(&paired, bond, &aggregates));
+  PetscCall(GraphContract(&paired, &aggregates, &coarse->graph));
+  PetscCall(TransferFollow(&toPairs, aggregates.of, pairs.of));
+  PetscCall(TransferCreate(aggregates.map, n, pairs.of, transfer));
   PetscCall(TransferCombine(transfer, MPIU_SUM, work, &coarse->excess));
   coarse->balance   = fine->balance;
   coarse->symmetric = fine->symmetric;
@@ -114,45 +114,25 @@ PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *co
   PetscCall(PetscFree(bond));
   PetscCall(GraphDestroy(&paired));
   PetscCall(TransferDestroy(&toPairs));
-  PetscCall(GroupingDestroy(&pairs));
-  PetscCall(GroupingDestroy(&groups));
+  PetscCall(AggregatesDestroy(&pairs));
+  PetscCall(AggregatesDestroy(&aggregates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarsening in which no node has a group. */
+/* The coarsening in which no node has an aggregate. */
 PetscErrorCode NetworkDropAll(const Network *fine, Network *coarse, Transfer *transfer)
 {
-  Grouping none;
+  Aggregates none;
 
   PetscFunctionBegin;
   PetscCall(LayoutFromLocalSize(fine->graph.halo.map->comm, 0, &none.map));
-  PetscCall(PetscMalloc1(GraphExtent(&fine->graph), &none.group));
-  for (PetscInt i = 0; i < GraphExtent(&fine->graph); i++) none.group[i] = -1;
+  PetscCall(PetscMalloc1(GraphExtent(&fine->graph), &none.of));
+  for (PetscInt i = 0; i < GraphExtent(&fine->graph); i++) none.of[i] = -1;
   PetscCall(GraphContract(&fine->graph, &none, &coarse->graph));
-  PetscCall(TransferCreate(none.map, fine->graph.halo.n, none.group, transfer));
+  PetscCall(TransferCreate(none.map, fine->graph.halo.n, none.of, transfer));
   coarse->excess    = NULL;
   coarse->balance   = fine->balance;
   coarse->symmetric = fine->symmetric;
-  PetscCall(GroupingDestroy(&none));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode NetworkToMat(const Network *network, Mat *A)
-{
-  PetscReal *diagonal;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(network->graph.halo.n, &diagonal));
-  for (PetscInt i = 0; i < network->graph.halo.n; i++) diagonal[i] = GraphSum(&network->graph, network->balance, i) + network->excess[i];
-  PetscCall(GraphToMat(&network->graph, NULL, NULL, diagonal, A));
-  PetscCall(PetscFree(diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode NetworkDestroy(Network *network)
-{
-  PetscFunctionBegin;
-  PetscCall(GraphDestroy(&network->graph));
-  PetscCall(PetscFree(network->excess));
+  PetscCall(AggregatesDestroy(&none));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

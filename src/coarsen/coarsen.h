@@ -4,33 +4,23 @@
 
 #include "graph/graph.h"
 
-/* An M-matrix whose diagonal is held as its excess over the sum of a row or column, which lumping preserves without cancellation. */
-typedef struct {
-  Graph      graph;
-  PetscReal *excess;
-  Balance    balance;
-  PetscBool  symmetric;
-} Network;
-
-/* Moves vectors between the nodes of a level and their groups. */
+/* Moves vectors between the nodes of a level and their aggregates. */
 typedef struct {
   PetscInt     n;
-  Halo         groups; /* the owned groups, and the remote ones that owned nodes belong to */
-  PetscInt    *target; /* of each node: its group in those local numbers, or the number after the last if it has none */
-  PetscScalar *buffer; /* one value for each of these numbers */
+  Halo         aggregates; /* the owned aggregates, and the remote ones that owned nodes belong to */
+  PetscInt    *target;     /* of each node: its aggregate in those local numbers, or the number after the last if it has none */
+  PetscScalar *buffer;     /* one value for each of these numbers */
 } Transfer;
 
 PETSC_INTERN PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *coarse, Transfer *transfer);
 PETSC_INTERN PetscErrorCode NetworkDropAll(const Network *fine, Network *coarse, Transfer *transfer);
-PETSC_INTERN PetscErrorCode NetworkToMat(const Network *network, Mat *A);
-PETSC_INTERN PetscErrorCode NetworkDestroy(Network *network);
 
 PETSC_INTERN PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscReal values[], PetscReal **combined);
 PETSC_INTERN PetscErrorCode TransferDestroy(Transfer *transfer);
 
 static inline PetscInt TransferExtent(const Transfer *transfer)
 {
-  return transfer->groups.n + transfer->groups.nghost + 1;
+  return transfer->aggregates.n + transfer->aggregates.nghost + 1;
 }
 
 #endif

@@ -6,10 +6,10 @@
 /* A coarse level is visited twice if it has less than this share of the links. */
 #define CHEAP 0.45
 
-/* A group is a well if its share of the flow, or of the probability, is this many times the flow that leaves it. */
+/* An aggregate is a well if its share of the flow, or of the probability, is this many times the flow that leaves it. */
 #define WELL 1e7
 
-/* A well that has been drained by mistake looks shallower than it is, so among groups with little flow less is enough. */
+/* A well that has been drained by mistake looks shallower than it is, so among aggregates with little flow less is enough. */
 #define LURKING_WELL 1e5
 #define SEEPING_WELL 1e9
 #define LITTLE_FLOW  1e-5
@@ -84,7 +84,7 @@ static PetscErrorCode SolveExactly(const Rung *rung, PetscReal floor, PetscReal 
 {
   const PetscLayout map     = rung->chain->halo.map;
   Network           network = {*rung->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
-  Coarsest          factors = {0};
+  DenseGTH          factors = {0};
   PetscScalar      *x;
   PetscBool         failed = PETSC_FALSE;
 
@@ -94,12 +94,12 @@ static PetscErrorCode SolveExactly(const Rung *rung, PetscReal floor, PetscReal 
     network.excess[i] = loss * rung->volume[i];
     x[i]              = Seepage(rung, floor, i);
   }
-  PetscCall(CoarsestCreate(&network, &factors));
-  PetscCall(CoarsestSolve(&factors, PETSC_FALSE, x, x));
+  PetscCall(DenseGTHCreate(&network, &factors));
+  PetscCall(DenseGTHSolve(&factors, PETSC_FALSE, x, x));
   for (PetscInt i = 0; i < map->n; i++) failed = (PetscBool)(failed || !(PetscRealPart(x[i]) > 0 && PetscRealPart(x[i]) <= PETSC_MAX_REAL));
   PetscCall(ReduceAny(map->comm, &failed));
   for (PetscInt i = 0; i < map->n && !failed; i++) rung->x[i] = PetscRealPart(x[i]);
-  PetscCall(CoarsestDestroy(&factors));
+  PetscCall(DenseGTHDestroy(&factors));
   PetscCall(PetscFree2(x, network.excess));
   PetscCall(Normalize(rung, floor));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,7 +239,7 @@ static PetscErrorCode Visit(const Rung *rung, PetscReal floor, PetscBool measure
     PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 2, links));
     if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) PetscCall(Visit(&lumped.rung, floor, PETSC_FALSE, lumping));
     PetscCall(Visit(&lumped.rung, floor, measure, lumping));
-    PetscCall(HaloSpread(&lumped.transfer.groups, MPIU_REAL, lumped.x));
+    PetscCall(HaloSpread(&lumped.transfer.aggregates, MPIU_REAL, lumped.x));
     lumped.x[TransferExtent(&lumped.transfer) - 1] = 1;
     for (PetscInt i = 0; i < halo->n; i++) rung->x[i] *= lumped.x[lumped.transfer.target[i]];
   }

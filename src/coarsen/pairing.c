@@ -11,7 +11,7 @@
 */
 #define TIGHT 0.1
 
-/* A later neighbour must be this much stronger to be preferred, so that rounding does not break up the regular groups of a lattice. */
+/* A later neighbour must be this much stronger to be preferred, so that rounding does not break up the regular aggregates of a lattice. */
 #define CLEARLY_STRONGER 1.5
 
 #define HANDSHAKES 3
@@ -25,7 +25,7 @@ typedef struct {
   const Graph     *graph;
   const PetscReal *bond;
   PetscReal       *strongest;
-  PetscInt        *leader; /* of each owned node: itself, a neighbour whose group it shares, FREE or OUT */
+  PetscInt        *leader; /* of each owned node: itself, a neighbour whose aggregate it shares, FREE or OUT */
   PetscInt        *open;   /* of each node and ghost: whether it may be chosen */
   PetscInt         nsingle;
   PetscInt        *single; /* the nodes that found no partner on their own rank; there are few, and the later steps visit only these */
@@ -130,33 +130,33 @@ static PetscErrorCode JoinLeftovers(Pairing *pairing)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NumberGroups(const Pairing *pairing, Grouping *grouping)
+static PetscErrorCode NumberAggregates(const Pairing *pairing, Aggregates *aggregates)
 {
   const Halo *const     halo   = &pairing->graph->halo;
   const PetscInt *const leader = pairing->leader, n = halo->n;
-  PetscInt              count = 0, *group;
+  PetscInt              count = 0, *aggregate;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < n; i++) count += leader[i] == i;
-  PetscCall(LayoutFromLocalSize(halo->map->comm, count, &grouping->map));
-  PetscCall(MallocLarge(GraphExtent(pairing->graph), &group));
-  count = grouping->map->rstart;
+  PetscCall(LayoutFromLocalSize(halo->map->comm, count, &aggregates->map));
+  PetscCall(MallocLarge(GraphExtent(pairing->graph), &aggregate));
+  count = aggregates->map->rstart;
   for (PetscInt i = 0; i < n; i++) {
-    group[i] = leader[i] == i ? count : -1;
+    aggregate[i] = leader[i] == i ? count : -1;
     count += leader[i] == i;
   }
   /* The number reaches the partners first, and then those who joined them. */
-  PetscCall(HaloSpread(halo, MPIU_INT, group));
+  PetscCall(HaloSpread(halo, MPIU_INT, aggregate));
   for (PetscInt i = 0; i < n; i++)
-    if (leader[i] >= 0) group[i] = group[leader[i]];
-  PetscCall(HaloSpread(halo, MPIU_INT, group));
-  for (PetscInt s = 0; s < pairing->nsingle; s++) group[pairing->single[s]] = group[leader[pairing->single[s]]];
-  PetscCall(HaloSpread(halo, MPIU_INT, group));
-  grouping->group = group;
+    if (leader[i] >= 0) aggregate[i] = aggregate[leader[i]];
+  PetscCall(HaloSpread(halo, MPIU_INT, aggregate));
+  for (PetscInt s = 0; s < pairing->nsingle; s++) aggregate[pairing->single[s]] = aggregate[leader[pairing->single[s]]];
+  PetscCall(HaloSpread(halo, MPIU_INT, aggregate));
+  aggregates->of = aggregate;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GraphPair(const Graph *graph, PetscReal bond[], Grouping *grouping)
+PetscErrorCode GraphPair(const Graph *graph, PetscReal bond[], Aggregates *aggregates)
 {
   const PetscInt n       = graph->halo.n;
   Pairing        pairing = {.graph = graph, .bond = bond};
@@ -169,7 +169,7 @@ PetscErrorCode GraphPair(const Graph *graph, PetscReal bond[], Grouping *groupin
   PairOnRank(&pairing);
   if (graph->halo.sf) PetscCall(PairAcrossRanks(&pairing));
   PetscCall(JoinLeftovers(&pairing));
-  PetscCall(NumberGroups(&pairing, grouping));
+  PetscCall(NumberAggregates(&pairing, aggregates));
   for (PetscInt i = 0; i < n; i++) bond[i] = PetscMax(bond[i], pairing.strongest[i]);
   PetscCall(PetscFree4(pairing.strongest, pairing.leader, pairing.open, pairing.single));
   PetscFunctionReturn(PETSC_SUCCESS);

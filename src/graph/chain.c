@@ -103,18 +103,18 @@ PetscErrorCode ChainResidual(const Graph *chain, PetscReal x[], PetscReal *resid
 /* The part of the chain on the owned states with a nonzero flag, in their order. Links to other states are dropped. */
 PetscErrorCode ChainKeep(const Graph *chain, const PetscInt keep[], Graph *part)
 {
-  Grouping grouping;
-  PetscInt count = 0;
+  Aggregates aggregates;
+  PetscInt   count = 0;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < chain->halo.n; i++) count += keep[i] != 0;
-  PetscCall(LayoutFromLocalSize(chain->halo.map->comm, count, &grouping.map));
-  PetscCall(PetscMalloc1(GraphExtent(chain), &grouping.group));
-  count = grouping.map->rstart;
-  for (PetscInt i = 0; i < chain->halo.n; i++) grouping.group[i] = keep[i] ? count++ : -1;
-  PetscCall(HaloSpread(&chain->halo, MPIU_INT, grouping.group));
-  PetscCall(GraphContract(chain, &grouping, part));
-  PetscCall(GroupingDestroy(&grouping));
+  PetscCall(LayoutFromLocalSize(chain->halo.map->comm, count, &aggregates.map));
+  PetscCall(PetscMalloc1(GraphExtent(chain), &aggregates.of));
+  count = aggregates.map->rstart;
+  for (PetscInt i = 0; i < chain->halo.n; i++) aggregates.of[i] = keep[i] ? count++ : -1;
+  PetscCall(HaloSpread(&chain->halo, MPIU_INT, aggregates.of));
+  PetscCall(GraphContract(chain, &aggregates, part));
+  PetscCall(AggregatesDestroy(&aggregates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

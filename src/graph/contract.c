@@ -1,36 +1,36 @@
-/* Lumping the nodes of a graph into groups. Links add up, and those within a group vanish, so nothing is ever subtracted. */
+/* Lumping the nodes of a graph into aggregates. Links add up, and those within an aggregate vanish, so nothing is ever subtracted. */
 #include "graph/graph.h"
 #include "sparse/route.h"
 
-/* The links of nodes whose group lies on another rank. */
+/* The links of nodes whose aggregate lies on another rank. */
 typedef struct {
   PetscInt  count;
-  PetscInt *from, *to; /* groups */
+  PetscInt *from, *to; /* aggregates */
   Link     *link;
 } Strays;
 
-static PetscErrorCode ReceiveStrays(const Graph *graph, const Grouping *grouping, Strays *arrived)
+static PetscErrorCode ReceiveStrays(const Graph *graph, const Aggregates *aggregates, Strays *arrived)
 {
-  const PetscInt *group = grouping->group, first = grouping->map->rstart, end = grouping->map->rend;
+  const PetscInt *aggregate = aggregates->of, first = aggregates->map->rstart, end = aggregates->map->rend;
   Strays          leaving = {0};
   Route           route;
 
   PetscFunctionBegin;
   *arrived = leaving;
-  if (grouping->map->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (aggregates->map->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < graph->halo.n; i++)
-    if (group[i] >= 0 && (group[i] < first || group[i] >= end)) leaving.count += graph->ptr[i + 1] - graph->ptr[i];
+    if (aggregate[i] >= 0 && (aggregate[i] < first || aggregate[i] >= end)) leaving.count += graph->ptr[i + 1] - graph->ptr[i];
   PetscCall(PetscMalloc3(leaving.count, &leaving.link, leaving.count, &leaving.from, leaving.count, &leaving.to));
   leaving.count = 0;
   for (PetscInt i = 0; i < graph->halo.n; i++) {
-    if (group[i] < 0 || (group[i] >= first && group[i] < end)) continue;
+    if (aggregate[i] < 0 || (aggregate[i] >= first && aggregate[i] < end)) continue;
     for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) {
-      leaving.from[leaving.count]   = group[i];
-      leaving.to[leaving.count]     = group[graph->node[k]];
+      leaving.from[leaving.count]   = aggregate[i];
+      leaving.to[leaving.count]     = aggregate[graph->node[k]];
       leaving.link[leaving.count++] = graph->link[k];
     }
   }
-  PetscCall(RouteCreateToOwners(grouping->map, leaving.count, leaving.from, &route));
+  PetscCall(RouteCreateToOwners(aggregates->map, leaving.count, leaving.from, &route));
   arrived->count = route.received;
   PetscCall(PetscMalloc3(arrived->count, &arrived->link, arrived->count, &arrived->from, arrived->count, &arrived->to));
   PetscCall(RouteSend(&route, sizeof(PetscInt), leaving.from, arrived->from));
@@ -42,28 +42,28 @@ static PetscErrorCode ReceiveStrays(const Graph *graph, const Grouping *grouping
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists for each owned group its owned nodes, and its stray links s as n + s. */
-static PetscErrorCode ListMembers(PetscInt ngroups, PetscInt n, const PetscInt local[], const Strays *strays, Rows *members)
+/* Lists for each owned aggregate its owned nodes, and its stray links s as n + s. */
+static PetscErrorCode ListMembers(PetscInt ncoarse, PetscInt n, const PetscInt local[], const Strays *strays, Rows *members)
 {
   PetscInt *cursor;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(ngroups + 2, &cursor));
+  PetscCall(PetscCalloc1(ncoarse + 2, &cursor));
   for (PetscInt i = 0; i < n; i++)
-    if (local[i] >= 0 && local[i] < ngroups) cursor[local[i] + 2]++;
+    if (local[i] >= 0 && local[i] < ncoarse) cursor[local[i] + 2]++;
   for (PetscInt s = 0; s < strays->count; s++) cursor[strays->from[s] + 2]++;
-  *members = (Rows){ngroups, cursor, NULL, NULL};
-  PetscCall(PetscMalloc1(CountsToCursors(ngroups, cursor), &members->col));
+  *members = (Rows){ncoarse, cursor, NULL, NULL};
+  PetscCall(PetscMalloc1(CountsToCursors(ncoarse, cursor), &members->col));
   for (PetscInt i = 0; i < n; i++)
-    if (local[i] >= 0 && local[i] < ngroups) members->col[cursor[local[i] + 1]++] = i;
+    if (local[i] >= 0 && local[i] < ncoarse) members->col[cursor[local[i] + 1]++] = i;
   for (PetscInt s = 0; s < strays->count; s++) members->col[cursor[strays->from[s] + 1]++] = n + s;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The row of the coarse graph that is being summed. Both arrays have a place for each group, and one at -1 for the nodes without a group. */
+/* The row of the coarse graph that is being summed. Both arrays have a place for each aggregate, and one at -1 for the nodes without an aggregate. */
 typedef struct {
   Link     *sum;
-  PetscInt *seenBy; /* the last row that had a link to this group */
+  PetscInt *seenBy; /* the last row that had a link to this aggregate */
 } Row;
 
 /* There is no branch, since on coarse levels none could be predicted. Returns the new number of listed neighbours. */
@@ -78,9 +78,9 @@ static inline PetscInt Accumulate(Row row, PetscInt from, PetscInt to, Link link
   return used + fresh;
 }
 
-PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph *coarse)
+PetscErrorCode GraphContract(const Graph *graph, const Aggregates *aggregates, Graph *coarse)
 {
-  const PetscInt n = graph->halo.n, ngroups = grouping->map->n;
+  const PetscInt n = graph->halo.n, ncoarse = aggregates->map->n;
   PetscInt       length[2], *list[2], *local, *seenBy, used = 0, capacity;
   Link          *sum;
   Row            row;
@@ -88,18 +88,18 @@ PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph
   Rows           members;
 
   PetscFunctionBegin;
-  PetscCall(ReceiveStrays(graph, grouping, &strays));
+  PetscCall(ReceiveStrays(graph, aggregates, &strays));
   PetscCall(MallocLarge(GraphExtent(graph), &local));
-  PetscCall(PetscArraycpy(local, grouping->group, GraphExtent(graph)));
+  PetscCall(PetscArraycpy(local, aggregates->of, GraphExtent(graph)));
   length[0] = GraphExtent(graph);
   list[0]   = local;
   length[1] = strays.count;
   list[1]   = strays.to;
-  PetscCall(HaloCreateByLocalizing(grouping->map, 2, length, list, &coarse->halo));
-  PetscCall(ListMembers(ngroups, n, local, &strays, &members));
+  PetscCall(HaloCreateByLocalizing(aggregates->map, 2, length, list, &coarse->halo));
+  PetscCall(ListMembers(ncoarse, n, local, &strays, &members));
 
   capacity = graph->ptr[n] + strays.count + 1;
-  PetscCall(MallocLarge(ngroups + 1, &coarse->ptr));
+  PetscCall(MallocLarge(ncoarse + 1, &coarse->ptr));
   PetscCall(MallocLarge(capacity, &coarse->node));
   PetscCall(MallocLarge(capacity, &coarse->link));
   PetscCall(MallocLarge(GraphExtent(coarse) + 1, &sum));
@@ -108,8 +108,8 @@ PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph
   for (PetscInt g = 0; g <= GraphExtent(coarse); g++) seenBy[g] = -1;
   row            = (Row){sum + 1, seenBy + 1};
   coarse->ptr[0] = 0;
-  for (PetscInt g = 0; g < ngroups; g++) {
-    /* The links within the group, and those to no group, are summed but never listed. */
+  for (PetscInt g = 0; g < ncoarse; g++) {
+    /* The links within the aggregate, and those to no aggregate, are summed but never listed. */
     row.seenBy[g] = row.seenBy[-1] = g;
     for (PetscInt m = members.ptr[g]; m < members.ptr[g + 1]; m++) {
       const PetscInt i = members.col[m];

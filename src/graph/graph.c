@@ -74,11 +74,11 @@ PetscErrorCode GraphToMat(const Graph *graph, const PetscReal left[], const Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GroupingDestroy(Grouping *grouping)
+PetscErrorCode AggregatesDestroy(Aggregates *aggregates)
 {
   PetscFunctionBegin;
-  PetscCall(PetscLayoutDestroy(&grouping->map));
-  PetscCall(PetscFree(grouping->group));
+  PetscCall(PetscLayoutDestroy(&aggregates->map));
+  PetscCall(PetscFree(aggregates->of));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,5 +86,25 @@ PetscErrorCode LayoutFromLocalSize(MPI_Comm comm, PetscInt n, PetscLayout *map)
 {
   PetscFunctionBegin;
   PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DECIDE, 1, map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NetworkToMat(const Network *network, Mat *A)
+{
+  PetscReal *diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(network->graph.halo.n, &diagonal));
+  for (PetscInt i = 0; i < network->graph.halo.n; i++) diagonal[i] = GraphSum(&network->graph, network->balance, i) + network->excess[i];
+  PetscCall(GraphToMat(&network->graph, NULL, NULL, diagonal, A));
+  PetscCall(PetscFree(diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NetworkDestroy(Network *network)
+{
+  PetscFunctionBegin;
+  PetscCall(GraphDestroy(&network->graph));
+  PetscCall(PetscFree(network->excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

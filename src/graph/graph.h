@@ -27,11 +27,19 @@ typedef enum {
   BALANCED_ROWS
 } Balance;
 
-/* A map of nodes to groups. */
+/* An M-matrix whose diagonal is held as its excess over the sum of a row or column, which lumping preserves without cancellation. */
 typedef struct {
-  PetscLayout map;   /* of the groups */
-  PetscInt   *group; /* the global index for each owned node and each ghost, or -1 for none */
-} Grouping;
+  Graph      graph;
+  PetscReal *excess;
+  Balance    balance;
+  PetscBool  symmetric;
+} Network;
+
+/* A map of nodes to aggregates. */
+typedef struct {
+  PetscLayout map; /* of the aggregates */
+  PetscInt   *of;  /* the global index for each owned node and each ghost, or -1 for none */
+} Aggregates;
 
 PETSC_INTERN PetscErrorCode GraphCreate(const AIJView *A, PetscReal factor, PetscBool transpose, Graph *graph);
 PETSC_INTERN PetscErrorCode GraphFromRows(PetscLayout map, const Rows *rows, PetscReal factor, PetscBool transpose, Graph *graph);
@@ -39,9 +47,12 @@ PETSC_INTERN PetscErrorCode GraphDestroy(Graph *graph);
 PETSC_INTERN PetscErrorCode GraphIsSymmetric(const Graph *graph, PetscBool *symmetric);
 PETSC_INTERN PetscErrorCode GraphWeigh(const Graph *graph, const PetscReal left[], const PetscReal right[], Link weighed[]);
 PETSC_INTERN PetscErrorCode GraphToMat(const Graph *graph, const PetscReal left[], const PetscReal right[], const PetscReal diagonal[], Mat *A);
-PETSC_INTERN PetscErrorCode GraphContract(const Graph *graph, const Grouping *grouping, Graph *coarse);
+PETSC_INTERN PetscErrorCode GraphContract(const Graph *graph, const Aggregates *aggregates, Graph *coarse);
 
-PETSC_INTERN PetscErrorCode GroupingDestroy(Grouping *grouping);
+PETSC_INTERN PetscErrorCode NetworkToMat(const Network *network, Mat *A);
+PETSC_INTERN PetscErrorCode NetworkDestroy(Network *network);
+
+PETSC_INTERN PetscErrorCode AggregatesDestroy(Aggregates *aggregates);
 PETSC_INTERN PetscErrorCode LayoutFromLocalSize(MPI_Comm comm, PetscInt n, PetscLayout *map);
 
 /* The entry of a link that its node's diagonal balances. */

@@ -28,28 +28,28 @@ static void Eliminate(PetscInt n, PetscReal lu[])
   }
 }
 
-PetscErrorCode CoarsestCreate(const Network *network, Coarsest *coarsest)
+PetscErrorCode DenseGTHCreate(const Network *network, DenseGTH *dense)
 {
   const Graph *const graph = &network->graph;
   const PetscLayout  map   = graph->halo.map;
   const size_t       width = (size_t)map->N + 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscLayoutReference(map, &coarsest->map));
-  coarsest->transposed = (PetscBool)(network->balance == BALANCED_COLUMNS);
-  PetscCall(PetscCalloc4(width * width, &coarsest->lu, width, &coarsest->whole, map->size, &coarsest->count, map->size, &coarsest->first));
+  PetscCall(PetscLayoutReference(map, &dense->map));
+  dense->transposed = (PetscBool)(network->balance == BALANCED_COLUMNS);
+  PetscCall(PetscCalloc4(width * width, &dense->lu, width, &dense->whole, map->size, &dense->count, map->size, &dense->first));
   for (PetscMPIInt r = 0; r < map->size; r++) {
-    coarsest->first[r] = (PetscMPIInt)map->range[r];
-    coarsest->count[r] = (PetscMPIInt)(map->range[r + 1] - map->range[r]);
+    dense->first[r] = (PetscMPIInt)map->range[r];
+    dense->count[r] = (PetscMPIInt)(map->range[r + 1] - map->range[r]);
   }
   for (PetscInt i = 0; i < map->n; i++) {
-    PetscReal *const row = coarsest->lu + (size_t)(map->rstart + i) * width;
+    PetscReal *const row = dense->lu + (size_t)(map->rstart + i) * width;
 
     for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) row[HaloGlobal(&graph->halo, graph->node[k])] = LinkBalanced(graph->link[k], network->balance);
     row[map->N] = network->excess[i];
   }
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, (PetscMPIInt)(width * width), coarsest->lu));
-  Eliminate(map->N, coarsest->lu);
+  PetscCall(ReduceReals(map->comm, MPIU_SUM, (PetscMPIInt)(width * width), dense->lu));
+  Eliminate(map->N, dense->lu);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,24 +88,24 @@ static void SubstituteTransposed(PetscInt n, const PetscReal *restrict lu, Petsc
 }
 
 /* For a singular matrix, the solution that is 0 at the last node of each closed class. b and x may be one array. */
-PetscErrorCode CoarsestSolve(const Coarsest *coarsest, PetscBool transpose, const PetscScalar b[], PetscScalar x[])
+PetscErrorCode DenseGTHSolve(const DenseGTH *dense, PetscBool transpose, const PetscScalar b[], PetscScalar x[])
 {
-  const PetscLayout map = coarsest->map;
+  const PetscLayout map = dense->map;
 
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(coarsest->whole + map->rstart, b, map->n));
-  if (map->size > 1) PetscCallMPI(MPI_Allgatherv(MPI_IN_PLACE, 0, MPIU_SCALAR, coarsest->whole, coarsest->count, coarsest->first, MPIU_SCALAR, map->comm));
-  if (transpose == coarsest->transposed) Substitute(map->N, coarsest->lu, coarsest->whole);
-  else SubstituteTransposed(map->N, coarsest->lu, coarsest->whole);
-  PetscCall(PetscArraycpy(x, coarsest->whole + map->rstart, map->n));
+  PetscCall(PetscArraycpy(dense->whole + map->rstart, b, map->n));
+  if (map->size > 1) PetscCallMPI(MPI_Allgatherv(MPI_IN_PLACE, 0, MPIU_SCALAR, dense->whole, dense->count, dense->first, MPIU_SCALAR, map->comm));
+  if (transpose == dense->transposed) Substitute(map->N, dense->lu, dense->whole);
+  else SubstituteTransposed(map->N, dense->lu, dense->whole);
+  PetscCall(PetscArraycpy(x, dense->whole + map->rstart, map->n));
   PetscCall(PetscLogFlops(2.0 * map->N * map->N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarsestDestroy(Coarsest *coarsest)
+PetscErrorCode DenseGTHDestroy(DenseGTH *dense)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree4(coarsest->lu, coarsest->whole, coarsest->count, coarsest->first));
-  PetscCall(PetscLayoutDestroy(&coarsest->map));
+  PetscCall(PetscFree4(dense->lu, dense->whole, dense->count, dense->first));
+  PetscCall(PetscLayoutDestroy(&dense->map));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

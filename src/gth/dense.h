@@ -1,8 +1,8 @@
-/* The exact solver of the smallest level. Every rank holds and factors all of it. */
-#ifndef FSAISING_COARSEST_H
-#define FSAISING_COARSEST_H
+/* Dense elimination, for the smallest level of a hierarchy. Every rank holds and factors all of it. */
+#ifndef FSAISING_DENSE_H
+#define FSAISING_DENSE_H
 
-#include "coarsen/coarsen.h"
+#include "graph/graph.h"
 
 typedef struct {
   PetscLayout  map;
@@ -10,10 +10,10 @@ typedef struct {
   PetscBool    transposed;    /* whether `lu` holds the factors of A^T, whose rows are the balanced ones */
   PetscReal   *lu;            /* multipliers below the diagonal; on it the inverse pivots, and 0 for a pivot of 0 */
   PetscScalar *whole;
-} Coarsest;
+} DenseGTH;
 
-PETSC_INTERN PetscErrorCode CoarsestCreate(const Network *network, Coarsest *coarsest);
-PETSC_INTERN PetscErrorCode CoarsestSolve(const Coarsest *coarsest, PetscBool transpose, const PetscScalar b[], PetscScalar x[]);
-PETSC_INTERN PetscErrorCode CoarsestDestroy(Coarsest *coarsest);
+PETSC_INTERN PetscErrorCode DenseGTHCreate(const Network *network, DenseGTH *dense);
+PETSC_INTERN PetscErrorCode DenseGTHSolve(const DenseGTH *dense, PetscBool transpose, const PetscScalar b[], PetscScalar x[]);
+PETSC_INTERN PetscErrorCode DenseGTHDestroy(DenseGTH *dense);
 
 #endif

@@ -76,7 +76,7 @@ static const PetscReal *WeightsOf(const Cycle *cycle, PetscInt l, PetscBool down
   return down != cycle->transpose ? cycle->hierarchy->weights.left : cycle->hierarchy->weights.right;
 }
 
-/* Sums b - product over each group, into the right-hand side of the next level. */
+/* Sums b - product over each aggregate, into the right-hand side of the next level. */
 static PetscErrorCode Restrict(const Cycle *cycle, PetscInt l, Vec b, Vec product)
 {
   const Level *const level = &cycle->hierarchy->level[l], *const coarse = level + 1;
@@ -97,10 +97,10 @@ static PetscErrorCode Restrict(const Cycle *cycle, PetscInt l, Vec b, Vec produc
   PetscCall(VecRestoreArrayRead(product, &minus));
   PetscCall(VecRestoreArrayRead(b, &plus));
   PetscCall(PetscLogFlops(2.0 * down->n));
-  PetscCall(HaloCollect(&down->groups, MPIU_SCALAR, MPIU_SUM, sums));
-  /* A group that is a whole closed class has nothing to correct; what reaches it is rounding. */
+  PetscCall(HaloCollect(&down->aggregates, MPIU_SCALAR, MPIU_SUM, sums));
+  /* An aggregate that is a whole closed class has nothing to correct; what reaches it is rounding. */
   PetscCall(VecGetArrayWrite(coarse->work[LEVEL_RHS], &rhs));
-  for (PetscInt g = 0; g < down->groups.n; g++) rhs[g] = coarse->inverseDiagonal[g] != 0 ? sums[g] : 0;
+  for (PetscInt g = 0; g < down->aggregates.n; g++) rhs[g] = coarse->inverseDiagonal[g] != 0 ? sums[g] : 0;
   PetscCall(VecRestoreArrayWrite(coarse->work[LEVEL_RHS], &rhs));
   PetscCall(PetscLogEventEnd(FSAISING_Transfer, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,9 +117,9 @@ static PetscErrorCode Prolong(const Cycle *cycle, PetscInt l, Vec x)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(FSAISING_Transfer, 0, 0, 0, 0));
   PetscCall(VecGetArrayRead(level[1].work[LEVEL_SOLUTION], &solution));
-  PetscCall(PetscArraycpy(values, solution, down->groups.n));
+  PetscCall(PetscArraycpy(values, solution, down->aggregates.n));
   PetscCall(VecRestoreArrayRead(level[1].work[LEVEL_SOLUTION], &solution));
-  PetscCall(HaloSpread(&down->groups, MPIU_SCALAR, values));
+  PetscCall(HaloSpread(&down->aggregates, MPIU_SCALAR, values));
   values[TransferExtent(down) - 1] = 0;
   PetscCall(VecGetArray(x, &fine));
   if (weight)
@@ -134,7 +134,7 @@ static PetscErrorCode Prolong(const Cycle *cycle, PetscInt l, Vec x)
 
 static PetscErrorCode SolveCoarsest(const Cycle *cycle, PetscInt l, Vec b, Vec x)
 {
-  const Coarsest *const  coarsest = &cycle->hierarchy->coarsest;
+  const DenseGTH *const  coarsest = &cycle->hierarchy->coarsest;
   const PetscReal *const before = WeightsOf(cycle, l, PETSC_TRUE), *const after = WeightsOf(cycle, l, PETSC_FALSE);
   PetscScalar *values;
 
@@ -143,7 +143,7 @@ static PetscErrorCode SolveCoarsest(const Cycle *cycle, PetscInt l, Vec b, Vec x
   PetscCall(VecCopy(b, x));
   PetscCall(VecGetArray(x, &values));
   for (PetscInt i = 0; before && i < coarsest->map->n; i++) values[i] *= before[i];
-  PetscCall(CoarsestSolve(coarsest, cycle->transpose, values, values));
+  PetscCall(DenseGTHSolve(coarsest, cycle->transpose, values, values));
   for (PetscInt i = 0; after && i < coarsest->map->n; i++) values[i] *= after[i];
   PetscCall(VecRestoreArray(x, &values));
   PetscCall(PetscLogEventEnd(FSAISING_Coarsest, 0, 0, 0, 0));
@@ -181,7 +181,7 @@ static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec st
   dots[0] = sa;
   dots[1] = sb;
   dots[2] = sc;
-  if (level->down.groups.map->size > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 3, MPIU_SCALAR, MPIU_SUM, PetscObjectComm((PetscObject)step)));
+  if (level->down.aggregates.map->size > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 3, MPIU_SCALAR, MPIU_SUM, PetscObjectComm((PetscObject)step)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,7 +33,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
     PetscCall(PetscFree(level->inverseDiagonal));
     for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(VecDestroy(&level->work[v]));
   }
-  PetscCall(CoarsestDestroy(&hierarchy->coarsest));
+  PetscCall(DenseGTHDestroy(&hierarchy->coarsest));
   PetscCall(PetscFree(hierarchy->weights.left));
   PetscCall(PetscFree(hierarchy->weights.right));
   PetscCall(PetscMemzero(hierarchy, sizeof(*hierarchy)));
@@ -155,7 +155,7 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
     PetscCall(KeepDiagonal(current, level));
   }
   if (hierarchy->count == 1) PetscCall(KeepDiagonal(finest, &hierarchy->level[0]));
-  PetscCall(CoarsestCreate(current, &hierarchy->coarsest));
+  PetscCall(DenseGTHCreate(current, &hierarchy->coarsest));
   PetscCall(NetworkDestroy(&owned));
   PetscCall(PetscLogEventEnd(FSAISING_Coarsen, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,6 +7,7 @@
 #ifndef FSAISING_HIERARCHY_H
 #define FSAISING_HIERARCHY_H
 
+#include "coarsen/coarsen.h"
 #include "gth/dense.h"
 #include <petscpcfsaising.h>
 
@@ -46,7 +47,7 @@ typedef struct {
 typedef struct {
   PetscInt  count;
   Level     level[MAX_LEVELS];
-  Coarsest  coarsest;
+  DenseGTH  coarsest;
   Weights   weights;
   PetscBool symmetric;
 } Hierarchy;

@@ -71,7 +71,7 @@ static inline PetscReal Inflow(const Network *network, PetscInt i, const PetscRe
 
 /*
   Without weights from the user: equal flows where those are nearer to balance than equal probabilities, and otherwise none.
-  Groups of states that are left at very different rates need at least that.
+  Aggregates of states that are left at very different rates need at least that.
 */
 static PetscErrorCode GuessWeights(const Network *network, const PetscReal diagonal[], PetscReal **guess)
 {
