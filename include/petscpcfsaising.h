@@ -95,8 +95,12 @@ typedef PetscErrorCode FSAISingMonitorFn(FSAISing solver, PetscInt round, PetscR
 PETSC_EXTERN PetscErrorCode FSAISingCreate(MPI_Comm, FSAISing *);
 PETSC_EXTERN PetscErrorCode FSAISingDestroy(FSAISing *);
 PETSC_EXTERN PetscErrorCode FSAISingSetFromOptions(FSAISing);
+PETSC_EXTERN PetscErrorCode FSAISingSetOptionsPrefix(FSAISing, const char[]);
+PETSC_EXTERN PetscErrorCode FSAISingGetKSP(FSAISing, KSP *);
+PETSC_EXTERN PetscErrorCode FSAISingView(FSAISing, PetscViewer);
 PETSC_EXTERN PetscErrorCode FSAISingSetTolerance(FSAISing, PetscReal);
 PETSC_EXTERN PetscErrorCode FSAISingSetRelative(FSAISing, PetscBool);
+PETSC_EXTERN PetscErrorCode FSAISingSetRequireProof(FSAISing, PetscBool);
 PETSC_EXTERN PetscErrorCode FSAISingSetOrientation(FSAISing, FSAISingOrientation);
 PETSC_EXTERN PetscErrorCode FSAISingSetInitialGuessNonzero(FSAISing, PetscBool);
 PETSC_EXTERN PetscErrorCode FSAISingSetLeastSquares(FSAISing, PetscBool);
@@ -104,6 +108,7 @@ PETSC_EXTERN PetscErrorCode FSAISingSetMonitor(FSAISing, FSAISingMonitorFn *, vo
 
 PETSC_EXTERN PetscErrorCode FSAISingClasses(FSAISing, Mat, PetscInt *, IS *);
 PETSC_EXTERN PetscErrorCode FSAISingStationary(FSAISing, Mat, Vec, FSAISingStatus *);
+PETSC_EXTERN PetscErrorCode FSAISingVerify(FSAISing, Mat, Vec, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingLongRun(FSAISing, Mat, PetscInt, Vec, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingTeleport(FSAISing, Mat, PetscReal, Vec, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingAbsorb(FSAISing, Mat, PetscInt, Vec[], Vec, FSAISingStatus *);
@@ -113,6 +118,7 @@ PETSC_EXTERN PetscErrorCode FSAISingResistance(FSAISing, Mat, PetscInt, const Pe
 
 PETSC_EXTERN PetscErrorCode FSAISingGetMethod(FSAISing, const char *[]);
 PETSC_EXTERN PetscErrorCode FSAISingGetIterations(FSAISing, PetscInt *);
+PETSC_EXTERN PetscErrorCode FSAISingGetErrorBound(FSAISing, PetscBool *, PetscReal *);
 PETSC_EXTERN PetscErrorCode FSAISingGetErrorEstimate(FSAISing, PetscReal *, PetscReal *);
 PETSC_EXTERN PetscErrorCode FSAISingGetTimes(FSAISing, PetscReal *, PetscReal *);
 PETSC_EXTERN PetscErrorCode FSAISingGetClassCount(FSAISing, PetscInt *);

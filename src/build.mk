@@ -12,7 +12,7 @@ LIBS    := $(LDFLAGS) $(PETSC_LIBS) $(PETSC_LAPACK) -lm
 
 objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c')))
 
-LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,sys sparse graph gth coarsen fsai pc ksp solver))
+LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,sys sparse graph gth coarsen fsai pc ksp bounds solver))
 MODEL_OBJECTS   := $(call objects_in,src/program/models)
 PROGRAM_OBJECTS := $(call objects_in,src/program/io src/program/cli) $(MODEL_OBJECTS)
 

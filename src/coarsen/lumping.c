@@ -1,4 +1,7 @@
 #include "coarsen/lumping.h"
+#include "coarsen/coarsen.h"
+#include "gth/dense.h"
+#include "sys/collective.h"
 
 #define DAMPING 0.8
 #define SWEEPS  2
@@ -10,80 +13,82 @@
 #define WELL 1e7
 
 /* A well that has been drained by mistake looks shallower than it is, so among aggregates with little flow less is enough. */
-#define LURKING_WELL 1e5
-#define SEEPING_WELL 1e9
-#define LITTLE_FLOW  1e-5
-#define LITTLE_MASS  1e-14
+#define DRAINED_WELL    1e5
+#define SOURCE_FED_WELL 1e9
+#define LITTLE_FLOW     1e-5
+#define LITTLE_MASS     1e-14
 
 /* One level. Its rates are the flows of the level above, so that x = 1 leaves that level as it is. */
 typedef struct {
   const Graph     *chain;
-  const PetscReal *rate;          /* out of each node */
+  const PetscReal *rate, *escape; /* out of each node, and out of the chain; the second may be NULL */
   const PetscReal *volume, *mass; /* the flow through its states and their probability, for x = 1; a mass of NULL is 1 */
   const PetscReal *states;        /* their number; NULL for 1 */
   PetscReal       *x;
-} Rung;
+  PetscReal       *source; /* into each state of the finest level */
+} Level;
 
-/* The level below a rung. */
+/* The level below a level. */
 typedef struct {
   Network    network;
   Transfer   transfer;
-  PetscReal *rate, *volume, *mass, *states, *x;
-  Rung       rung;
+  PetscReal *rate, *escape, *volume, *mass, *states, *x;
+  Level      level;
 } Lumped;
 
-static inline PetscReal Seepage(const Rung *rung, PetscReal floor, PetscInt i)
+static inline PetscReal Source(const Level *level, PetscInt i)
 {
-  return rung->states ? floor * rung->states[i] : floor;
+  return level->states ? *level->source * level->states[i] : *level->source;
 }
 
-static inline PetscReal Inflow(const Rung *rung, PetscInt i, PetscReal seepage)
+static inline PetscReal Inflow(const Level *level, PetscInt i, PetscReal source)
 {
-  PetscReal sum = seepage;
+  PetscReal sum = source;
 
-  for (PetscInt k = rung->chain->ptr[i]; k < rung->chain->ptr[i + 1]; k++) sum += rung->chain->link[k].in * rung->x[rung->chain->node[k]];
+  for (PetscInt k = level->chain->ptr[i]; k < level->chain->ptr[i + 1]; k++) sum += level->chain->link[k].in * level->x[level->chain->node[k]];
   return sum;
 }
 
-/* Scales x to a total flow of 1. No less can leave a node than seeps into it. */
-static PetscErrorCode Normalize(const Rung *rung, PetscReal floor)
+/* Scales x to a total flow of 1. No less can leave a node than the source feeds into it. */
+static PetscErrorCode Normalize(const Level *level)
 {
   PetscReal total = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < rung->chain->halo.n; i++) total += rung->volume[i] * rung->x[i];
-  PetscCall(ReduceReals(rung->chain->halo.map->comm, MPIU_SUM, 1, &total));
+  for (PetscInt i = 0; i < level->chain->halo.n; i++) total += level->volume[i] * level->x[i];
+  PetscCall(ReduceReals(level->chain->halo.map->comm, MPIU_SUM, 1, &total));
   total = 1 / total;
-  for (PetscInt i = 0; i < rung->chain->halo.n; i++) {
-    rung->x[i] *= total;
-    if (rung->x[i] * rung->rate[i] < Seepage(rung, floor, i)) rung->x[i] = Seepage(rung, floor, i) / rung->rate[i];
+  if (level->escape) *level->source = PetscMax(*level->source * total, DBL_MIN);
+  for (PetscInt i = 0; i < level->chain->halo.n; i++) {
+    level->x[i] *= total;
+    if (level->x[i] * level->rate[i] < Source(level, i)) level->x[i] = Source(level, i) / level->rate[i];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Damped Jacobi, which keeps x positive. */
-static PetscErrorCode Relax(const Rung *rung, PetscReal floor)
+static PetscErrorCode Relax(const Level *level)
 {
-  const Graph *const chain = rung->chain;
-  PetscReal *inflow, *const x = rung->x;
+  const Graph *const chain = level->chain;
+  PetscReal *inflow, *const x = level->x;
 
   PetscFunctionBegin;
   PetscCall(MallocLarge(chain->halo.n, &inflow));
   for (PetscInt sweep = 0; sweep < SWEEPS; sweep++) {
     PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
-    for (PetscInt i = 0; i < chain->halo.n; i++) inflow[i] = Inflow(rung, i, Seepage(rung, floor, i)) / rung->rate[i];
+    for (PetscInt i = 0; i < chain->halo.n; i++) inflow[i] = Inflow(level, i, Source(level, i)) / level->rate[i];
     for (PetscInt i = 0; i < chain->halo.n; i++) x[i] = (1 - DAMPING) * x[i] + DAMPING * inflow[i];
   }
   PetscCall(PetscFree(inflow));
-  PetscCall(Normalize(rung, floor));
+  PetscCall(Normalize(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What seeps in is balanced by a loss in proportion to each node's flow. That keeps the solution in range, and nothing is subtracted. */
-static PetscErrorCode SolveExactly(const Rung *rung, PetscReal floor, PetscReal loss)
+/* In a closed chain the source is balanced by a loss in proportion to each node's flow. That keeps the solution in range, and nothing is subtracted. */
+static PetscErrorCode SolveExactly(const Level *level, PetscReal loss)
 {
-  const PetscLayout map     = rung->chain->halo.map;
-  Network           network = {*rung->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
+  const PetscLayout map     = level->chain->halo.map;
+  Network           network = {*level->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
   DenseGTH          factors = {0};
   PetscScalar      *x;
   PetscBool         failed = PETSC_FALSE;
@@ -91,60 +96,63 @@ static PetscErrorCode SolveExactly(const Rung *rung, PetscReal floor, PetscReal 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(map->n, &x, map->n, &network.excess));
   for (PetscInt i = 0; i < map->n; i++) {
-    network.excess[i] = loss * rung->volume[i];
-    x[i]              = Seepage(rung, floor, i);
+    network.excess[i] = level->escape ? level->escape[i] : loss * level->volume[i];
+    x[i]              = Source(level, i);
   }
   PetscCall(DenseGTHCreate(&network, &factors));
   PetscCall(DenseGTHSolve(&factors, PETSC_FALSE, x, x));
   for (PetscInt i = 0; i < map->n; i++) failed = (PetscBool)(failed || !(PetscRealPart(x[i]) > 0 && PetscRealPart(x[i]) <= PETSC_MAX_REAL));
   PetscCall(ReduceAny(map->comm, &failed));
-  for (PetscInt i = 0; i < map->n && !failed; i++) rung->x[i] = PetscRealPart(x[i]);
+  for (PetscInt i = 0; i < map->n && !failed; i++) level->x[i] = PetscRealPart(x[i]);
   PetscCall(DenseGTHDestroy(&factors));
   PetscCall(PetscFree2(x, network.excess));
-  PetscCall(Normalize(rung, floor));
+  PetscCall(Normalize(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscBool IsDominant(const Rung *rung, PetscInt i)
+static inline PetscBool IsDominant(const Level *level, PetscInt i)
 {
-  return (PetscBool)(rung->x[i] * rung->volume[i] > 0.75);
+  return (PetscBool)(level->x[i] * level->volume[i] > 0.75);
 }
 
 /* If the node with most of the flow chose a partner over a faint link, that partner would drain its own surroundings. */
-static PetscInt PassiveNode(const Rung *rung)
+static PetscInt PassiveNode(const Level *level)
 {
-  for (PetscInt i = 0; rung->states && i < rung->chain->halo.n; i++)
-    if (IsDominant(rung, i)) return i;
+  for (PetscInt i = 0; level->states && i < level->chain->halo.n; i++)
+    if (IsDominant(level, i)) return i;
   return -1;
 }
 
-static PetscErrorCode LumpedCreate(const Rung *rung, Lumped *lumped)
+static PetscErrorCode LumpedCreate(const Level *level, Lumped *lumped)
 {
-  const PetscInt     n      = rung->chain->halo.n;
-  Network            flows  = {*rung->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
+  const PetscInt     n      = level->chain->halo.n;
+  Network            flows  = {*level->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
   const Graph *const coarse = &lumped->network.graph;
 
   PetscFunctionBegin;
   PetscCall(MallocLarge(flows.graph.ptr[n], &flows.graph.link));
   PetscCall(PetscCalloc1(n, &flows.excess));
-  PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, rung->x));
-  PetscCall(GraphWeigh(rung->chain, NULL, rung->x, flows.graph.link));
-  PetscCall(NetworkCoarsen(&flows, PassiveNode(rung), &lumped->network, &lumped->transfer));
-  for (PetscInt i = 0; i < n; i++) flows.excess[i] = rung->volume[i] * rung->x[i];
+  PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, level->x));
+  PetscCall(GraphWeigh(level->chain, NULL, level->x, flows.graph.link));
+  PetscCall(NetworkCoarsen(&flows, PassiveNode(level), &lumped->network, &lumped->transfer));
+  for (PetscInt i = 0; i < n; i++) flows.excess[i] = level->volume[i] * level->x[i];
   PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->volume));
-  for (PetscInt i = 0; i < n && rung->mass; i++) flows.excess[i] = rung->mass[i] * rung->x[i];
-  PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, rung->mass ? flows.excess : rung->x, &lumped->mass));
-  for (PetscInt i = 0; i < n; i++) flows.excess[i] = Seepage(rung, 1, i);
+  for (PetscInt i = 0; i < n && level->mass; i++) flows.excess[i] = level->mass[i] * level->x[i];
+  PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, level->mass ? flows.excess : level->x, &lumped->mass));
+  for (PetscInt i = 0; i < n; i++) flows.excess[i] = level->states ? level->states[i] : 1;
   PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->states));
+  for (PetscInt i = 0; i < n && level->escape; i++) flows.excess[i] = level->escape[i] * level->x[i];
+  lumped->escape = NULL;
+  if (level->escape) PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->escape));
   PetscCall(PetscFree(flows.graph.link));
   PetscCall(PetscFree(flows.excess));
 
   PetscCall(PetscMalloc2(coarse->halo.n, &lumped->rate, GraphExtent(coarse) + TransferExtent(&lumped->transfer), &lumped->x));
   for (PetscInt g = 0; g < coarse->halo.n; g++) {
-    lumped->rate[g] = PetscMax(GraphSum(coarse, BALANCED_COLUMNS, g), DBL_MIN);
+    lumped->rate[g] = PetscMax(GraphSum(coarse, BALANCED_COLUMNS, g) + (lumped->escape ? lumped->escape[g] : 0), DBL_MIN);
     lumped->x[g]    = 1;
   }
-  lumped->rung = (Rung){coarse, lumped->rate, lumped->volume, lumped->mass, lumped->states, lumped->x};
+  lumped->level = (Level){coarse, lumped->rate, lumped->escape, lumped->volume, lumped->mass, lumped->states, lumped->x, level->source};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,6 +160,7 @@ static PetscErrorCode LumpedDestroy(Lumped *lumped)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree2(lumped->rate, lumped->x));
+  PetscCall(PetscFree(lumped->escape));
   PetscCall(PetscFree(lumped->volume));
   PetscCall(PetscFree(lumped->mass));
   PetscCall(PetscFree(lumped->states));
@@ -160,12 +169,12 @@ static PetscErrorCode LumpedDestroy(Lumped *lumped)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscReal Mass(const Rung *rung, PetscInt i)
+static inline PetscReal Mass(const Level *level, PetscInt i)
 {
-  return rung->mass ? rung->mass[i] * rung->x[i] : rung->x[i];
+  return level->mass ? level->mass[i] * level->x[i] : level->x[i];
 }
 
-static PetscErrorCode MeasureWells(const Rung *rung, Lumping *lumping)
+static PetscErrorCode MeasureWells(const Level *level, Lumping *lumping)
 {
   enum {
     ALL_MASS,
@@ -173,97 +182,95 @@ static PetscErrorCode MeasureWells(const Rung *rung, Lumping *lumping)
     OTHER_VOLUME,
     SUMS
   };
-  const PetscLayout map        = rung->chain->halo.map;
+  const PetscLayout map        = level->chain->halo.map;
   PetscReal         sums[SUMS] = {0, 0, 0};
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < map->n; i++) {
-    sums[ALL_MASS] += Mass(rung, i);
-    if (IsDominant(rung, i)) continue;
-    sums[OTHER_MASS] += Mass(rung, i);
-    sums[OTHER_VOLUME] += rung->x[i] * rung->volume[i];
+    sums[ALL_MASS] += Mass(level, i);
+    if (IsDominant(level, i)) continue;
+    sums[OTHER_MASS] += Mass(level, i);
+    sums[OTHER_VOLUME] += level->x[i] * level->volume[i];
   }
   PetscCall(ReduceReals(map->comm, MPIU_SUM, SUMS, sums));
-  PetscCall(HaloSpread(&rung->chain->halo, MPIU_REAL, rung->x));
+  PetscCall(HaloSpread(&level->chain->halo, MPIU_REAL, level->x));
   for (PetscInt i = 0; i < map->n; i++) {
     /* Of the two sides of a cut it is the lighter whose share is in question. */
-    const PetscBool dominant = IsDominant(rung, i);
-    const PetscReal out = dominant ? Inflow(rung, i, 0) : rung->x[i] * rung->rate[i], held = dominant ? sums[OTHER_VOLUME] : rung->x[i] * rung->volume[i],
-                    mass = dominant ? sums[OTHER_MASS] : Mass(rung, i);
+    const PetscBool dominant = IsDominant(level, i);
+    const PetscReal out = dominant ? Inflow(level, i, 0) : level->x[i] * level->rate[i], held = dominant ? sums[OTHER_VOLUME] : level->x[i] * level->volume[i],
+                    mass = dominant ? sums[OTHER_MASS] : Mass(level, i);
 
-    if (held > lumping->slowest * out) lumping->slowest = held / out;
-    if (held < LITTLE_FLOW && held > lumping->lurking * out) lumping->lurking = held / out;
-    /* A long tail that holds only what seeps into it can take many steps to drain. A well there shows by growing. */
-    if (out < 1e3 * lumping->floor && held < SEEPING_WELL * out && mass < LITTLE_MASS * sums[ALL_MASS]) continue;
-    if (held > (held < LITTLE_FLOW ? LURKING_WELL : WELL) * out || mass > PetscMax(WELL * out, LITTLE_MASS) * sums[ALL_MASS]) lumping->faintest = PetscMin(lumping->faintest, out);
+    if (held > lumping->sojourn * out) lumping->sojourn = held / out;
+    /* A long tail that holds only what the source feeds into it can take many steps to drain. A well there shows by growing. */
+    if (out < 1e3 * lumping->source && held < SOURCE_FED_WELL * out && mass < LITTLE_MASS * sums[ALL_MASS]) continue;
+    if (held > (held < LITTLE_FLOW ? DRAINED_WELL : WELL) * out || mass > PetscMax(WELL * out, LITTLE_MASS) * sums[ALL_MASS]) lumping->barrier = PetscMin(lumping->barrier, out);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscBool IsSmaller(const Lumped *lumped, const Rung *rung)
+static inline PetscBool IsSmaller(const Lumped *lumped, const Level *level)
 {
-  return (PetscBool)(lumped->network.graph.halo.map->N > 1 && lumped->network.graph.halo.map->N < rung->chain->halo.map->N);
+  return (PetscBool)(lumped->network.graph.halo.map->N > 1 && lumped->network.graph.halo.map->N < level->chain->halo.map->N);
 }
 
 /* Lumps on to the end, only to look for wells. */
-static PetscErrorCode MeasureAllBelow(const Rung *rung, Lumping *lumping)
+static PetscErrorCode MeasureAllBelow(const Level *level, Lumping *lumping)
 {
   Lumped lumped;
 
   PetscFunctionBegin;
-  PetscCall(MeasureWells(rung, lumping));
-  PetscCall(LumpedCreate(rung, &lumped));
-  if (IsSmaller(&lumped, rung)) PetscCall(MeasureAllBelow(&lumped.rung, lumping));
+  PetscCall(MeasureWells(level, lumping));
+  PetscCall(LumpedCreate(level, &lumped));
+  if (IsSmaller(&lumped, level)) PetscCall(MeasureAllBelow(&lumped.level, lumping));
   PetscCall(LumpedDestroy(&lumped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `floor` is what seeps into each state. `measure` is set on the last visit to each level. */
-static PetscErrorCode Visit(const Rung *rung, PetscReal floor, PetscBool measure, Lumping *lumping)
+/* `measure` is set on the last visit to each level. */
+static PetscErrorCode Visit(const Level *level, PetscBool measure, Lumping *lumping)
 {
-  const Halo *const halo = &rung->chain->halo;
+  const Halo *const halo = &level->chain->halo;
   Lumped            lumped;
 
   PetscFunctionBegin;
   if (halo->map->N <= lumping->coarsest) {
-    PetscCall(SolveExactly(rung, floor, lumping->floor));
-    if (measure) PetscCall(MeasureAllBelow(rung, lumping));
+    PetscCall(SolveExactly(level, lumping->source));
+    if (measure) PetscCall(MeasureAllBelow(level, lumping));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Relax(rung, floor));
-  PetscCall(LumpedCreate(rung, &lumped));
-  if (IsSmaller(&lumped, rung)) {
+  PetscCall(Relax(level));
+  PetscCall(LumpedCreate(level, &lumped));
+  if (IsSmaller(&lumped, level)) {
     const Graph *const coarse   = &lumped.network.graph;
-    PetscReal          links[2] = {(PetscReal)rung->chain->ptr[halo->n], (PetscReal)coarse->ptr[coarse->halo.n]};
+    PetscReal          links[2] = {(PetscReal)level->chain->ptr[halo->n], (PetscReal)coarse->ptr[coarse->halo.n]};
 
     PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 2, links));
-    if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) PetscCall(Visit(&lumped.rung, floor, PETSC_FALSE, lumping));
-    PetscCall(Visit(&lumped.rung, floor, measure, lumping));
+    if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) PetscCall(Visit(&lumped.level, PETSC_FALSE, lumping));
+    PetscCall(Visit(&lumped.level, measure, lumping));
     PetscCall(HaloSpread(&lumped.transfer.aggregates, MPIU_REAL, lumped.x));
     lumped.x[TransferExtent(&lumped.transfer) - 1] = 1;
-    for (PetscInt i = 0; i < halo->n; i++) rung->x[i] *= lumped.x[lumped.transfer.target[i]];
+    for (PetscInt i = 0; i < halo->n; i++) level->x[i] *= lumped.x[lumped.transfer.target[i]];
   }
   PetscCall(LumpedDestroy(&lumped));
-  PetscCall(Relax(rung, floor));
-  if (measure) PetscCall(MeasureWells(rung, lumping));
+  PetscCall(Relax(level));
+  if (measure) PetscCall(MeasureWells(level, lumping));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes and leaves x positive, with a total flow of 1. */
-PetscErrorCode LumpingCycle(const Problem *problem, Lumping *lumping)
+PetscErrorCode LumpingCycle(Lumping *lumping, PetscReal x[])
 {
-  const Rung finest = {problem->chain, problem->rate, problem->rate, NULL, NULL, problem->x};
-  PetscReal  results[3];
+  const PetscLayout map    = lumping->chain->halo.map;
+  PetscReal         source = lumping->source / (PetscReal)map->N, results[2];
+  const Level       finest = {lumping->chain, lumping->rate, lumping->escape, lumping->rate, NULL, NULL, x, &source};
 
   PetscFunctionBegin;
-  lumping->slowest = lumping->lurking = lumping->faintest = 1;
-  PetscCall(Visit(&finest, lumping->floor / (PetscReal)problem->chain->halo.map->N, PETSC_TRUE, lumping));
-  results[0] = lumping->slowest;
-  results[1] = -lumping->faintest;
-  results[2] = lumping->lurking;
-  PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_MAX, 3, results));
-  lumping->slowest  = results[0];
-  lumping->faintest = -results[1];
-  lumping->lurking  = results[2];
+  lumping->sojourn = lumping->barrier = 1;
+  PetscCall(Visit(&finest, PETSC_TRUE, lumping));
+  if (lumping->escape) lumping->source = source * (PetscReal)map->N;
+  results[0] = lumping->sojourn;
+  results[1] = -lumping->barrier;
+  PetscCall(ReduceReals(map->comm, MPIU_MAX, 2, results));
+  lumping->sojourn = results[0];
+  lumping->barrier = -results[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

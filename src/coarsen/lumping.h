@@ -2,24 +2,27 @@
   Multilevel aggregation and disaggregation: each aggregate of states is scaled by the stationary vector of the chain among the aggregates.
 
   It uses positive numbers only. So it sees flows that any residual would lose to rounding, and moves a state by many orders of magnitude
-  in one cycle. But it converges slowly, and is there to find weights for the linear cycle and to check on it.
+  in one cycle. But it converges slowly, and is there to find weights for the linear cycle, and to balance wells.
 */
 #ifndef FSAISING_LUMPING_H
 #define FSAISING_LUMPING_H
 
-#include "solver/stationary/irreducible.h"
+#include "graph/graph.h"
 
 typedef struct {
-  PetscReal floor;    /* a share of the total flow that seeps evenly into all states, so that every well fills */
-  PetscInt  coarsest; /* the most nodes that are solved exactly */
-  PetscBool twice;    /* a W-cycle instead of a V-cycle */
+  const Graph     *chain;
+  const PetscReal *rate;     /* out of each state */
+  const PetscReal *escape;   /* NULL, or the part of that rate which leaves the chain; x then becomes the occupation from a uniform start */
+  PetscReal        source;   /* the share of the total flow that is fed evenly into all states, so that every well fills; with `escape` the cycle adapts it */
+  PetscInt         coarsest; /* the most nodes that are solved exactly */
+  PetscBool        twice;    /* a W-cycle instead of a V-cycle */
 
   /* Results, over the aggregates of all levels */
-  PetscReal slowest;  /* the most steps that the chain stays in an aggregate */
-  PetscReal lurking;  /* the same among the aggregates with little flow, which no norm takes notice of */
-  PetscReal faintest; /* the least flow out of a well, an aggregate that holds far more than leaves it; 1 if there is none */
+  PetscReal sojourn; /* the most moves for which the chain stays in an aggregate */
+  PetscReal barrier; /* the least flow out of a well, an aggregate that holds far more than leaves it; 1 if there is none */
 } Lumping;
 
-PETSC_INTERN PetscErrorCode LumpingCycle(const Problem *problem, Lumping *lumping);
+/* Takes and leaves x positive, with a total flow of 1. It has room for the ghosts. */
+PETSC_INTERN PetscErrorCode LumpingCycle(Lumping *lumping, PetscReal x[]);
 
 #endif

@@ -37,13 +37,13 @@ static PetscErrorCode ChainFromAIJ(Mat aij, PetscBool byRows, Graph *chain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ChainCreate(FSAISing solver, Mat matrix, Graph *chain)
+PetscErrorCode ChainCreate(Mat matrix, PetscBool byRows, Graph *chain)
 {
   Mat aij;
 
   PetscFunctionBegin;
   PetscCall(MatGetSquareAIJ(matrix, &aij));
-  PetscCall(MatDestroyOnError(ChainFromAIJ(aij, (PetscBool)(solver->orientation == FSAISING_BY_ROWS), chain), &aij));
+  PetscCall(MatDestroyOnError(ChainFromAIJ(aij, byRows, chain), &aij));
   PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,50 +53,6 @@ PetscErrorCode ChainReverse(Graph *chain)
 {
   PetscFunctionBegin;
   for (PetscInt k = 0; k < chain->ptr[chain->halo.n]; k++) chain->link[k] = (Link){chain->link[k].out, chain->link[k].in};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Inflow minus outflow at the listed states, or the first `count`; fills the ghosts of x. Both ends of a link round its flows alike, so what leaves
-  one state reaches the other exactly. A matrix product would invent mass, which a metastable chain amplifies.
-*/
-PetscErrorCode ChainNetFlowsAt(const Graph *chain, PetscInt count, const PetscInt state[], PetscReal x[], PetscReal net[])
-{
-  PetscFunctionBegin;
-  PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
-  for (PetscInt a = 0; a < count; a++) {
-    const PetscInt i   = state ? state[a] : a;
-    Sum            sum = {0, 0};
-
-    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
-      const PetscReal in = chain->link[k].in * x[chain->node[k]], out = chain->link[k].out * x[i];
-
-      SumAdd(&sum, in - out);
-    }
-    net[a] = sum.high + sum.low;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ChainNetFlows(const Graph *chain, PetscReal x[], PetscReal net[])
-{
-  return ChainNetFlowsAt(chain, chain->halo.n, NULL, x, net);
-}
-
-PetscErrorCode ChainResidual(const Graph *chain, PetscReal x[], PetscReal *residual)
-{
-  PetscReal *net, sums[2] = {0, 0};
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(chain->halo.n, &net));
-  PetscCall(ChainNetFlows(chain, x, net));
-  for (PetscInt i = 0; i < chain->halo.n; i++) {
-    sums[0] += PetscAbsReal(net[i]);
-    sums[1] += GraphSum(chain, BALANCED_COLUMNS, i) * x[i];
-  }
-  PetscCall(PetscFree(net));
-  PetscCall(ReduceReals(chain->halo.map->comm, MPIU_SUM, 2, sums));
-  *residual = sums[1] > 0 ? sums[0] / sums[1] : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,31 +117,5 @@ PetscErrorCode ChainAddHub(const Graph *chain, PetscReal factor, const PetscReal
   PetscCall(GraphFromRows(map, &rows, 1, PETSC_TRUE, extended));
   PetscCall(RowsDestroy(&rows));
   PetscCall(PetscLayoutDestroy(&map));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VecToArray(Vec v, PetscReal values[])
-{
-  const PetscScalar *entries;
-  PetscInt           n;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(v, &n));
-  PetscCall(VecGetArrayRead(v, &entries));
-  for (PetscInt i = 0; i < n; i++) values[i] = PetscRealPart(entries[i]);
-  PetscCall(VecRestoreArrayRead(v, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VecFromArray(const PetscReal values[], Vec v)
-{
-  PetscScalar *entries;
-  PetscInt     n;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(v, &n));
-  PetscCall(VecGetArrayWrite(v, &entries));
-  for (PetscInt i = 0; i < n; i++) entries[i] = values[i];
-  PetscCall(VecRestoreArrayWrite(v, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

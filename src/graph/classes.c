@@ -1,9 +1,10 @@
 /* The closed classes of a chain. */
 #include "graph/chain.h"
 #include "sparse/route.h"
+#include "sys/doubledouble.h"
 
 /* A search that needs more exchanges than this crosses ranks at almost every step, and one rank is quicker. */
-#define PATIENCE 2000
+#define MOST_EXCHANGES 2000
 
 static PetscErrorCode ReachesAll(const Graph *chain, Direction direction, PetscInt reached[], PetscBool *all)
 {
@@ -11,7 +12,7 @@ static PetscErrorCode ReachesAll(const Graph *chain, Direction direction, PetscI
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < chain->halo.n; i++) reached[i] = chain->halo.map->rstart + i == 0;
-  PetscCall(ChainSearch(chain, direction, PATIENCE, reached, &complete));
+  PetscCall(ChainSearch(chain, direction, MOST_EXCHANGES, reached, &complete));
   for (PetscInt i = 0; i < chain->halo.n; i++) missed = (PetscBool)(missed || !reached[i]);
   PetscCall(ReduceAny(chain->halo.map->comm, &missed));
   *all = (PetscBool)!missed;
@@ -142,22 +143,22 @@ PetscErrorCode ChainClosedClasses(const Graph *chain, Direction direction, Sets 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sum of the values over each set, on all ranks; with NULL, the sizes. The caller frees the sums. */
+/* The compensated sum of the values over each set, on all ranks; without values, the sizes; without sets, over all states. The caller frees the sums. */
 PetscErrorCode SetsSum(const Sets *sets, const Halo *halo, const PetscReal values[], PetscReal **sums)
 {
-  Sum        *partial;
+  DD         *partial;
   PetscMPIInt count;
 
   PetscFunctionBegin;
-  PetscCall(PetscMPIIntCast(sets->count, &count));
+  PetscCall(PetscMPIIntCast(sets ? sets->count : 1, &count));
   PetscCall(PetscCalloc1(count, &partial));
   PetscCall(PetscMalloc1(count + 1, sums));
   /* Neighbours mostly share a set, whose sum then stays in registers. */
   for (PetscInt i = 0; i < halo->n;) {
-    const PetscInt set = sets->of[i];
-    Sum            sum = set >= 0 ? partial[set] : (Sum){0, 0};
+    const PetscInt set = SetOf(sets, i);
+    DD             sum = set >= 0 ? partial[set] : (DD){0, 0};
 
-    for (; i < halo->n && sets->of[i] == set; i++) SumAdd(&sum, values ? values[i] : 1);
+    for (; i < halo->n && SetOf(sets, i) == set; i++) DDAccumulate(&sum, values ? values[i] : 1);
     if (set >= 0) partial[set] = sum;
   }
   for (PetscInt c = 0; c < count; c++) (*sums)[c] = partial[c].high + partial[c].low;

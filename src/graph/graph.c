@@ -108,3 +108,21 @@ PetscErrorCode NetworkDestroy(Network *network)
   PetscCall(PetscFree(network->excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The entries that the diagonal balances, in local numbers and without the zeros. */
+PetscErrorCode GraphGetRows(const Graph *graph, Balance balance, Rows *rows)
+{
+  PetscInt used = 0;
+
+  PetscFunctionBegin;
+  PetscCall(RowsCreate(graph->halo.n, graph->ptr[graph->halo.n], PETSC_TRUE, rows));
+  for (PetscInt i = 0; i < rows->n; i++) {
+    for (PetscInt k = graph->ptr[i], end = graph->ptr[i + 1]; k < end; k++) {
+      rows->col[used] = graph->node[k];
+      rows->val[used] = LinkBalanced(graph->link[k], balance);
+      used += rows->val[used] != 0;
+    }
+    rows->ptr[i + 1] = used;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

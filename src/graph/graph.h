@@ -46,6 +46,7 @@ PETSC_INTERN PetscErrorCode GraphFromRows(PetscLayout map, const Rows *rows, Pet
 PETSC_INTERN PetscErrorCode GraphDestroy(Graph *graph);
 PETSC_INTERN PetscErrorCode GraphIsSymmetric(const Graph *graph, PetscBool *symmetric);
 PETSC_INTERN PetscErrorCode GraphWeigh(const Graph *graph, const PetscReal left[], const PetscReal right[], Link weighed[]);
+PETSC_INTERN PetscErrorCode GraphGetRows(const Graph *graph, Balance balance, Rows *rows);
 PETSC_INTERN PetscErrorCode GraphToMat(const Graph *graph, const PetscReal left[], const PetscReal right[], const PetscReal diagonal[], Mat *A);
 PETSC_INTERN PetscErrorCode GraphContract(const Graph *graph, const Aggregates *aggregates, Graph *coarse);
 

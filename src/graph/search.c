@@ -97,9 +97,9 @@ static PetscErrorCode CrossRanks(Search *search)
 
 /*
   Marks everything that can be reached from the marked states; `reached` has a place for each ghost too. Each rank searches as
-  far as it can before the ranks exchange their borders. Gives up, leaving `complete` false, after `patience` exchanges.
+  far as it can before the ranks exchange their borders. Gives up, leaving `complete` false, after so many `exchanges`.
 */
-PetscErrorCode ChainSearch(const Graph *chain, Direction direction, PetscInt patience, PetscInt reached[], PetscBool *complete)
+PetscErrorCode ChainSearch(const Graph *chain, Direction direction, PetscInt exchanges, PetscInt reached[], PetscBool *complete)
 {
   const Halo *const halo   = &chain->halo;
   Search            search = {.chain = chain, .direction = direction, .reached = reached};
@@ -111,7 +111,7 @@ PetscErrorCode ChainSearch(const Graph *chain, Direction direction, PetscInt pat
     if (reached[i]) search.queue[search.end++] = i;
   MarkFromQueue(&search, halo->n / HEAD_START);
   PetscCall(MarkByPasses(&search));
-  for (*complete = PETSC_FALSE; !*complete && patience > 0; patience--) {
+  for (*complete = PETSC_FALSE; !*complete && exchanges > 0; exchanges--) {
     PetscBool more;
 
     MarkFromQueue(&search, PETSC_INT_MAX);

@@ -2,7 +2,6 @@
 #include "gth/elimination.h"
 #include "sys/hash.h"
 #include <petsc/private/hashmapi.h>
-#include <petsctime.h>
 
 enum {
   ESCAPE = -1 /* the target of a move that leaves the chain */
@@ -15,96 +14,103 @@ typedef struct {
 } Row;
 
 typedef struct {
-  Reduction *reduction;
-  PetscInt   n, nactive;
-  PetscInt  *active;
-  Row       *row;
-  Wide      *escape;
-  PetscHMapI known; /* ghosts, from global to local numbers */
-  PetscInt   capacity;
-  PetscReal *priority; /* of owned states and ghosts; the lowest in a neighbourhood goes first */
-  PetscInt  *first;    /* for a state removed in this stage, where its moves begin in `moves`; else -1 */
-  PetscInt  *place;    /* in the row that is being formed, or -1 */
-  Move      *scratch;
-  Move      *moves; /* those of the removed states, owned and ghost; each state's end with its escape */
-  PetscReal  work, entries;
-} Reducer;
+  Elimination *elimination;
+  PetscInt     n, nactive;
+  PetscInt    *active;
+  Row         *row;
+  Wide        *escape;
+  PetscHMapI   known; /* ghosts, from global to local numbers */
+  PetscInt     capacity;
+  PetscReal   *priority; /* of owned states and ghosts; the lowest in a neighbourhood goes first */
+  PetscInt    *first;    /* for a state removed in this stage, where its moves begin in `moves`; else -1 */
+  PetscInt    *place;    /* in the row that is being formed, or -1 */
+  Move        *scratch;
+  Move        *moves; /* those of the removed states, owned and ghost; each state's end with its escape */
+  PetscReal    work, entries;
+} Eliminator;
 
-static PetscErrorCode LocalNumber(Reducer *reducer, PetscInt global, PetscInt *local)
+static PetscErrorCode LocalNumber(Eliminator *eliminator, PetscInt global, PetscInt *local)
 {
-  Ghosts *const     ghosts = &reducer->reduction->ghosts;
-  const PetscLayout map    = reducer->reduction->map;
+  Ghosts *const     ghosts = &eliminator->elimination->ghosts;
+  const PetscLayout map    = eliminator->elimination->map;
 
   PetscFunctionBegin;
   *local = global == ESCAPE ? ESCAPE : global - map->rstart;
   if (global == ESCAPE || (global >= map->rstart && global < map->rend)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscHMapIGet(reducer->known, global, local));
+  PetscCall(PetscHMapIGet(eliminator->known, global, local));
   if (*local >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  *local = reducer->n + ghosts->count;
-  if (*local + 1 >= reducer->capacity) {
-    const size_t capacity = 2 * (size_t)reducer->capacity;
+  *local = eliminator->n + ghosts->count;
+  if (*local + 1 >= eliminator->capacity) {
+    const size_t capacity = 2 * (size_t)eliminator->capacity;
 
     PetscCall(PetscRealloc(capacity * sizeof(PetscInt), &ghosts->global));
-    PetscCall(PetscRealloc(capacity * sizeof(PetscReal), &reducer->priority));
-    PetscCall(PetscRealloc(capacity * sizeof(PetscInt), &reducer->first));
-    PetscCall(PetscRealloc(capacity * sizeof(PetscInt), &reducer->place));
-    PetscCall(PetscRealloc(capacity * sizeof(Move), &reducer->scratch));
-    PetscCall(PetscIntCast((PetscInt64)capacity, &reducer->capacity));
+    PetscCall(PetscRealloc(capacity * sizeof(PetscReal), &eliminator->priority));
+    PetscCall(PetscRealloc(capacity * sizeof(PetscInt), &eliminator->first));
+    PetscCall(PetscRealloc(capacity * sizeof(PetscInt), &eliminator->place));
+    PetscCall(PetscRealloc(capacity * sizeof(Move), &eliminator->scratch));
+    PetscCall(PetscIntCast((PetscInt64)capacity, &eliminator->capacity));
   }
-  reducer->first[*local] = reducer->place[*local] = -1;
-  ghosts->global[ghosts->count++]                 = global;
-  PetscCall(PetscHMapISet(reducer->known, global, *local));
+  eliminator->first[*local] = eliminator->place[*local] = -1;
+  ghosts->global[ghosts->count++]                       = global;
+  PetscCall(PetscHMapISet(eliminator->known, global, *local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscInt GlobalNumber(const Reducer *reducer, PetscInt local)
+static inline PetscInt GlobalNumber(const Eliminator *eliminator, PetscInt local)
 {
   if (local == ESCAPE) return ESCAPE;
-  return local < reducer->n ? reducer->reduction->map->rstart + local : reducer->reduction->ghosts.global[local - reducer->n];
+  return local < eliminator->n ? eliminator->elimination->map->rstart + local : eliminator->elimination->ghosts.global[local - eliminator->n];
 }
 
-static PetscErrorCode ReducerCreate(const Graph *chain, const PetscReal escape[], Reduction *reduction, Reducer *reducer)
+static PetscErrorCode EliminatorCreate(const Graph *chain, const PetscInt inside[], Elimination *elimination, Eliminator *eliminator)
 {
   const PetscInt n = chain->halo.n;
 
   PetscFunctionBegin;
-  PetscCall(PetscMemzero(reduction, sizeof(*reduction)));
-  PetscCall(PetscLayoutReference(chain->halo.map, &reduction->map));
-  *reducer = (Reducer){.reduction = reduction, .n = n, .nactive = n, .capacity = GraphExtent(chain) + 16, .entries = (PetscReal)chain->ptr[n]};
-  PetscCall(PetscHMapICreate(&reducer->known));
-  PetscCall(PetscMalloc1(n, &reduction->pivot));
-  PetscCall(PetscMalloc3(n, &reducer->row, n, &reducer->escape, n, &reducer->active));
-  PetscCall(PetscMalloc1(reducer->capacity, &reduction->ghosts.global));
-  PetscCall(PetscMalloc1(reducer->capacity, &reducer->priority));
-  PetscCall(PetscMalloc1(reducer->capacity, &reducer->first));
-  PetscCall(PetscMalloc1(reducer->capacity, &reducer->place));
-  PetscCall(PetscMalloc1(reducer->capacity, &reducer->scratch));
+  PetscCall(PetscMemzero(elimination, sizeof(*elimination)));
+  PetscCall(PetscLayoutReference(chain->halo.map, &elimination->map));
+  *eliminator = (Eliminator){.elimination = elimination, .n = n, .capacity = GraphExtent(chain) + 16};
+  PetscCall(PetscHMapICreate(&eliminator->known));
+  PetscCall(PetscCalloc1(n, &elimination->pivot));
+  PetscCall(PetscMalloc3(n, &eliminator->row, n, &eliminator->escape, n, &eliminator->active));
+  PetscCall(PetscMalloc1(eliminator->capacity, &elimination->ghosts.global));
+  PetscCall(PetscMalloc1(eliminator->capacity, &eliminator->priority));
+  PetscCall(PetscMalloc1(eliminator->capacity, &eliminator->first));
+  PetscCall(PetscMalloc1(eliminator->capacity, &eliminator->place));
+  PetscCall(PetscMalloc1(eliminator->capacity, &eliminator->scratch));
   for (PetscInt i = 0; i < n; i++) {
-    Row *const row = &reducer->row[i];
+    Row *const row = &eliminator->row[i];
 
-    reducer->active[i] = i;
-    reducer->first[i] = reducer->place[i] = -1;
-    reducer->escape[i]                    = WideFromReal(escape ? escape[i] : 0);
-    row->length                           = chain->ptr[i + 1] - chain->ptr[i];
-    PetscCall(PetscMalloc1(row->length, &row->move));
-    for (PetscInt k = 0; k < row->length; k++) {
-      row->move[k] = (Move){i, 0, WideFromReal(chain->link[chain->ptr[i] + k].out)};
-      PetscCall(LocalNumber(reducer, HaloGlobal(&chain->halo, chain->node[chain->ptr[i] + k]), &row->move[k].to));
+    eliminator->first[i] = eliminator->place[i] = -1;
+    if (inside && !inside[i]) continue;
+    eliminator->active[eliminator->nactive++] = i;
+    eliminator->escape[i]                     = WIDE_ZERO;
+    row->length                               = 0;
+    PetscCall(PetscMalloc1(chain->ptr[i + 1] - chain->ptr[i], &row->move));
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
+      Move move = {i, 0, WideFromReal(chain->link[k].out)};
+
+      if (inside && !inside[chain->node[k]]) eliminator->escape[i] = WidePlus(eliminator->escape[i], move.value);
+      else {
+        PetscCall(LocalNumber(eliminator, HaloGlobal(&chain->halo, chain->node[k]), &move.to));
+        row->move[row->length++] = move;
+      }
     }
+    eliminator->entries += (PetscReal)row->length;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReducerDestroy(Reducer *reducer)
+static PetscErrorCode EliminatorDestroy(Eliminator *eliminator)
 {
   PetscFunctionBegin;
-  for (PetscInt a = 0; a < reducer->nactive; a++) PetscCall(PetscFree(reducer->row[reducer->active[a]].move));
-  PetscCall(PetscHMapIDestroy(&reducer->known));
-  PetscCall(PetscFree3(reducer->row, reducer->escape, reducer->active));
-  PetscCall(PetscFree(reducer->priority));
-  PetscCall(PetscFree(reducer->first));
-  PetscCall(PetscFree(reducer->place));
-  PetscCall(PetscFree(reducer->scratch));
+  for (PetscInt a = 0; a < eliminator->nactive; a++) PetscCall(PetscFree(eliminator->row[eliminator->active[a]].move));
+  PetscCall(PetscHMapIDestroy(&eliminator->known));
+  PetscCall(PetscFree3(eliminator->row, eliminator->escape, eliminator->active));
+  PetscCall(PetscFree(eliminator->priority));
+  PetscCall(PetscFree(eliminator->first));
+  PetscCall(PetscFree(eliminator->place));
+  PetscCall(PetscFree(eliminator->scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,64 +127,64 @@ static PetscErrorCode ConnectGhosts(PetscLayout map, Ghosts *ghosts)
 }
 
 /* Chooses the states that have fewer neighbours than any of their neighbours, and not many more than the least of all. */
-static PetscErrorCode ChooseStates(Reducer *reducer, PetscInt fewest, Stage *stage)
+static PetscErrorCode ChooseStates(Eliminator *eliminator, PetscInt fewest, Stage *stage)
 {
-  const Reduction *const reduction = reducer->reduction;
-  const Ghosts *const    ghosts    = &reduction->ghosts;
-  PetscReal             *answers;
-  PetscInt               kept = 0;
+  const Elimination *const elimination = eliminator->elimination;
+  const Ghosts *const      ghosts      = &elimination->ghosts;
+  PetscReal               *answers;
+  PetscInt                 kept = 0;
 
   PetscFunctionBegin;
-  for (PetscInt a = 0; a < reducer->nactive; a++) {
-    const PetscInt i = reducer->active[a];
+  for (PetscInt a = 0; a < eliminator->nactive; a++) {
+    const PetscInt i = eliminator->active[a];
 
-    reducer->priority[i] = (PetscReal)reducer->row[i].length + HashUniform(reduction->map->rstart + i, reduction->nstages);
+    eliminator->priority[i] = (PetscReal)eliminator->row[i].length + HashUniform(elimination->map->rstart + i, elimination->nstages);
   }
   PetscCall(PetscMalloc1(ghosts->route.received, &answers));
-  for (PetscInt k = 0; k < ghosts->route.received; k++) answers[k] = reducer->priority[ghosts->asked[k]];
-  PetscCall(RouteReply(&ghosts->route, sizeof(PetscReal), answers, reducer->priority + reducer->n));
+  for (PetscInt k = 0; k < ghosts->route.received; k++) answers[k] = eliminator->priority[ghosts->asked[k]];
+  PetscCall(RouteReply(&ghosts->route, sizeof(PetscReal), answers, eliminator->priority + eliminator->n));
   PetscCall(PetscFree(answers));
 
-  PetscCall(PetscMalloc1(reducer->nactive + 1, &stage->removed));
-  for (PetscInt a = 0; a < reducer->nactive; a++) {
-    const PetscInt   i      = reducer->active[a];
-    const Row *const row    = &reducer->row[i];
+  PetscCall(PetscMalloc1(eliminator->nactive + 1, &stage->removed));
+  for (PetscInt a = 0; a < eliminator->nactive; a++) {
+    const PetscInt   i      = eliminator->active[a];
+    const Row *const row    = &eliminator->row[i];
     PetscBool        lowest = (PetscBool)(row->length <= fewest + fewest / 2 + 3);
 
-    for (PetscInt k = 0; k < row->length && lowest; k++) lowest = (PetscBool)(reducer->priority[i] < reducer->priority[row->move[k].to]);
+    for (PetscInt k = 0; k < row->length && lowest; k++) lowest = (PetscBool)(eliminator->priority[i] < eliminator->priority[row->move[k].to]);
     if (lowest) stage->removed[stage->nremoved++] = i;
-    else reducer->active[kept++] = i;
+    else eliminator->active[kept++] = i;
   }
-  reducer->nactive = kept;
+  eliminator->nactive = kept;
   PetscCall(PetscRealloc(sizeof(PetscInt) * ((size_t)stage->nremoved + 1), &stage->removed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Turns the rates of the chosen states into probabilities. */
-static PetscErrorCode RecordLeaving(Reducer *reducer, Stage *stage)
+static PetscErrorCode RecordLeaving(Eliminator *eliminator, Stage *stage)
 {
   PetscFunctionBegin;
-  for (PetscInt r = 0; r < stage->nremoved; r++) stage->nleaving += reducer->row[stage->removed[r]].length + 1;
+  for (PetscInt r = 0; r < stage->nremoved; r++) stage->nleaving += eliminator->row[stage->removed[r]].length + 1;
   PetscCall(PetscMalloc1(stage->nleaving + 1, &stage->leaving));
   for (PetscInt r = 0, used = 0; r < stage->nremoved; r++) {
     const PetscInt i     = stage->removed[r];
-    Row *const     row   = &reducer->row[i];
-    Wide           total = reducer->escape[i];
+    Row *const     row   = &eliminator->row[i];
+    Wide           total = eliminator->escape[i];
 
     for (PetscInt k = 0; k < row->length; k++) total = WidePlus(total, row->move[k].value);
-    reducer->reduction->pivot[i] = total;
-    reducer->first[i]            = used;
-    for (PetscInt k = 0; k < row->length; k++) stage->leaving[used++] = (Move){i, row->move[k].to, total.m > 0 ? WideOver(row->move[k].value, total) : WIDE_ZERO};
-    stage->leaving[used++] = (Move){i, ESCAPE, total.m > 0 ? WideOver(reducer->escape[i], total) : WIDE_ONE};
+    eliminator->elimination->pivot[i] = total;
+    eliminator->first[i]              = used;
+    for (PetscInt k = 0; k < row->length; k++) stage->leaving[used++] = (Move){i, row->move[k].to, total.m.high > 0 ? WideOver(row->move[k].value, total) : WIDE_ZERO};
+    stage->leaving[used++] = (Move){i, ESCAPE, total.m.high > 0 ? WideOver(eliminator->escape[i], total) : WIDE_ONE};
     PetscCall(PetscFree(row->move));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Fills `moves` with those of the stage, and after them those of the removed ghosts. */
-static PetscErrorCode ShareLeaving(Reducer *reducer, const Stage *stage, PetscInt *total)
+static PetscErrorCode ShareLeaving(Eliminator *eliminator, const Stage *stage, PetscInt *total)
 {
-  const Ghosts *const ghosts = &reducer->reduction->ghosts;
+  const Ghosts *const ghosts = &eliminator->elimination->ghosts;
   const RouteSide    *askers = &ghosts->route.from;
   PetscInt            count  = 0;
   PetscMPIInt        *destination;
@@ -187,32 +193,32 @@ static PetscErrorCode ShareLeaving(Reducer *reducer, const Stage *stage, PetscIn
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < ghosts->route.received; k++)
-    if (reducer->first[ghosts->asked[k]] >= 0) count += reducer->row[ghosts->asked[k]].length + 1;
+    if (eliminator->first[ghosts->asked[k]] >= 0) count += eliminator->row[ghosts->asked[k]].length + 1;
   PetscCall(PetscMalloc2(count, &outgoing, count, &destination));
   count = 0;
   for (PetscMPIInt r = 0; r < askers->count; r++) {
     for (PetscInt k = askers->start[r]; k < askers->start[r + 1]; k++) {
       const PetscInt i = ghosts->asked[k];
 
-      for (PetscInt m = 0; reducer->first[i] >= 0 && m <= reducer->row[i].length; m++, count++) {
-        const Move move = stage->leaving[reducer->first[i] + m];
+      for (PetscInt m = 0; eliminator->first[i] >= 0 && m <= eliminator->row[i].length; m++, count++) {
+        const Move move = stage->leaving[eliminator->first[i] + m];
 
-        outgoing[count]    = (Move){GlobalNumber(reducer, i), GlobalNumber(reducer, move.to), move.value};
+        outgoing[count]    = (Move){GlobalNumber(eliminator, i), GlobalNumber(eliminator, move.to), move.value};
         destination[count] = askers->rank[r];
       }
     }
   }
-  PetscCall(RouteCreate(reducer->reduction->map->comm, count, destination, &route));
+  PetscCall(RouteCreate(eliminator->elimination->map->comm, count, destination, &route));
   *total = stage->nleaving + route.received;
-  PetscCall(PetscMalloc1(*total + 1, &reducer->moves));
-  PetscCall(PetscArraycpy(reducer->moves, stage->leaving, stage->nleaving));
-  PetscCall(RouteSend(&route, sizeof(Move), outgoing, reducer->moves + stage->nleaving));
+  PetscCall(PetscMalloc1(*total + 1, &eliminator->moves));
+  PetscCall(PetscArraycpy(eliminator->moves, stage->leaving, stage->nleaving));
+  PetscCall(RouteSend(&route, sizeof(Move), outgoing, eliminator->moves + stage->nleaving));
   for (PetscInt m = stage->nleaving; m < *total; m++) {
-    Move *const move = &reducer->moves[m];
+    Move *const move = &eliminator->moves[m];
 
-    PetscCall(LocalNumber(reducer, move->from, &move->from));
-    PetscCall(LocalNumber(reducer, move->to, &move->to));
-    if (reducer->first[move->from] < 0) reducer->first[move->from] = m;
+    PetscCall(LocalNumber(eliminator, move->from, &move->from));
+    PetscCall(LocalNumber(eliminator, move->to, &move->to));
+    if (eliminator->first[move->from] < 0) eliminator->first[move->from] = m;
   }
   PetscCall(RouteDestroy(&route));
   PetscCall(PetscFree2(outgoing, destination));
@@ -220,17 +226,17 @@ static PetscErrorCode ShareLeaving(Reducer *reducer, const Stage *stage, PetscIn
 }
 
 /* Leads the moves of state i that enter a removed state on to where that state is left for. */
-static PetscErrorCode Bypass(Reducer *reducer, PetscInt i, Stage *stage)
+INLINE_FMA static PetscErrorCode Bypass(Eliminator *eliminator, PetscInt i, Stage *stage)
 {
-  Row *const      row     = &reducer->row[i];
-  Move *const     scratch = reducer->scratch;
-  PetscInt *const place   = reducer->place;
+  Row *const      row     = &eliminator->row[i];
+  Move *const     scratch = eliminator->scratch;
+  PetscInt *const place   = eliminator->place;
   const PetscInt  start   = stage->nentering;
   PetscInt        length  = 0;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < row->length; k++) {
-    if (reducer->first[row->move[k].to] >= 0) stage->entering[stage->nentering++] = row->move[k];
+    if (eliminator->first[row->move[k].to] >= 0) stage->entering[stage->nentering++] = row->move[k];
     else {
       place[row->move[k].to] = length;
       scratch[length++]      = row->move[k];
@@ -238,7 +244,7 @@ static PetscErrorCode Bypass(Reducer *reducer, PetscInt i, Stage *stage)
   }
   for (PetscInt e = start; e < stage->nentering; e++) {
     const Wide  rate = stage->entering[e].value;
-    const Move *next = reducer->moves + reducer->first[stage->entering[e].to], *const begin = next;
+    const Move *next = eliminator->moves + eliminator->first[stage->entering[e].to], *const begin = next;
 
     for (; next->to != ESCAPE; next++) {
       const Wide through = WideTimes(rate, next->value);
@@ -250,12 +256,12 @@ static PetscErrorCode Bypass(Reducer *reducer, PetscInt i, Stage *stage)
         scratch[length++] = (Move){i, next->to, through};
       }
     }
-    reducer->escape[i] = WidePlus(reducer->escape[i], WideTimes(rate, next->value));
-    reducer->work += (PetscReal)(next - begin);
+    eliminator->escape[i] = WidePlus(eliminator->escape[i], WideTimes(rate, next->value));
+    eliminator->work += (PetscReal)(next - begin);
   }
   for (PetscInt k = 0; k < length; k++) place[scratch[k].to] = -1;
-  reducer->work += (PetscReal)row->length;
-  reducer->entries += (PetscReal)(length - row->length + stage->nentering - start);
+  eliminator->work += (PetscReal)row->length;
+  eliminator->entries += (PetscReal)(length - row->length + stage->nentering - start);
   if (length > row->length) {
     PetscCall(PetscFree(row->move));
     PetscCall(PetscMalloc1(length, &row->move));
@@ -265,91 +271,100 @@ static PetscErrorCode Bypass(Reducer *reducer, PetscInt i, Stage *stage)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RemoveStage(Reducer *reducer, PetscInt fewest, Stage *stage)
+static PetscErrorCode RemoveStage(Eliminator *eliminator, PetscInt fewest, Stage *stage)
 {
   PetscInt total;
   char    *touched;
 
   PetscFunctionBegin;
-  PetscCall(ChooseStates(reducer, fewest, stage));
-  PetscCall(RecordLeaving(reducer, stage));
-  PetscCall(ShareLeaving(reducer, stage, &total));
+  PetscCall(ChooseStates(eliminator, fewest, stage));
+  PetscCall(RecordLeaving(eliminator, stage));
+  PetscCall(ShareLeaving(eliminator, stage, &total));
   PetscCall(PetscMalloc1(total + 1, &stage->entering));
-  PetscCall(PetscCalloc1(reducer->n, &touched));
+  PetscCall(PetscCalloc1(eliminator->n, &touched));
   for (PetscInt m = 0; m < total; m++)
-    if (reducer->moves[m].to != ESCAPE && reducer->moves[m].to < reducer->n) touched[reducer->moves[m].to] = 1;
-  for (PetscInt a = 0; a < reducer->nactive; a++)
-    if (touched[reducer->active[a]]) PetscCall(Bypass(reducer, reducer->active[a], stage));
-  for (PetscInt m = 0; m < total; m++) reducer->first[reducer->moves[m].from] = -1;
-  reducer->work += (PetscReal)reducer->nactive + 20 * (PetscReal)reducer->reduction->ghosts.count;
+    if (eliminator->moves[m].to != ESCAPE && eliminator->moves[m].to < eliminator->n) touched[eliminator->moves[m].to] = 1;
+  for (PetscInt a = 0; a < eliminator->nactive; a++)
+    if (touched[eliminator->active[a]]) PetscCall(Bypass(eliminator, eliminator->active[a], stage));
+  for (PetscInt m = 0; m < total; m++) eliminator->first[eliminator->moves[m].from] = -1;
+  eliminator->work += (PetscReal)eliminator->nactive + 20 * (PetscReal)eliminator->elimination->ghosts.count;
   PetscCall(PetscFree(touched));
-  PetscCall(PetscFree(reducer->moves));
+  PetscCall(PetscFree(eliminator->moves));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `escape`, which may be NULL, is the rate at which each state leaves the chain. If the budget does not suffice, nothing is created. */
-PetscErrorCode ReductionCreate(FSAISing solver, const Graph *chain, const PetscReal escape[], Budget budget, Reduction *reduction, PetscBool *done)
+/* How many states are inside, and how many links they have. */
+static PetscErrorCode CountInside(const Graph *chain, const PetscInt inside[], PetscReal count[2])
+{
+  PetscFunctionBegin;
+  count[0] = count[1] = 0;
+  for (PetscInt i = 0; i < chain->halo.n; i++) {
+    if (inside && !inside[i]) continue;
+    count[0]++;
+    count[1] += (PetscReal)(chain->ptr[i + 1] - chain->ptr[i]);
+  }
+  PetscCall(ReduceReals(chain->halo.map->comm, MPIU_SUM, 2, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EliminationCreate(const Graph *chain, const PetscInt inside[], Budget budget, Elimination *elimination, PetscBool *done)
 {
   const MPI_Comm comm = chain->halo.map->comm;
-  PetscReal      size = (PetscReal)chain->ptr[chain->halo.n] + (PetscReal)chain->halo.n, workLimit, entryLimit;
-  PetscLogDouble start, end;
-  Reducer        reducer;
+  PetscReal      count[2], size, workLimit, entryLimit;
+  Eliminator     eliminator;
 
   PetscFunctionBegin;
-  PetscCall(PetscTime(&start));
-  PetscCall(ReduceReals(comm, MPIU_SUM, 1, &size));
+  PetscCall(CountInside(chain, inside, count));
+  size       = count[0] + count[1];
   workLimit  = budget == BUDGET_FULL ? 3e9 + 1000 * size : 1e8 + 1000 * size;
   entryLimit = budget == BUDGET_FULL ? 2.5e7 + 8 * size : 2e5 + 4 * size;
-  PetscCall(ReducerCreate(chain, escape, reduction, &reducer));
-  for (PetscInt connected = -1;; reduction->nstages++) {
-    PetscInt  least[2] = {PETSC_INT_MAX, connected == reduction->ghosts.count};
-    PetscReal spent[2] = {reducer.work, reducer.entries};
+  PetscCall(EliminatorCreate(chain, inside, elimination, &eliminator));
+  for (PetscInt connected = -1;; elimination->nstages++) {
+    PetscInt  least[2] = {PETSC_INT_MAX, connected == elimination->ghosts.count};
+    PetscReal spent[2] = {eliminator.work, eliminator.entries};
 
-    for (PetscInt a = 0; a < reducer.nactive; a++) least[0] = PetscMin(least[0], reducer.row[reducer.active[a]].length);
+    for (PetscInt a = 0; a < eliminator.nactive; a++) least[0] = PetscMin(least[0], eliminator.row[eliminator.active[a]].length);
     PetscCall(ReduceInts(comm, MPI_MIN, 2, least));
     PetscCall(ReduceReals(comm, MPIU_SUM, 2, spent));
-    if (!least[1]) PetscCall(ConnectGhosts(reduction->map, &reduction->ghosts));
-    connected = reduction->ghosts.count;
+    if (!least[1]) PetscCall(ConnectGhosts(elimination->map, &elimination->ghosts));
+    connected = elimination->ghosts.count;
     *done     = (PetscBool)(least[0] == PETSC_INT_MAX);
     /* Where every state has d neighbours, d^3 / 3 steps are still to come. */
     if (*done || spent[0] + PetscPowRealInt((PetscReal)least[0], 3) / 3 > workLimit || spent[1] > entryLimit) break;
-    if (reduction->nstages % 64 == 0) PetscCall(PetscRealloc(sizeof(Stage) * ((size_t)reduction->nstages + 64), &reduction->stage));
-    reduction->stage[reduction->nstages] = (Stage){0};
-    PetscCall(RemoveStage(&reducer, least[0], &reduction->stage[reduction->nstages]));
+    if (elimination->nstages % 64 == 0) PetscCall(PetscRealloc(sizeof(Stage) * ((size_t)elimination->nstages + 64), &elimination->stage));
+    elimination->stage[elimination->nstages] = (Stage){0};
+    PetscCall(RemoveStage(&eliminator, least[0], &elimination->stage[elimination->nstages]));
   }
-  PetscCall(ReducerDestroy(&reducer));
-  if (*done) PetscCall(SolverNoteMethod(solver, "gth"));
-  else PetscCall(ReductionDestroy(reduction));
-  PetscCall(PetscTime(&end));
-  solver->setupSeconds += end - start;
+  PetscCall(EliminatorDestroy(&eliminator));
+  if (!*done) PetscCall(EliminationDestroy(elimination));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReductionDestroy(Reduction *reduction)
+PetscErrorCode EliminationDestroy(Elimination *elimination)
 {
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < reduction->nstages; s++) {
-    PetscCall(PetscFree(reduction->stage[s].removed));
-    PetscCall(PetscFree(reduction->stage[s].leaving));
-    PetscCall(PetscFree(reduction->stage[s].entering));
+  for (PetscInt s = 0; s < elimination->nstages; s++) {
+    PetscCall(PetscFree(elimination->stage[s].removed));
+    PetscCall(PetscFree(elimination->stage[s].leaving));
+    PetscCall(PetscFree(elimination->stage[s].entering));
   }
-  PetscCall(PetscFree(reduction->stage));
-  PetscCall(PetscFree(reduction->pivot));
-  PetscCall(PetscFree(reduction->ghosts.global));
-  PetscCall(PetscFree(reduction->ghosts.asked));
-  PetscCall(RouteDestroy(&reduction->ghosts.route));
-  PetscCall(PetscLayoutDestroy(&reduction->map));
-  PetscCall(PetscMemzero(reduction, sizeof(*reduction)));
+  PetscCall(PetscFree(elimination->stage));
+  PetscCall(PetscFree(elimination->pivot));
+  PetscCall(PetscFree(elimination->ghosts.global));
+  PetscCall(PetscFree(elimination->ghosts.asked));
+  PetscCall(RouteDestroy(&elimination->ghosts.route));
+  PetscCall(PetscLayoutDestroy(&elimination->map));
+  PetscCall(PetscMemzero(elimination, sizeof(*elimination)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether reduction should be tried before any iteration: the chain is small, or has hardly more links than a tree. */
-PetscErrorCode ChainIsEasilyReduced(const Graph *chain, PetscBool *easy)
+/* Whether elimination should be tried before any iteration: the chain is small, or has hardly more links than a tree. */
+PetscErrorCode EliminationIsCheap(const Graph *chain, const PetscInt inside[], PetscBool *cheap)
 {
-  PetscReal ends = (PetscReal)chain->ptr[chain->halo.n];
+  PetscReal count[2];
 
   PetscFunctionBegin;
-  PetscCall(ReduceReals(chain->halo.map->comm, MPIU_SUM, 1, &ends));
-  *easy = (PetscBool)(chain->halo.map->N <= SMALL_CHAIN || ends <= 2.2 * (PetscReal)chain->halo.map->N);
+  PetscCall(CountInside(chain, inside, count));
+  *cheap = (PetscBool)(count[0] <= SMALL_CHAIN || count[1] <= 2.2 * count[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,12 @@
 /*
-  State reduction: the elimination of Grassmann, Taksar and Heyman, sparse and distributed.
+  The elimination of Grassmann, Taksar and Heyman, sparse and distributed.
 
   Each stage removes a set of states that are not linked to one another and have few neighbours. Nothing is subtracted, so every
   result has a small relative error however stiff the chain is. The price is fill, so it works within a budget.
+  Its numbers have twice the working precision, which leaves the checker a residual that proves the rounded answer.
 */
-#ifndef FSAISING_REDUCTION_H
-#define FSAISING_REDUCTION_H
+#ifndef FSAISING_ELIMINATION_H
+#define FSAISING_ELIMINATION_H
 
 #include "sparse/route.h"
 #include "graph/chain.h"
@@ -37,28 +38,23 @@ typedef struct {
   PetscInt    nstages;
   Stage      *stage;
   Wide       *pivot; /* each state's total rate out when it was removed; zero for the last state of a closed class */
-} Reduction;
+} Elimination;
 
 typedef enum {
   BUDGET_THIN, /* enough for chains that are little more than paths and trees */
   BUDGET_FULL  /* the last resort: some tens of seconds and several hundred megabytes, or more in proportion to a large chain */
 } Budget;
 
-/* A chain of at most this many states is always reduced. */
+/* A chain of at most this many states is always eliminated. */
 #define SMALL_CHAIN 400
 
-PETSC_INTERN PetscErrorCode ReductionCreate(FSAISing solver, const Graph *chain, const PetscReal escape[], Budget budget, Reduction *reduction, PetscBool *done);
-PETSC_INTERN PetscErrorCode ReductionDestroy(Reduction *reduction);
-PETSC_INTERN PetscErrorCode ChainIsEasilyReduced(const Graph *chain, PetscBool *easy);
+/* Removes the states that `inside` marks, ghosts included, or with NULL all. A move to any other leaves the chain. If the budget does not suffice, nothing is created. */
+PETSC_INTERN PetscErrorCode EliminationCreate(const Graph *chain, const PetscInt inside[], Budget budget, Elimination *elimination, PetscBool *done);
+PETSC_INTERN PetscErrorCode EliminationDestroy(Elimination *elimination);
+PETSC_INTERN PetscErrorCode EliminationIsCheap(const Graph *chain, const PetscInt inside[], PetscBool *cheap);
 
-PETSC_INTERN PetscErrorCode ReductionStationary(const Reduction *reduction, const Sets *classes, PetscReal x[]);
-PETSC_INTERN PetscErrorCode ReductionOccupation(const Reduction *reduction, const PetscReal start[], Wide time[]);
-PETSC_INTERN PetscErrorCode ReductionExpectation(const Reduction *reduction, const PetscReal gain[], PetscReal expected[]);
-
-/* The relative error to expect of any result: rounding alone. */
-static inline PetscReal ReductionError(PetscReal states)
-{
-  return PETSC_MACHINE_EPSILON * (4 + 2 * PetscSqrtReal(states));
-}
+/* Both turn a right-hand side that is not negative into the solution, on the removed states. The others must hold zeros. */
+PETSC_INTERN PetscErrorCode EliminationOccupation(const Elimination *elimination, Wide values[]);
+PETSC_INTERN PetscErrorCode EliminationExpectation(const Elimination *elimination, Wide values[]);
 
 #endif

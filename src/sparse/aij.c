@@ -155,3 +155,29 @@ PetscErrorCode AIJViewGetDiagonal(const AIJView *view, PetscReal diagonal[])
   for (PetscInt i = 0; i < view->n; i++) diagonal[i] = DiagonalEntry(&view->own, i);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode VecToArray(Vec v, PetscReal values[])
+{
+  const PetscScalar *entries;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &n));
+  PetscCall(VecGetArrayRead(v, &entries));
+  for (PetscInt i = 0; i < n; i++) values[i] = PetscRealPart(entries[i]);
+  PetscCall(VecRestoreArrayRead(v, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VecFromArray(const PetscReal values[], Vec v)
+{
+  PetscScalar *entries;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &n));
+  PetscCall(VecGetArrayWrite(v, &entries));
+  for (PetscInt i = 0; i < n; i++) entries[i] = values[i];
+  PetscCall(VecRestoreArrayWrite(v, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,4 +1,4 @@
-/* Read-only access to the CSR arrays of a square SeqAIJ or MPIAIJ matrix. */
+/* Read-only access to the CSR arrays of a square SeqAIJ or MPIAIJ matrix, and copies between vectors and real arrays. */
 #ifndef FSAISING_AIJ_H
 #define FSAISING_AIJ_H
 
@@ -29,6 +29,9 @@ PETSC_INTERN PetscErrorCode AIJViewOpen(Mat A, AIJView *view);
 PETSC_INTERN PetscErrorCode AIJViewClose(AIJView *view);
 PETSC_INTERN PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs);
 PETSC_INTERN PetscErrorCode AIJViewGetDiagonal(const AIJView *view, PetscReal diagonal[]);
+
+PETSC_INTERN PetscErrorCode VecToArray(Vec v, PetscReal values[]);
+PETSC_INTERN PetscErrorCode VecFromArray(const PetscReal values[], Vec v);
 
 /* Passes on the error of a check, first releasing the matrix that was checked: callers may carry on after bad input. */
 static inline PetscErrorCode MatDestroyOnError(PetscErrorCode error, Mat *A)

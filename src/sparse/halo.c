@@ -136,3 +136,31 @@ PetscErrorCode HaloCollect(const Halo *halo, MPI_Datatype type, MPI_Op op, void 
   PetscCall(PetscSFReduceEnd(halo->sf, type, ghosts, values, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode ExchangeBytes(const Halo *halo, size_t unit, MPI_User_function *fold, void *values)
+{
+  MPI_Datatype type;
+  MPI_Op       op;
+
+  PetscFunctionBegin;
+  if (!halo->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)unit, MPI_BYTE, &type));
+  PetscCallMPI(MPI_Type_commit(&type));
+  if (fold) {
+    PetscCallMPI(MPI_Op_create(fold, 1, &op));
+    PetscCall(HaloCollect(halo, type, op, values));
+    PetscCallMPI(MPI_Op_free(&op));
+  } else PetscCall(HaloSpread(halo, type, values));
+  PetscCallMPI(MPI_Type_free(&type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HaloSpreadBytes(const Halo *halo, size_t unit, void *values)
+{
+  return ExchangeBytes(halo, unit, NULL, values);
+}
+
+PetscErrorCode HaloCollectBytes(const Halo *halo, size_t unit, MPI_User_function *fold, void *values)
+{
+  return ExchangeBytes(halo, unit, fold, values);
+}

@@ -8,7 +8,7 @@
 typedef struct {
   PetscLayout map;
   PetscInt    n, nghost;
-  PetscInt   *ghost; /* global indices, ascending */
+  PetscInt   *ghost; /* global indices; ascending, if HaloLocal() is to work */
   PetscSF     sf;    /* NULL on one rank */
 } Halo;
 
@@ -19,6 +19,10 @@ PETSC_INTERN PetscErrorCode HaloDestroy(Halo *halo);
 /* Both take an array of n + nghost values. The first fills its ghosts; the second folds them into their owners. */
 PETSC_INTERN PetscErrorCode HaloSpread(const Halo *halo, MPI_Datatype type, void *values);
 PETSC_INTERN PetscErrorCode HaloCollect(const Halo *halo, MPI_Datatype type, MPI_Op op, void *values);
+
+/* The same for structs of `unit` bytes. */
+PETSC_INTERN PetscErrorCode HaloSpreadBytes(const Halo *halo, size_t unit, void *values);
+PETSC_INTERN PetscErrorCode HaloCollectBytes(const Halo *halo, size_t unit, MPI_User_function *fold, void *values);
 
 static inline PetscInt HaloGlobal(const Halo *halo, PetscInt local)
 {

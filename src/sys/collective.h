@@ -29,10 +29,38 @@ static inline PetscErrorCode ReduceAny(MPI_Comm comm, PetscBool *flag)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes the flag false on all ranks if it is false on one. */
+static inline PetscErrorCode ReduceAll(MPI_Comm comm, PetscBool *flag)
+{
+  PetscBool fails = (PetscBool) !*flag;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceAny(comm, &fails));
+  *flag = (PetscBool)!fails;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The larger of two numbers, where a NaN counts as huge and so cannot vanish in a maximum. */
 static inline PetscReal Worse(PetscReal worst, PetscReal value)
 {
   return value <= worst ? worst : (value <= PETSC_MAX_REAL ? value : PETSC_MAX_REAL);
+}
+
+/* The 2-norm of a distributed array, with an error of at most N + size + 8 roundings. PETSC_MAX_REAL if an entry is not finite. */
+static inline PetscErrorCode ArrayNorm(PetscLayout map, const PetscReal values[], PetscReal *norm)
+{
+  PetscReal largest = 0, sum = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < map->n; i++) largest = Worse(largest, PetscAbsReal(values[i]));
+  PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &largest));
+  *norm = largest;
+  if (largest == 0 || largest == PETSC_MAX_REAL) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Relative to the largest, so that no square overflows, and those that underflow are below one rounding of the sum. */
+  for (PetscInt i = 0; i < map->n; i++) sum += PetscSqr(values[i] / largest);
+  PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &sum));
+  *norm *= PetscSqrtReal(sum);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #endif

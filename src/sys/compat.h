@@ -32,7 +32,13 @@
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else
-typedef PetscOptionItems OptionItems;
+typedef PetscOptionItems  OptionItems;
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void (*ShellOperation)(void);
+#else
+typedef PetscErrorCodeFn *ShellOperation;
 #endif
 
 /* What the destructor of a PetscContainer receives: the pointer, or later its address. */
@@ -45,7 +51,7 @@ typedef PetscOptionItems OptionItems;
 #if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_LT(3, 25, 0)
 typedef void **ContainerContext;
 #else
-typedef void            *ContainerContext;
+typedef void             *ContainerContext;
 #endif
 
 #endif

@@ -14,7 +14,7 @@ static PetscErrorCode Visit(const Cycle *cycle, PetscInt l, Vec b, Vec x);
 
 static PetscErrorCode Multiply(const Cycle *cycle, const Level *level, Vec x, Vec y)
 {
-  return cycle->transpose ? MatMultTranspose(level->A, x, y) : MatMult(level->A, x, y);
+  return cycle->transpose ? MatMultTranspose(level->product, x, y) : MatMult(level->product, x, y);
 }
 
 /* x = update scaled by the damping, with the Jacobi part of the step if there is one; or x += that, unless `update` is x. */
@@ -151,12 +151,12 @@ static PetscErrorCode SolveCoarsest(const Cycle *cycle, PetscInt l, Vec b, Vec x
 }
 
 /*
-  The products of a test vector with up to three others, in one reduction. The test vector is the step itself for a symmetric
-  matrix, as in conjugate gradients. Otherwise it is the step's image, as in GCR, weighed by the inverse diagonal.
+  The products of a test vector with up to three others, in one reduction. The test vector is the step itself where the matrix is
+  symmetric or balanced both ways, as in conjugate gradients. Otherwise it is the step's image, as in GCR, weighed by the inverse diagonal.
 */
 static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec step, Vec image, const Vec others[3], PetscScalar dots[3])
 {
-  const PetscBool    galerkin = cycle->hierarchy->symmetric, relative = cycle->hierarchy->weights.relative;
+  const PetscBool    galerkin = (PetscBool)(cycle->hierarchy->symmetric || cycle->hierarchy->weights.expectation), relative = cycle->hierarchy->weights.relative;
   const Vec          tested = galerkin ? step : image;
   const PetscScalar *test, *a, *b, *c;
   PetscScalar        sa = 0, sb = 0, sc = 0;
@@ -209,7 +209,9 @@ static PetscErrorCode SolveByKrylov(const Cycle *cycle, PetscInt l)
   PetscCall(Visit(cycle, l, b, second));
   PetscCall(Multiply(cycle, level, second, secondImage));
   PetscCall(TestAgainst(cycle, level, second, secondImage, (Vec[]){b, secondImage, image}, two));
-  overlap = Quotient(PetscConj(two[2]), one[1], 0);
+  overlap = PetscConj(two[2]);
+  if (cycle->hierarchy->weights.expectation) PetscCall(VecDot(secondImage, first, &overlap));
+  overlap = Quotient(overlap, one[1], 0);
   beta    = Quotient(two[0], two[1] - overlap * two[2], 0);
   PetscCall(VecAXPBY(first, beta, alpha - beta * overlap, second));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -47,8 +47,9 @@ static PetscErrorCode BuildFromGiven(PC pc)
   PetscFunctionBegin;
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.left, &mg->hierarchy.weights.left));
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.right, &mg->hierarchy.weights.right));
-  mg->hierarchy.weights.relative = mg->givenWeights.relative;
-  mg->hierarchy.weights.negated  = mg->givenWeights.negated;
+  mg->hierarchy.weights.relative    = mg->givenWeights.relative;
+  mg->hierarchy.weights.expectation = mg->givenWeights.expectation;
+  mg->hierarchy.weights.negated     = mg->givenWeights.negated;
   PetscCall(HierarchyBuild(pc, pc->pmat, mg->given, mg->coarseSize, &mg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,9 @@
 /* Building the levels and their smoothers. */
 #include "pc/mg/hierarchy.h"
+#include "sparse/difference.h"
 #include "sys/collective.h"
 #include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
 
 #define DAMPING 0.9
 
@@ -29,7 +31,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
     PetscCall(KSPDestroy(&level->smoother));
     PetscCall(VecDestroy(&level->jacobi));
     PetscCall(TransferDestroy(&level->down));
-    PetscCall(PetscFree(level->excess));
+    PetscCall(MatDestroy(&level->product));
     PetscCall(PetscFree(level->inverseDiagonal));
     for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(VecDestroy(&level->work[v]));
   }
@@ -41,7 +43,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSmoother(PC owner, KSP *smoother)
+static PetscErrorCode CreateSmoother(PC owner, PetscBool expectation, KSP *smoother)
 {
   PC pc;
 
@@ -50,18 +52,18 @@ static PetscErrorCode CreateSmoother(PC owner, KSP *smoother)
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*smoother, (PetscObject)owner, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)*smoother, ((PetscObject)owner)->options));
   PetscCall(KSPSetType(*smoother, KSPRICHARDSON));
-  PetscCall(KSPRichardsonSetScale(*smoother, DAMPING));
+  PetscCall(KSPRichardsonSetScale(*smoother, expectation ? 1 : DAMPING));
   PetscCall(KSPSetNormType(*smoother, KSP_NORM_NONE));
   PetscCall(KSPSetConvergenceTest(*smoother, KSPConvergedSkip, NULL, NULL));
   PetscCall(KSPSetTolerances(*smoother, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
   PetscCall(KSPGetPC(*smoother, &pc));
   PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)owner)->options));
-  PetscCall(PCSetType(pc, PCFSAISING));
+  PetscCall(PCSetType(pc, expectation ? PCSOR : PCFSAISING));
   PetscCall(PCFSAISingSetMaxRow(pc, SMOOTHER_MAX_ROW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DetectSingleSweep(Level *level)
+static PetscErrorCode DetectSingleSweep(PetscBool expectation, Level *level)
 {
   const PetscObject smoother = (PetscObject)level->smoother;
   PetscBool         richardson, selfScaling = PETSC_FALSE;
@@ -70,7 +72,7 @@ static PetscErrorCode DetectSingleSweep(Level *level)
   PetscCall(PetscObjectTypeCompare(smoother, KSPRICHARDSON, &richardson));
   PetscCall(PetscOptionsGetBool(smoother->options, smoother->prefix, "-ksp_richardson_self_scale", &selfScaling, NULL));
   if (!richardson || selfScaling || level->smoother->max_it != 1 || level->smoother->numbermonitors) PetscFunctionReturn(PETSC_SUCCESS);
-  level->damping = DAMPING;
+  level->damping = expectation ? 1 : DAMPING;
   PetscCall(PetscOptionsGetReal(smoother->options, smoother->prefix, "-ksp_richardson_scale", &level->damping, NULL));
   PetscCall(KSPGetPC(level->smoother, &level->sweep));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,12 +97,12 @@ static PetscErrorCode BlendInJacobi(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpSmoother(PC owner, PetscInt number, Level *level)
+static PetscErrorCode SetUpSmoother(PC owner, PetscInt number, PetscBool expectation, Level *level)
 {
   char prefix[32];
 
   PetscFunctionBegin;
-  if (!level->smoother) PetscCall(CreateSmoother(owner, &level->smoother));
+  if (!level->smoother) PetscCall(CreateSmoother(owner, expectation, &level->smoother));
   PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "mg_levels_%" PetscInt_FMT "_", number));
   PetscCall(KSPSetOptionsPrefix(level->smoother, ((PetscObject)owner)->prefix));
   PetscCall(KSPAppendOptionsPrefix(level->smoother, prefix));
@@ -108,7 +110,7 @@ static PetscErrorCode SetUpSmoother(PC owner, PetscInt number, Level *level)
   PetscCall(KSPSetFromOptions(level->smoother));
   PetscCall(KSPSetUp(level->smoother));
   PetscCall(KSPSetUpOnBlocks(level->smoother));
-  PetscCall(DetectSingleSweep(level));
+  PetscCall(DetectSingleSweep(expectation, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,8 +120,6 @@ static PetscErrorCode KeepDiagonal(const Network *network, Level *level)
 
   PetscFunctionBegin;
   level->n = n;
-  PetscCall(PetscMalloc1(n, &level->excess));
-  PetscCall(PetscArraycpy(level->excess, network->excess, n));
   PetscCall(PetscMalloc1(n, &level->inverseDiagonal));
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal entry = GraphSum(&network->graph, network->balance, i) + network->excess[i];
@@ -152,6 +152,7 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
     current = &owned;
     PetscCall(NetworkToMat(current, &level->A));
     if (hierarchy->symmetric) PetscCall(MatSetOption(level->A, MAT_SYMMETRIC, PETSC_TRUE));
+    if (hierarchy->weights.expectation) PetscCall(MatCreateDifferenceForm(level->A, current->excess, &level->product));
     PetscCall(KeepDiagonal(current, level));
   }
   if (hierarchy->count == 1) PetscCall(KeepDiagonal(finest, &hierarchy->level[0]));
@@ -206,11 +207,15 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
   for (PetscInt l = 0; l < hierarchy->count; l++) {
     Level *const level = &hierarchy->level[l];
 
+    if (!level->product) {
+      level->product = hierarchy->weights.expectation ? owner->mat : level->A;
+      PetscCall(PetscObjectReference((PetscObject)level->product));
+    }
     for (PetscInt v = 0; v < (l ? LEVEL_VECTORS : LEVEL_RHS); v++) {
       if (v) PetscCall(VecDuplicate(level->work[0], &level->work[v]));
       else PetscCall(MatCreateVecs(level->A, &level->work[0], NULL));
     }
-    if (l < hierarchy->count - 1) PetscCall(SetUpSmoother(owner, hierarchy->count - 1 - l, level));
+    if (l < hierarchy->count - 1) PetscCall(SetUpSmoother(owner, hierarchy->count - 1 - l, hierarchy->weights.expectation, level));
     if (!hierarchy->symmetric) PetscCall(BlendInJacobi(level));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

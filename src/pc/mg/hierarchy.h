@@ -25,7 +25,8 @@ enum {
 
 typedef struct {
   Mat        A;
-  PetscInt   n; /* its local rows */
+  Mat        product; /* A, or its difference form */
+  PetscInt   n;       /* its local rows */
   KSP        smoother;
   PC         sweep;   /* the smoother's PC if the smoother is one damped step of it, which needs no KSPSolve(); else NULL */
   PetscReal  damping; /* of that step */
@@ -33,8 +34,7 @@ typedef struct {
   Transfer   down;
   PetscInt   visits;          /* for each visit to the level above, in a W- or K-cycle */
   PetscReal  entries;         /* of A, on all ranks */
-  PetscReal *excess;          /* on every level but a finest that has others below it */
-  PetscReal *inverseDiagonal; /* likewise; 0 for a 0 */
+  PetscReal *inverseDiagonal; /* on every level but a finest that has others below it; 0 for a 0 */
   Vec        work[LEVEL_VECTORS];
 } Level;
 
@@ -42,6 +42,12 @@ typedef struct {
   PetscReal *left, *right; /* NULL stands for ones */
   PetscBool  negated;      /* whether the left weights are yet to be multiplied by -1; only until the hierarchy is built */
   PetscBool  relative;     /* whether the K-cycle weighs each residual by its node's flow, so that the smallest count like the largest */
+
+  /*
+    Whether the system is one for mean times or the like: its rows are balanced, and with the left weights its columns too. Its products
+    then have the difference form, as the PC's operator must, and it is smoothed by Gauss-Seidel; see docs/multilevel.md.
+  */
+  PetscBool expectation;
 } Weights;
 
 typedef struct {

@@ -7,7 +7,7 @@
 #include "program/models/models.h"
 
 #define FOR(command) (1U << (command))
-#define SOLVING      (FOR(STATIONARY) | FOR(ABSORB) | FOR(SOLVE) | FOR(RESISTANCE))
+#define SOLVING      (FOR(STATIONARY) | FOR(VERIFY) | FOR(ABSORB) | FOR(SOLVE) | FOR(RESISTANCE))
 #define ALL          (SOLVING | FOR(INFO) | FOR(EXPORT))
 
 static const struct {
@@ -16,6 +16,7 @@ static const struct {
   Option      required;
 } Commands[COMMANDS] = {
     {"stationary", "[-initial STATE] [-teleport P]", "long-run distribution", USE_CHAIN, OPTIONS},
+    {"verify", "-result FILE", "the error of any tool's stationary vector", USE_CHAIN, OPTION_RESULT},
     {"absorb", "[-target STATES]", "chances of absorption, mean times", USE_CHAIN, OPTIONS},
     {"solve", "-rhs FILE [-least_squares]", "Laplacian or M-matrix system", USE_SYSTEM, OPTION_RHS},
     {"resistance", "-between A,B,...", "effective resistances", USE_NETWORK, OPTION_BETWEEN},
@@ -30,10 +31,12 @@ static const struct {
   const char *help;
 } Options[OPTIONS] = {
     {"model", "NAME:ARGS", ALL, "a built-in model in place of INPUT"},
-    {"o", "FILE", ALL, "the result (default: standard output)"},
+    {"o", "FILE", ALL & ~FOR(VERIFY), "the result (default: standard output)"},
     {"tol", "T", SOLVING, "the error to reach; for solve, the residual (default 1e-8)"},
-    {"relative", NULL, FOR(STATIONARY), "-tol bounds the relative error of each probability"},
-    {"report", "FILE", SOLVING, "method, iterations, times and error estimate as JSON"},
+    {"relative", NULL, FOR(STATIONARY) | FOR(VERIFY), "-tol bounds the relative error of each probability"},
+    {"require_proof", NULL, SOLVING, "end with status 1 if the error is only estimated"},
+    {"report", "FILE", SOLVING, "method, iterations, times and error bound as JSON"},
+    {"result", "FILE", FOR(VERIFY), "the vector to judge"},
     {"initial", "STATE", FOR(STATIONARY), "the long-run average from this state"},
     {"teleport", "P", FOR(STATIONARY), "jump anywhere with probability P (PageRank: 0.15)"},
     {"guess", "FILE", FOR(STATIONARY) | FOR(SOLVE), "start from an earlier result"},
@@ -115,7 +118,7 @@ static void Interpret(Arguments *arguments)
   static const Format formats[] = {FORMAT_UNKNOWN, FORMAT_EDGES, FORMAT_DENSE};
   const char *const  *value     = arguments->value;
   const Option        required  = Commands[arguments->command].required;
-  const char *const   files[]   = {arguments->path, value[OPTION_RHS], value[OPTION_GUESS]};
+  const char *const   files[]   = {arguments->path, value[OPTION_RHS], value[OPTION_GUESS], value[OPTION_RESULT]};
   int                 piped     = 0;
 
   for (int k = 0; k < OPTIONS; k++)
@@ -149,7 +152,7 @@ static void TakeWord(Arguments *arguments, const char word[])
     for (int k = 0; k < COMMANDS; k++)
       if (!strcmp(word, Commands[k].name)) arguments->command = (Command)k;
     if (!strcmp(word, "help")) arguments->value[OPTION_HELP] = "";
-    if (arguments->command == COMMANDS) Mistake(arguments, "unknown command '%s'; the commands are stationary, absorb, solve, resistance, info and export", word);
+    if (arguments->command == COMMANDS) Mistake(arguments, "unknown command '%s'; the commands are stationary, verify, absorb, solve, resistance, info and export", word);
   } else if (arguments->path) Mistake(arguments, "'%s' follows the input '%s', but only one input is read; separate the items of a list by commas alone", word, arguments->path);
   else arguments->path = word;
 }

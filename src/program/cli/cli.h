@@ -8,6 +8,7 @@
 
 typedef enum {
   STATIONARY,
+  VERIFY,
   ABSORB,
   SOLVE,
   RESISTANCE,
@@ -21,7 +22,9 @@ typedef enum {
   OPTION_OUTPUT,
   OPTION_TOLERANCE,
   OPTION_RELATIVE,
+  OPTION_REQUIRE_PROOF,
   OPTION_REPORT,
+  OPTION_RESULT,
   OPTION_INITIAL,
   OPTION_TELEPORT,
   OPTION_GUESS,
@@ -99,6 +102,7 @@ PetscErrorCode WriteReport(const Run *, const char path[]);
 
 /* These start from the loaded input. */
 PetscErrorCode RunStationary(Run *);
+PetscErrorCode RunVerify(Run *);
 PetscErrorCode RunAbsorb(Run *);
 PetscErrorCode RunSolve(Run *);
 PetscErrorCode RunResistance(Run *);

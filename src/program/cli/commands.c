@@ -107,6 +107,26 @@ PetscErrorCode RunStationary(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RunVerify(Run *run)
+{
+  Vec x;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(run->input.matrix, NULL, &x));
+  PetscCall(InputLoadVector(&run->input, Given(run, OPTION_RESULT), x));
+  run->started = MPI_Wtime();
+  PetscCall(FSAISingVerify(run->solver, run->input.matrix, x, &run->status));
+  if (Answered(run)) {
+    PetscReal bound;
+
+    PetscCall(FSAISingGetErrorBound(run->solver, NULL, &bound));
+    /* Raised, so that it is still a bound when rounded to three digits. */
+    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: verified: the %serror is at most %.2e\n", Given(run, OPTION_RELATIVE) ? "relative " : "", 1.005 * (double)bound));
+  }
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Reach(Run *run)
 {
   Column          columns[2] = {{"probability", -1, NULL, false}, {"mean_time", -1, NULL, false}};

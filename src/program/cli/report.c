@@ -22,7 +22,8 @@ PetscErrorCode WriteReport(const Run *run, const char path[])
 {
   const char *method, *message;
   PetscInt    iterations;
-  PetscReal   estimate, residual, setup, solve;
+  PetscReal   estimate, bound, residual, setup, solve;
+  PetscBool   proved;
   PetscMPIInt ranks;
   Output      output;
 
@@ -32,6 +33,7 @@ PetscErrorCode WriteReport(const Run *run, const char path[])
   PetscCall(FSAISingGetMessage(run->solver, &message));
   PetscCall(FSAISingGetIterations(run->solver, &iterations));
   PetscCall(FSAISingGetErrorEstimate(run->solver, &estimate, &residual));
+  PetscCall(FSAISingGetErrorBound(run->solver, &proved, &bound));
   PetscCall(FSAISingGetTimes(run->solver, &setup, &solve));
   PetscCall(OutputOpen(run->comm, path, &output));
   if (output.file) {
@@ -50,6 +52,8 @@ PetscErrorCode WriteReport(const Run *run, const char path[])
     PrintNumber(file, "solve_seconds", solve);
     PrintNumber(file, "residual", residual);
     PrintNumber(file, "error_estimate", estimate);
+    PrintNumber(file, "error_bound", bound);
+    (void)fprintf(file, "  \"proved\": %s,\n", proved ? "true" : "false");
     PrintString(file, "message", message);
     (void)fprintf(file, "  \"converged\": %s\n}\n", run->status == FSAISING_CONVERGED ? "true" : "false");
   }

@@ -21,8 +21,9 @@ static PetscErrorCode RunExport(Run *run)
 
 static PetscErrorCode CheckOutputs(const Run *run)
 {
-  const char *result = Given(run, OPTION_OUTPUT), *report = Given(run, OPTION_REPORT), *read[] = {run->arguments->path, Given(run, OPTION_RHS)};
-  int         clash = IsSameFile(result, report) || IsSameFile(Given(run, OPTION_GUESS), report) || (report && IsStandardOutput(report) && IsStandardOutput(result));
+  const char *result = Given(run, OPTION_OUTPUT), *report = Given(run, OPTION_REPORT), *read[] = {run->arguments->path, Given(run, OPTION_RHS), Given(run, OPTION_RESULT)};
+  int         clash = IsSameFile(result, report) || IsSameFile(Given(run, OPTION_GUESS), report) ||
+              (report && run->arguments->command != VERIFY && IsStandardOutput(report) && IsStandardOutput(result));
 
   PetscFunctionBeginUser;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(read); k++) clash |= IsSameFile(read[k], result) || IsSameFile(read[k], report);
@@ -60,10 +61,12 @@ static PetscErrorCode Conclude(Run *run)
   const char *message;
   PetscInt    state;
   PetscReal   residual;
+  PetscBool   proved;
 
   PetscFunctionBeginUser;
   if (Given(run, OPTION_REPORT)) PetscCall(WriteReport(run, Given(run, OPTION_REPORT)));
   PetscCall(FSAISingGetMessage(run->solver, &message));
+  PetscCall(FSAISingGetErrorBound(run->solver, &proved, NULL));
   if (run->status == FSAISING_INCONSISTENT) {
     PetscCall(FSAISingGetInconsistency(run->solver, &state, &residual));
     PetscCall(PetscFPrintf(
@@ -72,15 +75,15 @@ static PetscErrorCode Conclude(Run *run)
         Given(run, OPTION_RHS), InputShowState(&run->input, state).text, (double)residual));
     run->exit_status = EXIT_REFUSED;
   } else if (run->status != FSAISING_CONVERGED) {
-    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: not converged, so no result is written: %s\n", message));
+    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s: %s\n", run->arguments->command == VERIFY ? "not verified" : "not converged, so no result is written", message));
     run->exit_status = EXIT_NOT_CONVERGED;
-  } else if (*message) PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s\n", message));
+  } else if (*message) PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s%s\n", proved ? "" : "warning: ", message));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RunCommand(Run *run)
 {
-  static PetscErrorCode (*const perform[COMMANDS])(Run *) = {RunStationary, RunAbsorb, RunSolve, RunResistance, RunInfo, RunExport};
+  static PetscErrorCode (*const perform[COMMANDS])(Run *) = {RunStationary, RunVerify, RunAbsorb, RunSolve, RunResistance, RunInfo, RunExport};
   const Command command                                   = run->arguments->command;
 
   PetscFunctionBeginUser;
@@ -89,6 +92,7 @@ PetscErrorCode RunCommand(Run *run)
   PetscCall(ProgressStart(run->arguments, run->solver, &run->progress));
   if (Given(run, OPTION_RELATIVE)) PetscCall(FSAISingSetRelative(run->solver, PETSC_TRUE));
   PetscCall(FSAISingSetFromOptions(run->solver));
+  if (Given(run, OPTION_REQUIRE_PROOF)) PetscCall(FSAISingSetRequireProof(run->solver, PETSC_TRUE));
   if (Given(run, OPTION_TOLERANCE)) PetscCall(FSAISingSetTolerance(run->solver, run->arguments->tolerance));
   PetscCall(Load(run));
   PetscCall(perform[command](run));

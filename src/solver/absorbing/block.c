@@ -1,166 +1,108 @@
-/* The choice between reduction and iteration on the transient states. */
+/* The choice among the methods for a block. */
 #include "solver/absorbing/block.h"
+#include <petsctime.h>
 
-static PetscErrorCode TryReduction(Transient *transient, Budget budget)
+PetscErrorCode SolverEliminate(FSAISing solver, const Graph *chain, const PetscInt inside[], Budget budget, Elimination *elimination, PetscBool *done)
 {
+  PetscLogDouble start, end;
+
   PetscFunctionBegin;
-  if (transient->reduced || transient->tooCostly || transient->solver->choice != CHOICE_AUTOMATIC) PetscFunctionReturn(PETSC_SUCCESS);
-  if (budget == BUDGET_FULL && !SolverMayIterate(transient->solver)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ReductionCreate(transient->solver, &transient->part.graph, transient->part.excess, budget, &transient->reduction, &transient->reduced));
-  transient->tooCostly = (PetscBool)(!transient->reduced && budget == BUDGET_FULL);
+  PetscCall(PetscTime(&start));
+  SolverLogged(FSAISING_Eliminate, solver, EliminationCreate(chain, inside, budget, elimination, done));
+  PetscCall(*done ? SolverNoteMethod(solver, "gth") : PetscInfo(solver, "Elimination would fill in too much\n"));
+  PetscCall(PetscTime(&end));
+  solver->setupSeconds += end - start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `inside` marks the transient states, has room for the ghosts, and must outlive the result. */
-PetscErrorCode TransientCreate(FSAISing solver, const Graph *chain, PetscInt inside[], PetscReal tolerance, Transient *transient)
+static PetscErrorCode TryElimination(Block *block, Budget budget)
 {
-  Network *const part = &transient->part;
-  PetscBool      easy;
+  PetscBool done;
 
   PetscFunctionBegin;
-  *transient = (Transient){.solver = solver, .tolerance = tolerance, .states = chain->halo.n, .inside = inside};
-  PetscCall(HaloSpread(&chain->halo, MPIU_INT, inside));
-  PetscCall(ChainKeep(chain, inside, &part->graph));
-  part->balance = BALANCED_COLUMNS;
-  PetscCall(PetscCalloc1(part->graph.halo.n, &part->excess));
-  PetscCall(PetscMalloc1(part->graph.halo.n, &transient->rate));
-  for (PetscInt i = 0, t = 0; i < chain->halo.n; i++) {
-    if (!inside[i]) continue;
-    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) part->excess[t] += inside[chain->node[k]] ? 0 : chain->link[k].out;
-    transient->rate[t++] = GraphSum(chain, BALANCED_COLUMNS, i);
+  PetscCall(SolverEliminate(block->solver, block->chain, block->inside, budget, &block->elimination, &done));
+  block->tooCostly = (PetscBool)(!done && budget == BUDGET_FULL);
+  if (done) block->method = BLOCK_ELIMINATED;
+  if (done) PetscCall(KrylovDestroy(&block->krylov));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Substitute(const Block *block, BlockSystem *system)
+{
+  const Graph *const chain = block->chain;
+  Wide              *values;
+  PetscReal         *r;
+
+  PetscFunctionBegin;
+  PetscCall(HaloSpreadBytes(&chain->halo, sizeof(DD), system->v));
+  PetscCall(PetscMalloc1(chain->halo.n, &values));
+  for (PetscInt i = 0; i < chain->halo.n; i++) {
+    values[i] = WideFromReal(block->inside[i] && system->b ? system->b[i] : 0);
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1] && block->inside[i]; k++)
+      if (!block->inside[chain->node[k]]) values[i] = WidePlus(values[i], WideTimes(WideFromReal(chain->link[k].out), WideNormalize(system->v[chain->node[k]], 0)));
   }
-  PetscCall(ChainIsEasilyReduced(&part->graph, &easy));
-  if (easy && part->graph.halo.map->N > 0) PetscCall(TryReduction(transient, BUDGET_THIN));
+  PetscCall((block->form == DRIFT ? EliminationExpectation : EliminationOccupation)(&block->elimination, values));
+  for (PetscInt i = 0; i < chain->halo.n; i++)
+    if (block->inside[i]) system->v[i] = WideToDD(values[i]);
+  PetscCall(PetscFree(values));
+  PetscCall(PetscMalloc1(chain->halo.n, &r));
+  PetscCall(BlockMeasure(block, system, r, &system->misfit));
+  PetscCall(PetscFree(r));
+  system->change = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransientDestroy(Transient *transient)
+static PetscErrorCode ChooseFirstMethod(Block *block)
 {
-  PetscFunctionBegin;
-  PetscCall(ReductionDestroy(&transient->reduction));
-  PetscCall(KSPDestroy(&transient->ksp));
-  PetscCall(NetworkDestroy(&transient->part));
-  PetscCall(PetscFree(transient->rate));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Any v whose residual is below each state's rate bounds the mean number of moves, by v / (1 - misfit). */
-static PetscErrorCode BoundSteps(Transient *transient, PetscReal work[])
-{
-  PetscReal misfit, largest = 0;
+  PetscBool cheap, slow = PETSC_TRUE, smallWorld = (PetscBool)(block->mixing == MIXING_FAST);
 
   PetscFunctionBegin;
-  if (transient->steps > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TransientRefine(transient, STEPS, transient->rate, 0.1, work, &misfit));
-  for (PetscInt t = 0; t < transient->part.graph.halo.n; t++) largest = Worse(largest, work[t]);
-  PetscCall(ReduceReals(transient->part.graph.halo.map->comm, MPIU_MAX, 1, &largest));
-  transient->steps = misfit < 0.9 ? largest / (1 - misfit) : INFINITY;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Iterate(Transient *transient, Quantity quantity, const PetscReal b[], PetscReal x[], PetscReal *error)
-{
-  PetscReal misfit = 1, amplification = 1;
-
-  PetscFunctionBegin;
-  if (quantity == PROBABILITY) {
-    PetscCall(BoundSteps(transient, x));
-    amplification = transient->steps;
-  }
-  if (amplification < INFINITY) PetscCall(TransientRefine(transient, quantity, b, PetscMax(transient->tolerance / 2, PETSC_MACHINE_EPSILON) / amplification, x, &misfit));
-  *error                      = PetscMin(misfit * amplification + PETSC_MACHINE_EPSILON, 1);
-  transient->solver->residual = PetscMax(transient->solver->residual, misfit);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Overwrites `values` on the transient states. Both arrays have an entry for each owned state of the chain. */
-PetscErrorCode TransientExpectation(Transient *transient, Quantity quantity, const PetscReal gain[], PetscReal values[], PetscReal *error)
-{
-  const PetscLayout map = transient->part.graph.halo.map;
-  PetscReal        *b, *x;
-  PetscBool         overflow = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  *error = 0;
-  if (map->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc2(map->n, &b, map->n, &x));
-  for (PetscInt i = 0, t = 0; i < transient->states; i++)
-    if (transient->inside[i]) b[t++] = gain[i];
-  if (!transient->reduced) PetscCall(Iterate(transient, quantity, b, x, error));
-  if (*error > PetscMax(transient->tolerance, 1e-14)) PetscCall(TryReduction(transient, BUDGET_FULL));
-  if (transient->reduced) {
-    PetscCall(ReductionExpectation(&transient->reduction, b, x));
-    *error = ReductionError((PetscReal)map->N);
-  }
-  for (PetscInt i = 0, t = 0; i < transient->states; i++) {
-    if (!transient->inside[i]) continue;
-    overflow  = (PetscBool)(overflow || PetscIsInfOrNanReal(x[t]));
-    values[i] = quantity == PROBABILITY ? PetscClipInterval(x[t], 0, 1) : x[t];
-    t++;
-  }
-  /* A mean time beyond the range of a double is infinite to the precision at hand, if reduction found it. */
-  PetscCall(ReduceAny(map->comm, &overflow));
-  if (overflow && !transient->reduced) *error = 1;
-  PetscCall(PetscFree2(b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The time spent in each transient state when the chain starts from the distribution `start`. */
-static PetscErrorCode Occupation(Transient *transient, const PetscReal start[], Wide time[], PetscReal *error)
-{
-  const PetscLayout map = transient->part.graph.halo.map;
-  PetscReal        *x;
-
-  PetscFunctionBegin;
-  *error = 1;
-  if (!transient->reduced) {
-    PetscCall(PetscMalloc1(map->n, &x));
-    PetscCall(Iterate(transient, OCCUPATION, start, x, error));
-    for (PetscInt t = 0; t < map->n; t++) time[t] = WideFromReal(x[t]);
-    PetscCall(PetscFree(x));
-    /* Rescaling the chances can double their error; relative to the least of them it can be far larger. */
-    *error = PetscMin(transient->solver->relative ? 2 * *error / 1e-25 : 2 * *error, 1);
-  }
-  if (*error > PetscMax(2 * transient->tolerance, 1e-14)) PetscCall(TryReduction(transient, BUDGET_FULL));
-  if (!transient->reduced) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ReductionOccupation(&transient->reduction, start, time));
-  *error = ReductionError((PetscReal)map->N);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The chance of ending in each class from one state, on all ranks, and a bound on the 1-norm of their error. The caller frees them. */
-PetscErrorCode ChancesOfClasses(FSAISing solver, const Graph *chain, const Sets *classes, PetscInt state, PetscReal tolerance, PetscReal **chance, PetscReal *error)
-{
-  const PetscLayout map   = chain->halo.map;
-  PetscInt          known = classes->count == 1 ? 0 : -1, *inside;
-  PetscReal        *start, total = 0;
-  Wide             *time;
-  Transient         transient;
-
-  PetscFunctionBegin;
-  *error = 0;
-  PetscCall(PetscCalloc1(classes->count, chance));
-  if (state >= map->rstart && state < map->rend) known = PetscMax(known, classes->of[state - map->rstart]);
-  PetscCall(ReduceInts(map->comm, MPI_MAX, 1, &known));
-  if (known >= 0) {
-    (*chance)[known] = 1;
+  if (block->solver->choice != CHOICE_AUTOMATIC) {
+    PetscCall(BlockSetUpKrylov(block, block->solver->choice == CHOICE_MULTILEVEL ? BLOCK_MULTILEVEL : BLOCK_USERS));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscCalloc3(map->n, &time, map->n, &start, GraphExtent(chain), &inside));
-  for (PetscInt i = 0, t = 0; i < map->n; i++) {
-    inside[i] = classes->of[i] < 0;
-    if (inside[i]) start[t++] = map->rstart + i == state;
+  PetscCall(EliminationIsCheap(block->chain, block->inside, &cheap));
+  if (cheap) PetscCall(TryElimination(block, BUDGET_THIN));
+  if (block->method == BLOCK_ELIMINATED) PetscFunctionReturn(PETSC_SUCCESS);
+  if (block->mixing == MIXING_UNKNOWN && block->form == DRIFT) PetscCall(ChainIsSmallWorld(block->chain, &smallWorld));
+  if (smallWorld) PetscCall(BlockSetUpSweeps(block, &slow));
+  if (slow) PetscCall(BlockSetUpKrylov(block, BLOCK_MULTILEVEL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockSolve(Block *block, BlockSystem *system, PetscReal target)
+{
+  const FSAISing solver = block->solver;
+
+  PetscFunctionBegin;
+  if (block->method == BLOCK_UNTRIED) PetscCall(ChooseFirstMethod(block));
+  system->change = 1;
+  if (block->method == BLOCK_SWEEPS) {
+    PetscCall(BlockSweep(block, system, target));
+    if (block->mixing != MIXING_FAST && system->misfit > target && SolverMayIterate(solver)) PetscCall(BlockSetUpKrylov(block, BLOCK_MULTILEVEL));
   }
-  PetscCall(TransientCreate(solver, chain, inside, tolerance / 2, &transient));
-  PetscCall(Occupation(&transient, start, time, error));
-  for (PetscInt i = 0, t = 0; i < map->n; t += inside[i++])
-    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1] && inside[i]; k++)
-      if (!inside[chain->node[k]]) (*chance)[classes->of[chain->node[k]]] += WideToReal(WideTimes(time[t], WideFromReal(chain->link[k].out)));
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, (PetscMPIInt)classes->count, *chance));
-  for (PetscInt c = 0; c < classes->count; c++) total += (*chance)[c];
-  for (PetscInt c = 0; c < classes->count && total > 0; c++) (*chance)[c] /= total;
-  *error = Worse(*error, PetscAbsReal(total - 1));
-  PetscCall(TransientDestroy(&transient));
-  PetscCall(PetscFree3(time, start, inside));
+  if (block->method == BLOCK_MULTILEVEL || block->method == BLOCK_USERS) PetscCall(BlockIterate(block, system, target));
+  if (block->method == BLOCK_ELIMINATED) PetscCall(Substitute(block, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last resort. */
+PetscErrorCode BlockEliminate(Block *block, PetscBool *anew)
+{
+  PetscFunctionBegin;
+  *anew = PETSC_FALSE;
+  if (block->method == BLOCK_ELIMINATED || block->tooCostly || block->solver->choice != CHOICE_AUTOMATIC) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TryElimination(block, BUDGET_FULL));
+  *anew = (PetscBool)!block->tooCostly;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockDestroy(Block *block)
+{
+  PetscFunctionBegin;
+  PetscCall(EliminationDestroy(&block->elimination));
+  PetscCall(BlockDestroySweeps(block));
+  PetscCall(KrylovDestroy(&block->krylov));
+  PetscCall(PetscFree3(block->rate, block->escape, block->state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,40 +1,70 @@
-/*
-  Systems on the transient states of a chain: absorption probabilities, mean times and occupation.
-
-  The matrix has a non-negative inverse, so a residual bounds the error once that inverse is known on one positive vector.
-  What these functions report is such a bound. Solutions are held in two doubles, so that the residual can fall far enough.
-*/
-#ifndef FSAISING_TRANSIENT_H
-#define FSAISING_TRANSIENT_H
+/* Linear equations on a block of transient states: absorption probabilities, mean times and occupation. */
+#ifndef FSAISING_BLOCK_H
+#define FSAISING_BLOCK_H
 
 #include "gth/elimination.h"
+#include "solver/run/refine.h"
 
 typedef enum {
-  PROBABILITY, /* judged by the largest error */
-  MEAN_TIME,   /* by the largest relative error */
-  OCCUPATION,  /* by the 1-norm of the residual: the probability that has gone astray */
-  STEPS        /* only to bound the other errors */
-} Quantity;
+  BLOCK_UNTRIED,
+  BLOCK_ELIMINATED,
+  BLOCK_SWEEPS,
+  BLOCK_MULTILEVEL,
+  BLOCK_USERS
+} BlockMethod;
 
+typedef struct Sweeper Sweeper;
+
+/* What the caller knows of the chain. */
+typedef enum {
+  MIXING_UNKNOWN,
+  MIXING_FAST, /* or else the caller has no use for the answer: only sweeps are tried */
+  MIXING_SLOW
+} Mixing;
+
+/* The caller sets the first group of members and zeroes the rest. The block keeps the method that works for later solves. */
 typedef struct {
-  FSAISing        solver;
-  PetscReal       tolerance;
-  PetscInt        states; /* of the whole chain, on this rank */
-  const PetscInt *inside;
-  Network         part; /* the chain on the transient states; its excess is the rate of leaving them */
-  PetscReal      *rate; /* out of each */
+  FSAISing         solver;
+  const Graph     *chain;
+  Form             form;
+  const PetscInt  *inside;  /* flags, for the ghosts too; the chain must be able to leave from each of these states */
+  const PetscReal *weights; /* NULL, or roughly the time that the chain spends in each state, positive and of any scale */
+  Mixing           mixing;
 
-  PetscBool reduced, tooCostly; /* whether the reduction exists, or is known to be too costly */
-  Reduction reduction;
-  KSP       ksp;
-  PetscReal steps; /* a bound on the mean number of moves before leaving; 0 until known */
-} Transient;
+  BlockMethod method;
+  PetscBool   tooCostly; /* to eliminate */
+  Elimination elimination;
+  PetscInt    n, *state;     /* the owned states inside */
+  PetscReal  *rate, *escape; /* out of each of them, and out of the block */
+  Sweeper    *sweeper;
+  Krylov      krylov;
+} Block;
 
-PETSC_INTERN PetscErrorCode TransientCreate(FSAISing solver, const Graph *chain, PetscInt inside[], PetscReal tolerance, Transient *transient);
-PETSC_INTERN PetscErrorCode TransientDestroy(Transient *transient);
-PETSC_INTERN PetscErrorCode TransientExpectation(Transient *transient, Quantity quantity, const PetscReal gain[], PetscReal values[], PetscReal *error);
-PETSC_INTERN PetscErrorCode ChancesOfClasses(FSAISing solver, const Graph *chain, const Sets *classes, PetscInt state, PetscReal tolerance, PetscReal **chance, PetscReal *error);
+/* One system. Arrays have an entry for each owned state of the chain, and v for each ghost too. */
+typedef struct {
+  const PetscReal *b;            /* not negative; NULL for zeros */
+  const PetscReal *unit;         /* the misfit is the largest |r| / unit, or with NULL the 1-norm of r */
+  DD              *v;            /* given and not negative outside, and 0 for NET_FLOW; inside the start, and then the solution */
+  PetscBool        excessIsFine; /* whether a negative residual is no misfit, as for a majorant */
 
-PETSC_INTERN PetscErrorCode TransientRefine(Transient *transient, Quantity quantity, const PetscReal b[], PetscReal target, PetscReal x[], PetscReal *misfit);
+  /* Results */
+  PetscReal misfit;
+  PetscReal change; /* by the last step, relative to v; 0 after elimination */
+} BlockSystem;
+
+PETSC_INTERN PetscErrorCode BlockSolve(Block *block, BlockSystem *system, PetscReal target);
+PETSC_INTERN PetscErrorCode BlockEliminate(Block *block, PetscBool *anew);
+PETSC_INTERN PetscErrorCode BlockDestroy(Block *block);
+
+/* Between this folder's files. */
+PETSC_INTERN PetscErrorCode BlockListStates(Block *block);
+PETSC_INTERN PetscErrorCode BlockSetUpSweeps(Block *block, PetscBool *slow);
+PETSC_INTERN PetscErrorCode BlockSweep(Block *block, BlockSystem *system, PetscReal target);
+PETSC_INTERN PetscErrorCode BlockDestroySweeps(Block *block);
+PETSC_INTERN PetscErrorCode BlockSetUpKrylov(Block *block, BlockMethod method);
+PETSC_INTERN PetscErrorCode BlockMeasure(const Block *block, const BlockSystem *system, PetscReal r[], PetscReal *misfit);
+PETSC_INTERN PetscErrorCode BlockIterate(Block *block, BlockSystem *system, PetscReal target);
+
+PETSC_INTERN PetscErrorCode SolverEliminate(FSAISing solver, const Graph *chain, const PetscInt inside[], Budget budget, Elimination *elimination, PetscBool *done);
 
 #endif

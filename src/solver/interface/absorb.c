@@ -1,48 +1,39 @@
 /* The public functions for absorption and reaching. */
-#include "solver/absorbing/block.h"
+#include "solver/absorbing/transient.h"
 
-/* What the transient states collect at the rate `gain`, into a vector whose other states get `settled`. */
-static PetscErrorCode Collect(Transient *transient, Quantity quantity, const PetscReal gain[], PetscReal settled[], Vec result)
+/* The chance of leaving the transient states for those whose label is `wanted`. */
+static PetscErrorCode ChanceOfEntering(Transient *transient, const PetscInt label[], PetscInt wanted, Vec result)
 {
-  const FSAISing solver = transient->solver;
-  PetscReal      error;
+  const FSAISing solver = transient->block.solver;
+  const PetscInt n      = transient->block.chain->halo.n;
+  PetscReal     *values;
+  Accuracy       accuracy;
 
   PetscFunctionBegin;
-  PetscCall(TransientExpectation(transient, quantity, gain, settled, &error));
-  solver->estimate = PetscMax(solver->estimate, error);
-  PetscCall(VecFromArray(settled, result));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The chance of leaving the transient states for those whose label, given for the ghosts too, is `wanted`. */
-static PetscErrorCode ChanceOfEntering(Transient *transient, const Graph *chain, const PetscInt label[], PetscInt wanted, Vec result)
-{
-  PetscReal *gain, *values;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(chain->halo.n, &gain, chain->halo.n, &values));
-  for (PetscInt i = 0; i < chain->halo.n; i++) {
-    values[i] = label[i] == wanted;
-    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) gain[i] += label[chain->node[k]] == wanted ? chain->link[k].out : 0;
-  }
-  PetscCall(Collect(transient, PROBABILITY, gain, values, result));
-  PetscCall(PetscFree2(gain, values));
+  PetscCall(PetscMalloc1(n, &values));
+  for (PetscInt i = 0; i < n; i++) values[i] = label[i] == wanted;
+  PetscCall(TransientProbability(transient, values, &accuracy));
+  solver->accuracy = WorseOf(solver->accuracy, accuracy);
+  PetscCall(VecFromArray(values, result));
+  PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The mean time in the transient states. Of the others, those that `never` marks get infinity and the rest 0. */
-static PetscErrorCode TimeToLeave(Transient *transient, PetscInt n, const PetscInt never[], Vec result)
+static PetscErrorCode TimeToLeave(Transient *transient, const PetscInt never[], Vec result)
 {
-  PetscReal *gain, *values;
+  const FSAISing solver = transient->block.solver;
+  const PetscInt n      = transient->block.chain->halo.n;
+  PetscReal     *values;
+  Accuracy       accuracy;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n, &gain, n, &values));
-  for (PetscInt i = 0; i < n; i++) {
-    gain[i]   = 1;
-    values[i] = never && never[i] ? INFINITY : 0;
-  }
-  PetscCall(Collect(transient, MEAN_TIME, gain, values, result));
-  PetscCall(PetscFree2(gain, values));
+  PetscCall(PetscMalloc1(n, &values));
+  for (PetscInt i = 0; i < n; i++) values[i] = never && never[i] ? INFINITY : 0;
+  PetscCall(TransientMeanTime(transient, values, &accuracy));
+  solver->accuracy = WorseOf(solver->accuracy, accuracy);
+  PetscCall(VecFromArray(values, result));
+  PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,9 +89,8 @@ PetscErrorCode FSAISingAbsorb(FSAISing solver, Mat chain, PetscInt count, Vec pr
   for (PetscInt c = 0; c < count; c++)
     if (probability[c]) PetscCall(SolverCheckVector(solver, chain, probability[c], "vector of probabilities"));
   if (time) PetscCall(SolverCheckVector(solver, chain, time, "vector of times"));
-  PetscCall(ChainCreate(solver, chain, &graph));
-  PetscCall(ChainClosedClasses(&graph, FORWARD, &classes));
-  solver->classes = classes.count;
+  PetscCall(SolverCreateChain(solver, chain, &graph));
+  PetscCall(SolverFindClasses(solver, &graph, &classes));
   if (count < 0 || count > classes.count) {
     PetscCall(SetsDestroy(&classes));
     PetscCall(GraphDestroy(&graph));
@@ -109,21 +99,25 @@ PetscErrorCode FSAISingAbsorb(FSAISing solver, Mat chain, PetscInt count, Vec pr
   PetscCall(PetscMalloc1(GraphExtent(&graph), &inside));
   for (PetscInt i = 0; i < graph.halo.n; i++) inside[i] = classes.of[i] < 0;
   /* Rescaling to a sum of 1 can add the errors of all classes to one of them. */
-  PetscCall(TransientCreate(solver, &graph, inside, solver->tolerance / (count == classes.count ? (PetscReal)count + 1 : 1), &transient));
+  PetscCall(TransientCreate(solver, &graph, inside, solver->tolerance / (count == classes.count ? (PetscReal)count + 2 : 1), &transient));
   for (PetscInt c = 0; c < count; c++) {
     if (probability[c] && classes.count == 1) PetscCall(VecSet(probability[c], 1));
-    else if (probability[c]) PetscCall(ChanceOfEntering(&transient, &graph, classes.of, c, probability[c]));
+    else if (probability[c]) PetscCall(ChanceOfEntering(&transient, classes.of, c, probability[c]));
   }
-  if (count == classes.count && solver->estimate * ((PetscReal)count + 1) <= solver->tolerance) {
-    PetscCall(MakeSumsOne(count, probability));
-    solver->estimate *= (PetscReal)count + 1;
+  if (count == classes.count && count > 1) {
+    /* The sum is within count * e of 1, and takes count roundings. */
+    const PetscReal e = solver->accuracy.error, spread = (PetscReal)count * (e + UNIT_ROUNDOFF), rescaled = RoundUp((e + spread) / (1 - spread) + UNIT_ROUNDOFF, 6);
+
+    if (rescaled <= solver->tolerance) PetscCall(MakeSumsOne(count, probability));
+    if (rescaled <= solver->tolerance) solver->accuracy.error = rescaled;
   }
-  if (time) PetscCall(TimeToLeave(&transient, graph.halo.n, NULL, time));
+  transient.tolerance = PetscMax(transient.tolerance, solver->tolerance);
+  if (time) PetscCall(TimeToLeave(&transient, NULL, time));
   PetscCall(TransientDestroy(&transient));
   PetscCall(PetscFree(inside));
   PetscCall(SetsDestroy(&classes));
   PetscCall(GraphDestroy(&graph));
-  PetscCall(SolverEndByEstimate(solver, "an error bound", status));
+  PetscCall(SolverConclude(solver, "the error", status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,7 +200,7 @@ PetscErrorCode FSAISingReach(FSAISing solver, Mat chain, IS target, Vec probabil
   if (probability) PetscCall(SolverCheckVector(solver, chain, probability, "vector of probabilities"));
   if (time) PetscCall(SolverCheckVector(solver, chain, time, "vector of times"));
   PetscCall(CheckTargets(solver, chain, target));
-  PetscCall(ChainCreate(solver, chain, &graph));
+  PetscCall(SolverCreateChain(solver, chain, &graph));
   extent = GraphExtent(&graph);
   PetscCall(PetscCalloc4(extent, &marked, extent, &mayHit, extent, &mayMiss, extent, &inside));
   PetscCall(StopAtTargets(&graph, target, marked));
@@ -218,17 +212,17 @@ PetscErrorCode FSAISingReach(FSAISing solver, Mat chain, IS target, Vec probabil
   if (probability) {
     for (PetscInt i = 0; i < graph.halo.n; i++) inside[i] = mayHit[i] && mayMiss[i];
     PetscCall(TransientCreate(solver, &graph, inside, solver->tolerance, &transient));
-    PetscCall(ChanceOfEntering(&transient, &graph, mayMiss, 0, probability));
+    PetscCall(ChanceOfEntering(&transient, mayMiss, 0, probability));
     PetscCall(TransientDestroy(&transient));
   }
   if (time) {
     for (PetscInt i = 0; i < graph.halo.n; i++) inside[i] = !marked[i] && !mayMiss[i];
     PetscCall(TransientCreate(solver, &graph, inside, solver->tolerance, &transient));
-    PetscCall(TimeToLeave(&transient, graph.halo.n, mayMiss, time));
+    PetscCall(TimeToLeave(&transient, mayMiss, time));
     PetscCall(TransientDestroy(&transient));
   }
   PetscCall(PetscFree4(marked, mayHit, mayMiss, inside));
   PetscCall(GraphDestroy(&graph));
-  PetscCall(SolverEndByEstimate(solver, "an error bound", status));
+  PetscCall(SolverConclude(solver, "the error", status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* Registration of everything that the library adds to PETSc. */
 #include "ksp/bcgssplit.h"
-#include "solver/run/solver.h"
+#include "solver/run/krylov.h"
 #include "pc/fsai/fsaising.h"
 
 static PetscBool initialized = PETSC_FALSE;
@@ -30,11 +30,18 @@ PetscErrorCode FSAISingInitializePackage(void)
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(PetscClassIdRegister("FSAISing solver", &FSAISING_CLASSID));
+  PetscCall(PetscInfoProcessClass("fsaising", 1, &FSAISING_CLASSID));
   PetscCall(PCRegister(PCFSAISING, PCCreate_FSAISing));
   PetscCall(PCRegister(PCFSAISINGMG, PCCreate_FSAISingMG));
   PetscCall(KSPRegister(KSPBCGSSPLIT, KSPCreate_BCGSSplit));
   PetscCall(PCFSAISingRegisterEvents());
   PetscCall(PCFSAISingMGRegisterEvents());
+  PetscCall(PetscLogEventRegister("FSAISingClasses", FSAISING_CLASSID, &FSAISING_Classes));
+  PetscCall(PetscLogEventRegister("FSAISingGTH", FSAISING_CLASSID, &FSAISING_Eliminate));
+  PetscCall(PetscLogEventRegister("FSAISingSweep", FSAISING_CLASSID, &FSAISING_Sweep));
+  PetscCall(PetscLogEventRegister("FSAISingLump", FSAISING_CLASSID, &FSAISING_Lump));
+  PetscCall(PetscLogEventRegister("FSAISingCertify", FSAISING_CLASSID, &FSAISING_Certify));
+  PetscCall(PetscLogEventRegister("FSAISingCheck", FSAISING_CLASSID, &FSAISING_Check));
   PetscCall(PetscRegisterFinalize(FSAISingFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

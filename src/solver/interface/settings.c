@@ -1,5 +1,5 @@
 /* Creating a solver, and its settings. */
-#include "solver/run/solver.h"
+#include "solver/run/krylov.h"
 
 /*@
   FSAISingCreate - Creates a solver for Markov chains and graph Laplacians
@@ -14,9 +14,6 @@
 
   Level: beginner
 
-  Note:
-  The solver is a `PetscObject`, so `PetscObjectSetOptionsPrefix()` gives its options a prefix.
-
 .seealso: `FSAISingStationary()`, `FSAISingSolve()`, `FSAISingDestroy()`
 @*/
 PetscErrorCode FSAISingCreate(MPI_Comm comm, FSAISing *solver)
@@ -26,7 +23,8 @@ PetscErrorCode FSAISingCreate(MPI_Comm comm, FSAISing *solver)
   PetscFunctionBegin;
   PetscAssertPointer(solver, 2);
   PetscCall(FSAISingInitializePackage());
-  PetscCall(PetscHeaderCreate(created, FSAISING_CLASSID, "FSAISing", "Solver for Markov chains and Laplacians", "KSP", comm, FSAISingDestroy, NULL));
+  PetscCall(PetscHeaderCreate(created, FSAISING_CLASSID, "FSAISing", "Solver for Markov chains and Laplacians", "KSP", comm, FSAISingDestroy, FSAISingView));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)created, "fsaising"));
   created->tolerance     = 1e-8;
   created->maxIterations = PETSC_INT_MAX;
   *solver                = created;
@@ -51,25 +49,10 @@ PetscErrorCode FSAISingDestroy(FSAISing *solver)
   if (!*solver) PetscFunctionReturn(PETSC_SUCCESS);
   PetscValidHeaderSpecific(*solver, FSAISING_CLASSID, 1);
   if (--((PetscObject)*solver)->refct > 0) *solver = NULL;
-  else PetscCall(PetscHeaderDestroy(solver));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadMethodChoice(FSAISing solver)
-{
-  static const char *const local[]  = {PCFSAISING, PCNONE, PCJACOBI, PCSOR};
-  const PetscObject        object   = (PetscObject)solver;
-  char                     type[64] = PCFSAISINGMG;
-  PetscBool                pc, ksp;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_type", type, sizeof(type), &pc));
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_type", &ksp));
-  PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-ksp_max_it", &solver->maxIterations, NULL));
-  if (solver->maxIterations < 0) solver->maxIterations = PETSC_INT_MAX;
-  solver->choice = !pc && !ksp ? CHOICE_AUTOMATIC : (!pc || !strcmp(type, PCFSAISINGMG) ? CHOICE_MULTILEVEL : CHOICE_OTHER);
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(local) && pc; k++)
-    if (!strcmp(type, local[k])) solver->choice = CHOICE_LOCAL;
+  else {
+    PetscCall(KSPDestroy(&(*solver)->ksp));
+    PetscCall(PetscHeaderDestroy(solver));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +67,9 @@ static PetscErrorCode ReadMethodChoice(FSAISing solver)
   Options Database Keys:
 + -fsaising_tol <1e-8> - see `FSAISingSetTolerance()`
 . -fsaising_relative   - see `FSAISingSetRelative()`
-- -fsaising_monitor    - print a line for each round
+. -fsaising_require_proof - see `FSAISingSetRequireProof()`
+. -fsaising_monitor    - print a line for each round
+- -fsaising_view       - see `FSAISingView()`
 
   Level: beginner
 
@@ -97,6 +82,7 @@ static PetscErrorCode ReadMethodChoice(FSAISing solver)
 PetscErrorCode FSAISingSetFromOptions(FSAISing solver)
 {
   PetscReal tolerance;
+  PetscBool view;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
@@ -105,10 +91,65 @@ PetscErrorCode FSAISingSetFromOptions(FSAISing solver)
   PetscCall(PetscOptionsReal("-fsaising_tol", "The error to reach", "FSAISingSetTolerance", tolerance, &tolerance, NULL));
   PetscCall(PetscOptionsBool("-fsaising_relative", "Bound the relative error of every probability above 1e-25", "FSAISingSetRelative", solver->relative, &solver->relative, NULL));
   PetscCall(PetscOptionsBool("-fsaising_monitor", "Print a line for each round", "FSAISingSetMonitor", solver->printRounds, &solver->printRounds, NULL));
+  PetscCall(PetscOptionsBool("-fsaising_require_proof", "Count an answer without a proof as not converged", "FSAISingSetRequireProof", solver->requireProof, &solver->requireProof,
+                             NULL));
+  PetscCall(PetscOptionsName("-fsaising_view", "Print the settings and the outcome after each run", "FSAISingView", &view));
   PetscOptionsEnd();
   PetscCall(FSAISingSetTolerance(solver, tolerance));
-  PetscCall(ReadMethodChoice(solver));
   solver->fromOptions = PETSC_TRUE;
+  PetscCall(SolverReadChoice(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  FSAISingSetOptionsPrefix - Sets the prefix of the options of a solver and of its inner KSP
+
+  Logically Collective
+
+  Input Parameters:
++ solver - the solver
+- prefix - without the leading hyphen, or `NULL`
+
+  Level: intermediate
+
+.seealso: `FSAISingSetFromOptions()`, `FSAISingGetKSP()`
+@*/
+PetscErrorCode FSAISingSetOptionsPrefix(FSAISing solver, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)solver, prefix));
+  if (solver->ksp) PetscCall(KSPSetOptionsPrefix(solver->ksp, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingGetKSP - Gets the Krylov solver that finds the corrections to an answer
+
+  Collective
+
+  Input Parameter:
+. solver - the solver
+
+  Output Parameter:
+. ksp - the KSP, which belongs to the solver
+
+  Level: advanced
+
+  Note:
+  Between runs neither the KSP nor its PC has a type unless you set one, which then replaces the automatic choice of method as -ksp_type
+  and -pc_type do. Monitors stay, and the most iterations bound those of a whole run. The solver sets the operators and the tolerances.
+  Sweeps, elimination, and the solves that only serve a proof do not pass through this KSP.
+
+.seealso: `FSAISingSetFromOptions()`, `FSAISingView()`
+@*/
+PetscErrorCode FSAISingGetKSP(FSAISing solver, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscAssertPointer(ksp, 2);
+  if (!solver->ksp) PetscCall(SolverCreateKSP(solver, &solver->ksp));
+  *ksp = solver->ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,8 +168,8 @@ PetscErrorCode FSAISingSetFromOptions(FSAISing solver)
   Level: intermediate
 
   Note:
-  It bounds the 1-norm error of a distribution, the largest error of absorption probabilities, the relative error of mean times,
-  and the relative residual of a linear system.
+  It bounds the 1-norm error of a distribution, the largest error of absorption probabilities, the relative error of mean times
+  and resistances, and the relative residual of a linear system.
 
 .seealso: `FSAISingCreate()`, `FSAISingSetFromOptions()`
 @*/
@@ -165,6 +206,31 @@ PetscErrorCode FSAISingSetRelative(FSAISing solver, PetscBool flag)
   PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
   PetscValidLogicalCollectiveBool(solver, flag, 2);
   solver->relative = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingSetRequireProof - Makes an answer whose error is only estimated end as `FSAISING_NOT_CONVERGED`
+
+  Logically Collective
+
+  Input Parameters:
++ solver - the solver
+- flag   - `PETSC_FALSE` by default
+
+  Options Database Key:
+. -fsaising_require_proof - the same
+
+  Level: intermediate
+
+.seealso: `FSAISingGetErrorBound()`, `FSAISingSetFromOptions()`
+@*/
+PetscErrorCode FSAISingSetRequireProof(FSAISing solver, PetscBool flag)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(solver, flag, 2);
+  solver->requireProof = flag;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

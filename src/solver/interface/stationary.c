@@ -1,6 +1,6 @@
 /* The public functions for long-run distributions. */
-#include "solver/stationary/perclass.h"
-#include "solver/absorbing/block.h"
+#include "solver/absorbing/transient.h"
+#include "solver/stationary/stationary.h"
 
 /*@
   FSAISingClasses - Finds the closed classes of a chain
@@ -30,9 +30,8 @@ PetscErrorCode FSAISingClasses(FSAISing solver, Mat chain, PetscInt *count, IS *
   PetscFunctionBegin;
   PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
   PetscValidHeaderSpecific(chain, MAT_CLASSID, 2);
-  PetscCall(ChainCreate(solver, chain, &graph));
-  PetscCall(ChainClosedClasses(&graph, FORWARD, &found));
-  solver->classes = found.count;
+  PetscCall(SolverCreateChain(solver, chain, &graph));
+  PetscCall(SolverFindClasses(solver, &graph, &found));
   if (count) *count = found.count;
   if (classes) PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)chain), graph.halo.n, found.of, PETSC_COPY_VALUES, classes));
   PetscCall(SetsDestroy(&found));
@@ -40,17 +39,46 @@ PetscErrorCode FSAISingClasses(FSAISing solver, Mat chain, PetscInt *count, IS *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sum of the net flows, in magnitude, over the total flow. */
+static PetscErrorCode RelativeResidual(const Graph *chain, const PetscReal x[], PetscReal *residual)
+{
+  PetscReal sums[2] = {0, 0}, *spread;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(GraphExtent(chain), &spread));
+  PetscCall(PetscArraycpy(spread, x, chain->halo.n));
+  PetscCall(HaloSpread(&chain->halo, MPIU_REAL, spread));
+  for (PetscInt i = 0; i < chain->halo.n; i++) {
+    PetscReal net = 0, out = 0;
+
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
+      net += chain->link[k].in * spread[chain->node[k]] - chain->link[k].out * x[i];
+      out += chain->link[k].out;
+    }
+    sums[0] += PetscAbsReal(net);
+    sums[1] += PetscAbsReal(out * x[i]);
+  }
+  PetscCall(PetscFree(spread));
+  PetscCall(ReduceReals(chain->halo.map->comm, MPIU_SUM, 2, sums));
+  *residual = sums[1] > 0 ? sums[0] / sums[1] : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Finds the classes and their distributions, from the first entries of `start` if that is given. The caller frees x. */
 static PetscErrorCode Distributions(FSAISing solver, const Graph *graph, PetscReal tolerance, Vec start, Sets *classes, PetscReal **x)
 {
   PetscFunctionBegin;
-  PetscCall(ChainClosedClasses(graph, FORWARD, classes));
-  solver->classes = classes->count;
-  PetscCall(PetscCalloc1(GraphExtent(graph), x));
+  PetscCall(SolverFindClasses(solver, graph, classes));
+  PetscCall(PetscCalloc1(graph->halo.n, x));
   if (start) PetscCall(VecToArray(start, *x));
-  PetscCall(SolveEachClass(solver, graph, classes, (Goal){tolerance, solver->relative, start ? PETSC_TRUE : PETSC_FALSE}, *x, &solver->estimate));
-  PetscCall(ChainResidual(graph, *x, &solver->residual));
+  PetscCall(SolveEachClass(solver, graph, classes, (Goal){tolerance, solver->relative, start ? PETSC_TRUE : PETSC_FALSE}, *x, &solver->accuracy));
+  PetscCall(RelativeResidual(graph, *x, &solver->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline const char *Quantity(FSAISing solver)
+{
+  return solver->relative ? "the relative error" : "the error";
 }
 
 static PetscErrorCode Finish(FSAISing solver, Graph *graph, Sets *classes, PetscReal **values, Vec x, FSAISingStatus *status)
@@ -60,8 +88,16 @@ static PetscErrorCode Finish(FSAISing solver, Graph *graph, Sets *classes, Petsc
   PetscCall(PetscFree(*values));
   PetscCall(SetsDestroy(classes));
   PetscCall(GraphDestroy(graph));
-  PetscCall(SolverEndByEstimate(solver, solver->relative ? "a relative error estimate" : "an error estimate", status));
+  PetscCall(SolverConclude(solver, Quantity(solver), status));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error of a rounded product of factors with these errors. */
+static inline Accuracy OfProduct(Accuracy a, Accuracy b)
+{
+  const PetscReal error = RoundUp((a.error + b.error + a.error * b.error) * (1 + UNIT_ROUNDOFF) + UNIT_ROUNDOFF, 5);
+
+  return error <= 2 ? (Accuracy){error, (PetscBool)(a.proved && b.proved)} : (Accuracy){2, PETSC_FALSE};
 }
 
 /*@
@@ -83,7 +119,7 @@ static PetscErrorCode Finish(FSAISing solver, Graph *graph, Sets *classes, Petsc
   P, Q and -Q all serve as the chain. Transient states get 0, and each closed class sums to 1; see `FSAISingGetClassCount()`.
   Unless the status is `FSAISING_CONVERGED`, x is only the last attempt.
 
-.seealso: `FSAISingSetTolerance()`, `FSAISingSetRelative()`, `FSAISingSetOrientation()`, `FSAISingGetErrorEstimate()`, `FSAISingLongRun()`
+.seealso: `FSAISingSetTolerance()`, `FSAISingSetRelative()`, `FSAISingSetOrientation()`, `FSAISingGetErrorBound()`, `FSAISingLongRun()`
 @*/
 PetscErrorCode FSAISingStationary(FSAISing solver, Mat chain, Vec x, FSAISingStatus *status)
 {
@@ -94,7 +130,7 @@ PetscErrorCode FSAISingStationary(FSAISing solver, Mat chain, Vec x, FSAISingSta
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, chain));
   PetscCall(SolverCheckVector(solver, chain, x, "result"));
-  PetscCall(ChainCreate(solver, chain, &graph));
+  PetscCall(SolverCreateChain(solver, chain, &graph));
   PetscCall(Distributions(solver, &graph, solver->tolerance, solver->guess ? x : NULL, &classes, &values));
   PetscCall(Finish(solver, &graph, &classes, &values, x, status));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,7 +159,8 @@ PetscErrorCode FSAISingStationary(FSAISing solver, Mat chain, Vec x, FSAISingSta
 @*/
 PetscErrorCode FSAISingLongRun(FSAISing solver, Mat chain, PetscInt state, Vec x, FSAISingStatus *status)
 {
-  PetscReal *values, *chance, error;
+  PetscReal *values, *chance;
+  Accuracy   ofChances;
   PetscInt   states;
   Graph      graph;
   Sets       classes;
@@ -135,10 +172,10 @@ PetscErrorCode FSAISingLongRun(FSAISing solver, Mat chain, PetscInt state, Vec x
   PetscCall(MatGetSize(chain, &states, NULL));
   PetscCheck(state >= 0 && state < states, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "There is no state %" PetscInt_FMT " among %" PetscInt_FMT, state,
              states);
-  PetscCall(ChainCreate(solver, chain, &graph));
-  PetscCall(Distributions(solver, &graph, solver->tolerance / 2, NULL, &classes, &values));
-  PetscCall(ChancesOfClasses(solver, &graph, &classes, state, solver->tolerance / 2, &chance, &error));
-  solver->estimate = PetscMin(solver->estimate + error, 2);
+  PetscCall(SolverCreateChain(solver, chain, &graph));
+  PetscCall(Distributions(solver, &graph, 0.45 * solver->tolerance, NULL, &classes, &values));
+  PetscCall(ChancesOfClasses(solver, &graph, &classes, state, 0.3 * solver->tolerance, solver->relative, &chance, &ofChances));
+  solver->accuracy = OfProduct(solver->accuracy, ofChances);
   for (PetscInt i = 0; i < graph.halo.n; i++)
     if (classes.of[i] >= 0) values[i] *= chance[classes.of[i]];
   PetscCall(PetscFree(chance));
@@ -146,26 +183,112 @@ PetscErrorCode FSAISingLongRun(FSAISing solver, Mat chain, PetscInt state, Vec x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The hub is left so fast that it holds next to no probability, and so does not dilute the tolerance. */
-#define HUB_RATE 1e3
-
-static PetscErrorCode TeleportingChain(FSAISing solver, Mat P, PetscReal chance, Graph *extended)
+/* With several classes, a vector that sums to about 1 in all is taken for the mixture that has its mass on each; any other is to sum to 1 on each. */
+static PetscErrorCode BoundGiven(FSAISing solver, const Graph *graph, const Sets *classes, const PetscReal given[], PetscReal ours[])
 {
-  PetscReal *toHub, *fromHub;
-  Graph      graph;
-  Vec        diagonal;
+  const Halo *const halo  = &graph->halo;
+  Accuracy          known = solver->accuracy;
+  PetscReal        *share, total = 0;
+  PetscBool         mixture;
 
   PetscFunctionBegin;
-  PetscCall(ChainCreate(solver, P, &graph));
+  PetscCall(SetsSum(classes, halo, given, &share));
+  for (PetscInt c = 0; c < classes->count; c++) total += share[c] = PetscMax(share[c], 0);
+  mixture = (PetscBool)(classes->count > 1 && total > 0.5 && total < 1.5);
+  if (mixture) {
+    for (PetscInt i = 0; i < halo->n; i++)
+      if (classes->of[i] >= 0) ours[i] *= share[classes->of[i]] / total;
+    known = OfProduct(known, Proved((classes->count + 1) * UNIT_ROUNDOFF));
+    PetscCall(
+        PetscStrncpy(solver->message, "There are several closed classes, and the vector is measured against the distribution that has its mass on each.", sizeof(solver->message)));
+  }
+  SolverLogged(FSAISING_Check, solver, BoundByDistance(halo, mixture ? NULL : classes, given, ours, known.error, solver->relative, &solver->accuracy.error));
+  solver->accuracy.proved = (PetscBool)(known.proved && solver->accuracy.error < NO_PROOF);
+  PetscCall(PetscFree(share));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solver's own answer is to be this much closer than the tolerance, so that the bound is nearly the true error. */
+#define VERIFY_MARGIN 100
+
+/*@
+  FSAISingVerify - Bounds the error of a stationary vector from any source
+
+  Collective
+
+  Input Parameters:
++ solver - the solver
+. chain  - a square sparse matrix of rates or probabilities, all of one sign; its diagonal is ignored
+- x      - the vector, which is judged as it is, without rescaling
+
+  Output Parameter:
+. status - `FSAISING_CONVERGED` if the error is proved to meet the tolerance; with `NULL` anything else is an error
+
+  Level: intermediate
+
+  Note:
+  It costs a solve from x. `FSAISingGetErrorBound()` then gives the distance to that answer plus the answer's own bound, which is
+  at most a hundredth of the tolerance if that could be reached. With several closed classes x may sum to 1 on each, or to 1 in all.
+
+.seealso: `FSAISingStationary()`, `FSAISingGetErrorBound()`, `FSAISingSetRelative()`
+@*/
+PetscErrorCode FSAISingVerify(FSAISing solver, Mat chain, Vec x, FSAISingStatus *status)
+{
+  PetscReal *ours, *given;
+  Accuracy   own;
+  Graph      graph;
+  Sets       classes;
+
+  PetscFunctionBegin;
+  PetscCall(SolverBegin(solver, chain));
+  PetscCall(SolverCheckVector(solver, chain, x, "vector"));
+  PetscCall(SolverCreateChain(solver, chain, &graph));
+  PetscCall(Distributions(solver, &graph, solver->tolerance / VERIFY_MARGIN, x, &classes, &ours));
+  own = solver->accuracy;
+  PetscCall(PetscMalloc1(graph.halo.n, &given));
+  PetscCall(VecToArray(x, given));
+  PetscCall(BoundGiven(solver, &graph, &classes, given, ours));
+  PetscCall(RelativeResidual(&graph, given, &solver->residual));
+  PetscCall(PetscFree(given));
+  PetscCall(PetscFree(ours));
+  PetscCall(SetsDestroy(&classes));
+  PetscCall(GraphDestroy(&graph));
+  if (solver->accuracy.proved && solver->accuracy.error <= solver->tolerance) PetscCall(SolverEnd(solver, FSAISING_CONVERGED, status));
+  else {
+    if (own.proved && solver->accuracy.error - 3 * own.error > solver->tolerance)
+      PetscCall(PetscSNPrintf(solver->message, sizeof(solver->message), "The vector misses the tolerance of %.2e: %s is %.2e.", (double)solver->tolerance, Quantity(solver),
+                              (double)solver->accuracy.error));
+    else
+      PetscCall(PetscSNPrintf(solver->message, sizeof(solver->message),
+                              "The vector is not proved to meet the tolerance of %.2e: %s is %s %.2e, of which %.2e is that of the solver's own answer.", (double)solver->tolerance,
+                              Quantity(solver), solver->accuracy.proved ? "at most" : "estimated at", (double)solver->accuracy.error, (double)own.error));
+    PetscCall(SolverEnd(solver, FSAISING_NOT_CONVERGED, status));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The hub is left so fast that its probability is below the inverse of this, and far below the rounding of the others. */
+#define HUB_RATE 0x1p64
+
+/* Time is stretched so that the chain's own rates stay as they are, unrounded. */
+static PetscErrorCode TeleportingChain(FSAISing solver, Mat P, PetscReal chance, Graph *extended)
+{
+  const PetscReal stretch = chance < 1 ? 1 / (1 - chance) : 1;
+  PetscReal      *toHub, *fromHub;
+  Graph           graph;
+  Vec             diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(SolverCreateChain(solver, P, &graph));
   PetscCall(PetscMalloc2(graph.halo.n, &toHub, graph.halo.n, &fromHub));
   PetscCall(MatCreateVecs(P, NULL, &diagonal));
   PetscCall(MatGetDiagonal(P, diagonal));
   PetscCall(VecToArray(diagonal, toHub));
   for (PetscInt i = 0; i < graph.halo.n; i++) {
-    toHub[i]   = toHub[i] == 0 && GraphSum(&graph, BALANCED_COLUMNS, i) == 0 ? 1 : chance;
-    fromHub[i] = HUB_RATE / (PetscReal)graph.halo.map->N;
+    toHub[i]   = toHub[i] == 0 && GraphSum(&graph, BALANCED_COLUMNS, i) == 0 ? stretch : chance * stretch;
+    fromHub[i] = HUB_RATE * stretch;
   }
-  PetscCall(ChainAddHub(&graph, 1 - chance, toHub, fromHub, extended));
+  PetscCall(ChainAddHub(&graph, chance < 1, toHub, fromHub, extended));
   PetscCall(VecDestroy(&diagonal));
   PetscCall(PetscFree2(toHub, fromHub));
   PetscCall(GraphDestroy(&graph));
@@ -195,8 +318,7 @@ static PetscErrorCode TeleportingChain(FSAISing solver, Mat P, PetscReal chance,
 @*/
 PetscErrorCode FSAISingTeleport(FSAISing solver, Mat P, PetscReal chance, Vec x, FSAISingStatus *status)
 {
-  PetscReal *values, *sum;
-  PetscInt   n;
+  PetscReal *values;
   Graph      graph;
   Sets       classes;
 
@@ -206,13 +328,9 @@ PetscErrorCode FSAISingTeleport(FSAISing solver, Mat P, PetscReal chance, Vec x,
   PetscCall(SolverCheckVector(solver, P, x, "result"));
   PetscCheck(chance >= 0 && chance <= 1, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "The chance of a jump must be from 0 to 1, but is %g", (double)chance);
   PetscCall(TeleportingChain(solver, P, chance, &graph));
-  PetscCall(Distributions(solver, &graph, solver->tolerance, solver->guess ? x : NULL, &classes, &values));
-  PetscCall(VecGetLocalSize(x, &n));
-  if (n < graph.halo.n) values[n] = 0;
-  PetscCall(SetsSum(&classes, &graph.halo, values, &sum));
-  for (PetscInt i = 0; i < n; i++)
-    if (classes.of[i] >= 0) values[i] /= sum[classes.of[i]];
-  PetscCall(PetscFree(sum));
+  PetscCall(Distributions(solver, &graph, solver->tolerance - 16 * UNIT_ROUNDOFF, solver->guess ? x : NULL, &classes, &values));
+  /* For the hub, and for the rounded rates into it. */
+  solver->accuracy = OfProduct(solver->accuracy, Proved(12 * UNIT_ROUNDOFF));
   PetscCall(Finish(solver, &graph, &classes, &values, x, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

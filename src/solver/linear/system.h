@@ -2,29 +2,42 @@
 #ifndef FSAISING_SYSTEM_H
 #define FSAISING_SYSTEM_H
 
-#include "graph/chain.h"
+#include "solver/run/refine.h"
 
+/* Right-hand sides and residuals are those of sign * A. */
 typedef struct {
-  FSAISing  solver;
-  Mat       A;
-  PetscReal sign;
-  Network   network; /* of sign * A */
+  FSAISing   solver;
+  Mat        A;
+  PetscReal  sign;
+  Network    network;  /* of sign * A, turned so that the balanced sums are those of the links out of a node */
+  PetscReal *diagonal; /* NaN on the singular components, whose diagonal is the exact sum of the other entries */
 
   Sets       components;
   PetscInt   singular; /* how many of them have no excess */
   PetscReal *right;    /* a null vector on each of those, and 0 elsewhere */
   Sets       supports; /* of the known left null vectors, which are disjoint */
   PetscReal *left;     /* those vectors */
-  Vec        weights;  /* for the hierarchy, if A is singular and not symmetric */
+  Accuracy   leftAccuracy;
+  Vec        weights; /* for the hierarchy, if A is singular and not symmetric */
 
-  KSP       ksp;      /* made by the first solve */
-  Pace      pace;     /* of that KSP if it has one level; the factor is 0 if not */
-  PetscReal lastStep; /* of the last solve: its last correction relative to the solution, in the maximum norm, or 1 if that was no good */
+  Krylov krylov; /* made by the first solve */
 } System;
 
 PETSC_INTERN PetscErrorCode SystemCreate(FSAISing solver, Mat A, System *system);
 PETSC_INTERN PetscErrorCode SystemDestroy(System *system);
-PETSC_INTERN PetscErrorCode SystemProject(const System *system, Vec b, Vec projected, PetscInt *worstState, PetscReal *removed);
-PETSC_INTERN PetscErrorCode SystemSolve(System *system, Vec b, PetscReal target, Vec x, PetscReal *residual);
+PETSC_INTERN PetscErrorCode SystemProject(const System *system, PetscReal b[], PetscInt *worstState, PetscReal *removed);
+PETSC_INTERN PetscErrorCode SystemCenter(const System *system, PetscReal x[]);
+
+/*
+  Improves x until the 2-norm of its residual meets the target or stops falling. b is in the range, and x has room for the ghosts.
+  With `rounded` x keeps no low parts. `change` is the last correction relative to x, or 1 if that says nothing.
+*/
+PETSC_INTERN PetscErrorCode SystemSolve(System *system, const PetscReal b[], PetscReal target, PetscBool rounded, DD x[], PetscReal *residual, PetscReal *change);
+PETSC_INTERN PetscErrorCode SystemResistances(System *system, PetscInt count, const PetscInt nodes[], PetscReal R[], Accuracy *accuracy);
+
+static inline Equations SystemEquations(const System *system, const PetscReal b[])
+{
+  return (Equations){&system->network.graph, system->network.balance == BALANCED_ROWS ? DRIFT : NET_FLOW, NULL, b, system->diagonal};
+}
 
 #endif

@@ -1,12 +1,14 @@
-/* The inner Krylov solver, with the iterations and the time of all its uses charged to the run. */
-#include "solver/run/solver.h"
+#include "solver/run/krylov.h"
 #include <petsc/private/kspimpl.h>
 #include <petsctime.h>
 
 /* FGMRES keeps two vectors a step. It allocates them as it goes, and most runs are far shorter. */
 #define RESTART 40
 
-PetscErrorCode SolverCreateKSP(FSAISing solver, KSPType method, PCType preconditioner, KSP *ksp)
+#define PETSC_MAX_IT 10000 /* a KSP's default */
+
+/* It has no type, and neither has its PC. */
+PetscErrorCode SolverCreateKSP(FSAISing solver, KSP *ksp)
 {
   const PetscObject object = (PetscObject)solver;
   PC                pc;
@@ -15,122 +17,227 @@ PetscErrorCode SolverCreateKSP(FSAISing solver, KSPType method, PCType precondit
   PetscCall(KSPCreate(object->comm, ksp));
   PetscCall(PetscObjectSetOptions((PetscObject)*ksp, object->options));
   PetscCall(KSPSetOptionsPrefix(*ksp, object->prefix));
-  PetscCall(KSPSetType(*ksp, method));
-  PetscCall(KSPGMRESSetRestart(*ksp, RESTART));
-  if (!strcmp(method, KSPFCG)) PetscCall(KSPFCGSetMmax(*ksp, 1));
-  if (!strcmp(method, KSPFCG)) PetscCall(KSPFCGSetTruncationType(*ksp, KSP_FCD_TRUNC_TYPE_STANDARD));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PetscObjectSetOptions((PetscObject)pc, object->options));
-  PetscCall(PCSetType(pc, preconditioner));
-  PetscCall(PCFSAISingSetDefaultKSP(pc, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lets the options change the KSP. Unless they choose a side or a norm, it tests the true residual if its type can. */
-PetscErrorCode SolverReadKSPOptions(FSAISing solver, KSP ksp)
+/* The options add their monitors at each set-up, and KSPMonitorCancel() would take the user's too. */
+static PetscErrorCode KeepFirstMonitors(KSP ksp, PetscInt count)
 {
-  const PetscObject object = (PetscObject)ksp;
-  PetscBool         side = PETSC_FALSE, norm = PETSC_FALSE, able;
+  char destructors[sizeof(ksp->monitordestroy)];
 
   PetscFunctionBegin;
-  if (solver->fromOptions) {
-    PC pc;
+  count = PetscMin(count, ksp->numbermonitors);
+  PetscCall(PetscMemcpy(destructors, (void *)ksp->monitordestroy, sizeof(destructors)));
+  for (PetscInt k = 0; k < count; k++) ksp->monitordestroy[k] = NULL;
+  PetscCall(KSPMonitorCancel(ksp));
+  PetscCall(PetscMemcpy((void *)ksp->monitordestroy, destructors, sizeof(destructors)));
+  ksp->numbermonitors = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    /* A factorization of a singular matrix ends in a zero pivot. */
-    PetscCall(KSPGetPC(ksp, &pc));
-    PetscCall(PCSetFromOptions(pc));
-    PetscCall(PCFactorSetShiftType(pc, MAT_SHIFT_NONZERO));
-    PetscCall(KSPSetFromOptions(ksp));
-    PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_pc_side", &side));
-    PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_norm_type", &norm));
+/* Leaves the user's KSP with the user's settings alone, so that a type on it always is a choice of method. */
+static PetscErrorCode GiveBackKSP(FSAISing solver)
+{
+  const KSP   ksp  = solver->ksp;
+  Loan *const loan = &solver->loan;
+  PetscBool   fragile;
+  char        type[64];
+
+  PetscFunctionBegin;
+  if (!loan->active) PetscFunctionReturn(PETSC_SUCCESS);
+  loan->active = PETSC_FALSE;
+  /* These do not survive KSPReset(). */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &fragile, KSPFCG, KSPPIPEFCG, KSPPIPEGCR, ""));
+  PetscCall(PetscStrncpy(type, ((PetscObject)ksp)->type_name, sizeof(type)));
+  if (fragile || !loan->typedKSP) PetscCall(KSPSetType(ksp, KSPPREONLY));
+  if (!loan->typedPC) PetscCall(PCSetType(ksp->pc, PCNONE));
+  PetscCall(KSPReset(ksp));
+  if (!loan->typedKSP) PetscCall(PetscObjectChangeTypeName((PetscObject)ksp, NULL));
+  else if (fragile) PetscCall(KSPSetType(ksp, type));
+  if (!loan->typedPC) PetscCall(PetscObjectChangeTypeName((PetscObject)ksp->pc, NULL));
+  PetscCall(KeepFirstMonitors(ksp, loan->monitors));
+  ksp->normtype = ksp->normtype_set = loan->norm;
+  ksp->max_it                       = loan->maxIterations;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the user's KSP, and from the options, which have the last word. */
+PetscErrorCode SolverReadChoice(FSAISing solver)
+{
+  static const char *const local[] = {PCFSAISING, PCNONE, PCJACOBI, PCSOR};
+  const PetscObject        object  = (PetscObject)solver;
+  char                     pc[64] = "", ksp[64] = "";
+
+  PetscFunctionBegin;
+  solver->maxIterations = -1;
+  if (solver->ksp) {
+    PetscCall(GiveBackKSP(solver));
+    PetscCall(KSPGetPC(solver->ksp, &(PC){NULL}));
+    PetscCall(PetscStrncpy(pc, ((PetscObject)solver->ksp->pc)->type_name, sizeof(pc)));
+    PetscCall(PetscStrncpy(ksp, ((PetscObject)solver->ksp)->type_name, sizeof(ksp)));
+    if (solver->ksp->max_it != PETSC_MAX_IT) solver->maxIterations = solver->ksp->max_it;
   }
-  PetscCall(PetscObjectTypeCompareAny(object, &able, KSPBCGS, KSPGMRES, KSPCG, KSPFCG, KSPRICHARDSON, ""));
-  if (able && !side && !norm) PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
+  if (solver->fromOptions) {
+    char      given[64];
+    PetscBool set;
+
+    PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_type", given, sizeof(given), &set));
+    if (set) PetscCall(PetscStrncpy(pc, given, sizeof(pc)));
+    PetscCall(PetscOptionsGetString(object->options, object->prefix, "-ksp_type", given, sizeof(given), &set));
+    if (set) PetscCall(PetscStrncpy(ksp, given, sizeof(ksp)));
+    PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-ksp_max_it", &solver->maxIterations, NULL));
+  }
+  if (solver->maxIterations < 0) solver->maxIterations = PETSC_INT_MAX;
+  solver->namesKSP = (PetscBool)(*ksp != 0);
+  solver->choice   = !*pc && !*ksp ? CHOICE_AUTOMATIC : (!*pc || !strcmp(pc, PCFSAISINGMG) ? CHOICE_MULTILEVEL : CHOICE_OTHER);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(local); k++)
+    if (!strcmp(pc, local[k])) solver->choice = CHOICE_LOCAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ConvergedOrTooSlow(KSP ksp, PetscInt k, PetscReal norm, KSPConvergedReason *reason, void *context)
+static PetscErrorCode BorrowKSP(FSAISing solver, KSP *ksp)
 {
-  Pace *const pace = (Pace *)context;
-  PetscReal   rtol;
-
   PetscFunctionBegin;
-  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
-  if (k == 0) pace->first = pace->best = norm;
-  pace->best = PetscMin(pace->best, norm);
-  pace->slow = (PetscBool)(pace->best > 100 * pace->first * PetscPowRealInt(pace->factor, k));
-  *reason    = norm <= rtol * pace->first ? KSP_CONVERGED_RTOL : (pace->slow ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING);
+  if (!solver->ksp) PetscCall(SolverCreateKSP(solver, &solver->ksp));
+  *ksp = solver->ksp;
+  PetscCall(PetscObjectReference((PetscObject)*ksp));
+  /* The solver's prefix may have been set as that of any PetscObject. */
+  if (((PetscObject)solver)->prefix) PetscCall(KSPSetOptionsPrefix(*ksp, ((PetscObject)solver)->prefix));
+  solver->loan = (Loan){
+      PETSC_TRUE,          (PetscBool)(((PetscObject)*ksp)->type_name != NULL), (PetscBool)(((PetscObject)(*ksp)->pc)->type_name != NULL), (*ksp)->numbermonitors, (*ksp)->max_it,
+      (*ksp)->normtype_set};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A Krylov method with the diagonal pattern, ready to run: the cheapest there is for a matrix that needs no hierarchy. */
-PetscErrorCode SolverCreateImpatientKSP(FSAISing solver, KSPType method, Mat A, Pace *pace, KSP *ksp)
+static PetscErrorCode SetDefaults(KSP ksp, const KrylovPlan *plan)
 {
-  PC pc;
-
   PetscFunctionBegin;
-  PetscCall(SolverCreateKSP(solver, method, PCFSAISING, ksp));
-  PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCFSAISingSetPattern(pc, PC_FSAISING_PATTERN_DIAGONAL));
-  PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(SolverReadKSPOptions(solver, *ksp));
-  PetscCall(KSPSetConvergenceTest(*ksp, ConvergedOrTooSlow, pace, NULL));
-  PetscCall(SolverSetUpKSP(solver, *ksp, A, NULL, (Weights){0}));
+  if (!((PetscObject)ksp)->type_name) {
+    PetscCall(KSPSetType(ksp, plan->type));
+    PetscCall(KSPGMRESSetRestart(ksp, RESTART));
+    if (!strcmp(plan->type, KSPFCG)) PetscCall(KSPFCGSetMmax(ksp, 1));
+    if (!strcmp(plan->type, KSPFCG)) PetscCall(KSPFCGSetTruncationType(ksp, KSP_FCD_TRUNC_TYPE_STANDARD));
+  }
+  if (!((PetscObject)ksp->pc)->type_name) {
+    PetscCall(PCSetType(ksp->pc, plan->pace.factor > 0 ? PCFSAISING : PCFSAISINGMG));
+    PetscCall(PCFSAISingSetPattern(ksp->pc, PC_FSAISING_PATTERN_DIAGONAL));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `network`, which may be NULL, is that of A with the weights. */
-PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *network, Weights weights)
+/* Unless the user chooses a side or a norm, the KSP tests the true residual if its type can. */
+PetscErrorCode KrylovCreate(FSAISing solver, const KrylovPlan *plan, Krylov *krylov)
 {
-  PetscLogDouble start, end;
-  PC             pc;
+  const PetscBool options = (PetscBool)(solver->fromOptions && !solver->auxiliary);
+  PetscLogDouble  start, end;
+  PetscBool       able;
+  KSP             ksp;
 
   PetscFunctionBegin;
   PetscCall(PetscTime(&start));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCFSAISingMGSetUpFromNetwork(pc, network, weights));
+  PetscCall(solver->auxiliary ? SolverCreateKSP(solver, &ksp) : BorrowKSP(solver, &ksp));
+  *krylov = (Krylov){.solver = solver, .ksp = ksp, .pace = plan->pace};
+  PetscCall(MatCreateVecs(plan->A, &krylov->x, &krylov->b));
+  PetscCall(KSPSetOperators(ksp, plan->product ? plan->product : plan->A, plan->A));
+  PetscCall(SetDefaults(ksp, plan));
+  if (options) PetscCall(PCSetFromOptions(ksp->pc));
+  /* A factorization of a singular matrix ends in a zero pivot. */
+  PetscCall(PCFactorSetShiftType(ksp->pc, MAT_SHIFT_NONZERO));
+  PetscCall(PCFSAISingSetDefaultKSP(ksp->pc, PETSC_FALSE));
+  if (options) PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &able, KSPBCGS, KSPGMRES, KSPCG, KSPFCG, KSPRICHARDSON, ""));
+  if (able && ksp->pc_side_set == PC_SIDE_DEFAULT && ksp->normtype_set == KSP_NORM_DEFAULT) PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
+  PetscCall(PCFSAISingMGSetWeights(ksp->pc, plan->nullVector));
+  PetscCall(PCFSAISingMGSetUpFromNetwork(ksp->pc, plan->network, plan->weights));
   PetscCall(PetscTime(&end));
   solver->setupSeconds += end - start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  At most `most` iterations on A x = b from zero. `reduction` is the last residual norm over the first.
-  After a breakdown that leaves no finite x, x is zero and the reduction 1.
-*/
-PetscErrorCode SolverRunKSP(FSAISing solver, KSP ksp, PetscReal rtol, PetscInt most, Vec b, Vec x, PetscReal *reduction)
+PetscErrorCode KrylovDestroy(Krylov *krylov)
 {
-  PetscInt  iterations;
-  PetscReal size, norm;
-
   PetscFunctionBegin;
-  *reduction = 1;
-  if (!SolverMayIterate(solver)) {
-    PetscCall(VecZeroEntries(x));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(KSPSetTolerances(ksp, PetscClipInterval(rtol, 1e-14, 0.9), 0, 1e10, PetscMin(most, solver->maxIterations - solver->iterations)));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  PetscCall(KSPGetResidualNorm(ksp, &norm));
-  solver->iterations += iterations;
-  PetscCall(VecNorm(x, NORM_1, &size));
-  if (PetscIsInfOrNanReal(size)) PetscCall(VecZeroEntries(x));
-  else if (ksp->normtype != KSP_NORM_NONE && ksp->rnorm0 > 0) *reduction = Worse(0, norm / ksp->rnorm0);
-  else if (ksp->normtype != KSP_NORM_NONE && norm == 0) *reduction = 0;
+  if (!krylov->ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (krylov->ksp == krylov->solver->ksp) PetscCall(GiveBackKSP(krylov->solver));
+  PetscCall(KSPDestroy(&krylov->ksp));
+  PetscCall(VecDestroy(&krylov->b));
+  PetscCall(VecDestroy(&krylov->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverNoteKSP(FSAISing solver, KSP ksp)
+PetscErrorCode KrylovNoteMethod(const Krylov *krylov)
 {
   char name[128];
-  PC   pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscSNPrintf(name, sizeof(name), "%s+%s", ((PetscObject)ksp)->type_name, ((PetscObject)pc)->type_name));
-  PetscCall(SolverNoteMethod(solver, name));
+  PetscCall(PetscSNPrintf(name, sizeof(name), "%s+%s", ((PetscObject)krylov->ksp)->type_name, ((PetscObject)krylov->ksp->pc)->type_name));
+  PetscCall(SolverNoteMethod(krylov->solver, name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  Krylov   *krylov;
+  PetscReal best; /* residual norm */
+} Watch;
+
+static PetscErrorCode ConvergedOrTooSlow(KSP ksp, PetscInt k, PetscReal norm, KSPConvergedReason *reason, void *context)
+{
+  Watch *const  watch  = (Watch *)context;
+  Krylov *const krylov = watch->krylov;
+
+  PetscFunctionBegin;
+  if (k == 0) ksp->rnorm0 = watch->best = norm;
+  watch->best  = PetscMin(watch->best, norm);
+  krylov->slow = (PetscBool)(watch->best > krylov->pace.grace * ksp->rnorm0 * PetscPowRealInt(krylov->pace.factor, k));
+  *reason      = norm <= ksp->rtol * ksp->rnorm0 ? KSP_CONVERGED_RTOL : (krylov->slow ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPSetConvergenceTest() would destroy the KSP's own test. */
+static PetscErrorCode SolveAtPace(Krylov *krylov)
+{
+  const KSP      ksp     = krylov->ksp;
+  void *const    context = ksp->cnvP;
+  Watch          watch   = {krylov, 0};
+  PetscErrorCode error;
+  PetscErrorCode (*const test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *) = ksp->converged;
+
+  ksp->converged = ConvergedOrTooSlow;
+  ksp->cnvP      = &watch;
+  error          = KSPSolve(ksp, krylov->b, krylov->x);
+  ksp->converged = test;
+  ksp->cnvP      = context;
+  return error;
+}
+
+/*
+  Turns a right-hand side into the result of at most `most` iterations from zero. `reduction` is the last residual norm over the first.
+  After a breakdown that leaves no finite result, that is zero and the reduction 1.
+*/
+PetscErrorCode KrylovSolve(Krylov *krylov, PetscReal rtol, PetscInt most, PetscReal values[], PetscReal *reduction)
+{
+  const FSAISing solver = krylov->solver;
+  const KSP      ksp    = krylov->ksp;
+  PetscReal      size = INFINITY, norm = 1;
+  PetscInt       iterations;
+
+  PetscFunctionBegin;
+  *reduction = 1;
+  if (SolverMayIterate(solver)) {
+    PetscCall(VecFromArray(values, krylov->b));
+    PetscCall(KSPSetTolerances(ksp, PetscClipInterval(rtol, 1e-14, 0.9), 0, 1e10, PetscMin(most, solver->maxIterations - solver->iterations)));
+    PetscCall(krylov->pace.factor > 0 ? SolveAtPace(krylov) : KSPSolve(ksp, krylov->b, krylov->x));
+    PetscCall(KSPGetIterationNumber(ksp, &iterations));
+    PetscCall(KSPGetResidualNorm(ksp, &norm));
+    solver->iterations += iterations;
+    PetscCall(VecNorm(krylov->x, NORM_1, &size));
+  }
+  if (PetscIsInfOrNanReal(size)) PetscCall(VecZeroEntries(krylov->x));
+  else if (ksp->normtype != KSP_NORM_NONE && ksp->rnorm0 > 0) *reduction = Worse(0, norm / ksp->rnorm0);
+  else if (ksp->normtype != KSP_NORM_NONE && norm == 0) *reduction = 0;
+  PetscCall(VecToArray(krylov->x, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,88 +1,136 @@
-/* The solver object, and what its methods share. */
+/* The solver object, and the record of its run. */
 #ifndef FSAISING_SOLVER_H
 #define FSAISING_SOLVER_H
 
-#include "sys/collective.h"
-#include "pc/mg/fsaisingmg.h"
+#include <petscpcfsaising.h>
 #include <petsc/private/petscimpl.h>
+#include "bounds/bounds.h"
 
 typedef struct {
   PetscErrorCode (*unused)(FSAISing);
 } FSAISingOps;
 
-/* Whether the options name a method, and how far its answers can be trusted without a second opinion. */
+/* Whether the user names a method. */
 typedef enum {
   CHOICE_AUTOMATIC,
   CHOICE_MULTILEVEL,
-  CHOICE_LOCAL, /* a preconditioner that moves mass only between neighbours */
+  CHOICE_LOCAL, /* a preconditioner that moves mass only between neighbours, and needs BiCGSTAB */
   CHOICE_OTHER
 } MethodChoice;
+
+/* What is known of an answer's error: a bound from the checker, or else an estimate. */
+typedef struct {
+  PetscReal error;
+  PetscBool proved;
+} Accuracy;
+
+#define EXACT ((Accuracy){0, PETSC_TRUE})
+
+/* How the user's KSP stood before the solver borrowed it. */
+typedef struct {
+  PetscBool   active, typedKSP, typedPC;
+  PetscInt    monitors, maxIterations;
+  KSPNormType norm;
+} Loan;
 
 struct _p_FSAISing {
   PETSCHEADER(FSAISingOps);
   PetscReal           tolerance;
-  PetscBool           relative, guess, leastSquares;
+  PetscBool           relative, guess, leastSquares, requireProof;
   FSAISingOrientation orientation;
   FSAISingMonitorFn  *monitor;
   void               *monitorContext;
-  PetscBool           printRounds;
-
-  PetscBool    fromOptions;
-  MethodChoice choice;
-  PetscInt     maxIterations;
+  PetscBool           printRounds, fromOptions;
+  KSP                 ksp;
+  Loan                loan;
 
   /* The last run */
+  MethodChoice   choice;
+  PetscBool      namesKSP;  /* whether that choice includes the Krylov method */
+  PetscBool      auxiliary; /* see SolverBeginAuxiliary() */
+  PetscInt       maxIterations;
   PetscLogDouble start;
-  PetscReal      setupSeconds, seconds, estimate, residual;
+  FSAISingStatus status;
+  Accuracy       accuracy;
+  PetscReal      setupSeconds, seconds, residual;
   PetscInt       iterations, rounds, classes, inconsistentState;
   PetscReal      inconsistency;
   char           method[128], message[512];
 };
 
-/* The progress of a one-level run, which is dropped unless, after some steps of grace, its residual falls by `factor` in each. */
-typedef struct {
-  PetscReal factor;
-  PetscReal first, best; /* residual norms */
-  PetscBool slow;
-} Pace;
-
-PETSC_INTERN PetscClassId FSAISING_CLASSID;
+PETSC_INTERN PetscClassId  FSAISING_CLASSID;
+PETSC_INTERN PetscLogEvent FSAISING_Classes, FSAISING_Eliminate, FSAISING_Sweep, FSAISING_Lump, FSAISING_Certify, FSAISING_Check;
 
 PETSC_INTERN PetscErrorCode SolverBegin(FSAISing solver, Mat A);
 PETSC_INTERN PetscErrorCode SolverCheckVector(FSAISing solver, Mat A, Vec v, const char name[]);
+PETSC_INTERN PetscErrorCode SolverCreateChain(FSAISing solver, Mat A, Graph *chain);
+PETSC_INTERN PetscErrorCode SolverFindClasses(FSAISing solver, const Graph *chain, Sets *classes);
 PETSC_INTERN PetscErrorCode SolverNoteMethod(FSAISing solver, const char name[]);
 PETSC_INTERN PetscErrorCode SolverEndRound(FSAISing solver, PetscReal estimate);
 PETSC_INTERN PetscErrorCode SolverEnd(FSAISing solver, FSAISingStatus outcome, FSAISingStatus *status);
-PETSC_INTERN PetscErrorCode SolverEndByEstimate(FSAISing solver, const char quantity[], FSAISingStatus *status);
+PETSC_INTERN PetscErrorCode SolverConclude(FSAISing solver, const char quantity[], FSAISingStatus *status);
 
-PETSC_INTERN PetscErrorCode SolverCreateKSP(FSAISing solver, KSPType method, PCType preconditioner, KSP *ksp);
-PETSC_INTERN PetscErrorCode SolverCreateImpatientKSP(FSAISing solver, KSPType method, Mat A, Pace *pace, KSP *ksp);
-PETSC_INTERN PetscErrorCode SolverReadKSPOptions(FSAISing solver, KSP ksp);
-PETSC_INTERN PetscErrorCode SolverSetUpKSP(FSAISing solver, KSP ksp, Mat A, const Network *network, Weights weights);
-PETSC_INTERN PetscErrorCode SolverRunKSP(FSAISing solver, KSP ksp, PetscReal rtol, PetscInt most, Vec b, Vec x, PetscReal *reduction);
-PETSC_INTERN PetscErrorCode SolverNoteKSP(FSAISing solver, KSP ksp);
+#define SolverLogged(event, solver, call)                                                                                                                                          \
+  do {                                                                                                                                                                             \
+    PetscCall(PetscLogEventBegin(event, solver, 0, 0, 0));                                                                                                                         \
+    PetscCall(call);                                                                                                                                                               \
+    PetscCall(PetscLogEventEnd(event, solver, 0, 0, 0));                                                                                                                           \
+  } while (0)
 
-/* What the options say about the method. */
 typedef struct {
-  PetscBool    fromOptions;
   MethodChoice choice;
-} Preference;
+  PetscBool    auxiliary;
+} Role;
 
-#define NO_PREFERENCE ((Preference){PETSC_FALSE, CHOICE_AUTOMATIC})
-
-/* Returns the former one, to be put back after a part of the run that the user's method cannot be trusted with. */
-static inline Preference SolverPrefer(FSAISing solver, Preference preference)
+/* A solve that only serves another takes the automatic method and a KSP of its own. It shows in the run's iterations and time alone. */
+static inline Role SolverBeginAuxiliary(FSAISing solver)
 {
-  const Preference former = {solver->fromOptions, solver->choice};
+  const Role former = {solver->choice, solver->auxiliary};
 
-  solver->fromOptions = preference.fromOptions;
-  solver->choice      = preference.choice;
+  solver->choice    = CHOICE_AUTOMATIC;
+  solver->auxiliary = PETSC_TRUE;
   return former;
+}
+
+static inline void SolverEndAuxiliary(FSAISing solver, Role former)
+{
+  solver->choice    = former.choice;
+  solver->auxiliary = former.auxiliary;
 }
 
 static inline PetscBool SolverMayIterate(FSAISing solver)
 {
   return (PetscBool)(solver->iterations < solver->maxIterations);
+}
+
+static inline PetscBool SolverWantsMultilevel(FSAISing solver)
+{
+  return (PetscBool)(solver->choice == CHOICE_AUTOMATIC || solver->choice == CHOICE_MULTILEVEL);
+}
+
+static inline Accuracy Proved(PetscReal bound)
+{
+  return (Accuracy){bound, (PetscBool)(bound < NO_PROOF)};
+}
+
+/*
+  The one estimate, for an answer in which the checker finds no fault and which it cannot prove: ten times what the method's last step
+  changed, and the rounding of the result. Elimination has no last step.
+*/
+static inline Accuracy Estimated(PetscReal change)
+{
+  return (Accuracy){10 * change + 2 * PETSC_MACHINE_EPSILON, PETSC_FALSE};
+}
+
+/* A bound that meets the tolerance, or else an estimate that does, or else the bound. */
+static inline Accuracy ProvedOrEstimated(PetscReal bound, PetscReal change, PetscReal tolerance)
+{
+  return bound <= tolerance || (bound < 1 && Estimated(change).error > tolerance) ? Proved(bound) : Estimated(change);
+}
+
+static inline Accuracy WorseOf(Accuracy a, Accuracy b)
+{
+  return (Accuracy){PetscMax(a.error, b.error), (PetscBool)(a.proved && b.proved)};
 }
 
 #endif

@@ -1,160 +1,102 @@
 /* The choice among the methods. It rests on the size of the chain, its number of links, and how the iterations fare. */
-#include "gth/elimination.h"
-#include "solver/stationary/twostarts.h"
+#include "solver/stationary/problem.h"
 
-/* Scales x to a total flow of 1, if `flow`, the former one, is finite and not zero. */
-PetscErrorCode ProblemNormalize(const Problem *problem, PetscReal x[], PetscReal *flow)
+/* BiCGSTAB on one level is worth going on with while the residual halves with every second iteration. */
+#define CHAIN_PACE ((Pace){0.7, 100})
+
+static PetscErrorCode Eliminate(Problem *problem, Budget budget, PetscBool *done)
 {
-  const PetscInt n     = problem->chain->halo.n;
-  PetscReal      total = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < n; i++) total += problem->rate[i] * x[i];
-  PetscCall(ReduceReals(problem->chain->halo.map->comm, MPIU_SUM, 1, &total));
-  if (flow) *flow = total;
-  if (PetscIsInfOrNanReal(total) || PetscIsInfOrNanReal(1 / total)) PetscFunctionReturn(PETSC_SUCCESS);
-  total = 1 / total;
-  for (PetscInt i = 0; i < n; i++) x[i] *= total;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* How far apart two vectors are once each sums to 1: in the measure of the goal, and optionally as the 1-norm of their flows. */
-PetscErrorCode ProblemDistance(const Problem *problem, const PetscReal x[], const PetscReal y[], PetscReal *error, PetscReal *inFlow)
-{
-  const PetscLayout map     = problem->chain->halo.map;
-  PetscReal         sums[4] = {0, 0, 0, 0}, distance[2] = {0, 0}, worst = 0, ratio, flowRatio;
-
-  PetscFunctionBegin;
-  /* Sums of differences keep their digits where the vectors are close. */
-  for (PetscInt i = 0; i < map->n; i++) {
-    sums[0] += x[i];
-    sums[1] += y[i] - x[i];
-    sums[2] += problem->rate[i] * x[i];
-    sums[3] += problem->rate[i] * (y[i] - x[i]);
-  }
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, 4, sums));
-  ratio     = sums[0] / (sums[0] + sums[1]);
-  flowRatio = sums[2] / (sums[2] + sums[3]);
-  for (PetscInt i = 0; i < map->n; i++) {
-    distance[0] += PetscAbsReal(x[i] - ratio * y[i]);
-    distance[1] += problem->rate[i] * PetscAbsReal(x[i] - flowRatio * y[i]);
-  }
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, distance));
-  *error = Worse(0, PetscAbsReal(distance[0] / sums[0]));
-  if (inFlow) *inFlow = Worse(0, PetscAbsReal(distance[1] / sums[2]));
-  if (!problem->goal.relative) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < map->n; i++) {
-    const PetscReal larger = PetscMax(PetscAbsReal(x[i]), PetscAbsReal(ratio * y[i]));
-
-    if (larger > SMALLEST_JUDGED * sums[0]) worst = Worse(worst, PetscAbsReal(x[i] - ratio * y[i]) / larger);
-  }
-  PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &worst));
-  *error = PetscMax(*error, worst);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveByReduction(Problem *problem, Budget budget, PetscBool *done)
-{
-  Reduction reduction;
-
-  PetscFunctionBegin;
-  PetscCall(ReductionCreate(problem->solver, problem->chain, NULL, budget, &reduction, done));
-  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ReductionStationary(&reduction, NULL, problem->x));
-  PetscCall(ProblemNormalize(problem, problem->x, NULL));
-  problem->estimate = ReductionError((PetscReal)reduction.map->N);
-  PetscCall(ReductionDestroy(&reduction));
-  PetscCall(SolverEndRound(problem->solver, problem->estimate));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SolveByElimination(problem->flows.solver, problem->flows.chain, NULL, problem->goal.relative, budget, problem->answer, &problem->bound, done);
 }
 
 static PetscErrorCode SolveAutomatically(Problem *problem)
 {
-  PetscBool easy, smallWorld = PETSC_FALSE, slow = PETSC_FALSE, done = PETSC_FALSE, cutShort;
+  const FSAISing solver = problem->flows.solver;
+  PetscBool      cheap, smallWorld = PETSC_FALSE, slow = PETSC_FALSE, done = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(ChainIsEasilyReduced(problem->chain, &easy));
-  if (easy) PetscCall(SolveByReduction(problem, BUDGET_THIN, &done));
+  PetscCall(EliminationIsCheap(problem->flows.chain, NULL, &cheap));
+  if (cheap) PetscCall(Eliminate(problem, BUDGET_THIN, &done));
   if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!problem->goal.relative) PetscCall(ChainIsSmallWorld(problem->chain, &smallWorld));
-  if (smallWorld && SolverMayIterate(problem->solver)) PetscCall(SolveBySweeps(problem, &slow));
-  if (slow) PetscCall(SolveFromTwoStarts(problem, PETSC_TRUE));
-  if (ProblemIsSolved(problem)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SolveByRounds(problem, PETSC_FALSE, &cutShort));
-  /* No method gets below rounding, and none is to outrun a limit that the user has set. */
-  if (ProblemIsSolved(problem) || problem->estimate < 1e-14 || !SolverMayIterate(problem->solver)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SolveByReduction(problem, BUDGET_FULL, &done));
-  if (!done && cutShort) PetscCall(SolveByRounds(problem, PETSC_TRUE, &cutShort));
+  if (!problem->goal.relative) PetscCall(ChainIsSmallWorld(problem->flows.chain, &smallWorld));
+  if (smallWorld) PetscCall(SolveBySweeps(problem, &slow));
+  if (slow && SolverMayIterate(solver)) PetscCall(SolveOnOneLevel(problem, CHAIN_PACE));
+  if (!ProblemIsSolved(problem) && SolverMayIterate(solver)) PetscCall(SolveByRounds(problem, PETSC_FALSE, &slow));
+  /* No method is to outrun a limit that the user has set. */
+  if (ProblemIsSolved(problem) || !SolverMayIterate(solver)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Eliminate(problem, BUDGET_FULL, &done));
+  if (!done && slow) PetscCall(SolveByRounds(problem, PETSC_TRUE, &slow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A factorization or an algebraic multigrid method can send every start to the same wrong answer, by losing a faint link to
-  rounding. So its answer is measured against that of the automatic method.
-*/
-static PetscErrorCode CrossCheck(Problem *problem)
+/* A vector is usable if it has some flow once its negative and undefined entries are cleared. In place of any other, all flows are equal. */
+static PetscErrorCode MakeUsable(const Flows *flows)
 {
-  const FSAISing solver      = problem->solver;
-  const PetscInt limit       = solver->maxIterations;
-  Problem        independent = *problem;
-  Preference     users;
-  PetscReal      distance;
+  const PetscLayout map = flows->chain->halo.map;
+  PetscReal         total;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(GraphExtent(problem->chain), &independent.x));
-  PetscCall(PetscArraycpy(independent.x, problem->x, problem->chain->halo.n));
-  independent.goal      = (Goal){problem->goal.tolerance / 4, problem->goal.relative, PETSC_TRUE};
-  independent.estimate  = PETSC_MAX_REAL;
-  users                 = SolverPrefer(solver, NO_PREFERENCE);
-  solver->maxIterations = PETSC_INT_MAX;
-  PetscCall(SolveAutomatically(&independent));
-  SolverPrefer(solver, users);
-  solver->maxIterations = limit;
-  PetscCall(ProblemDistance(problem, independent.x, problem->x, &distance, NULL));
-  problem->estimate = distance + independent.estimate;
-  PetscCall(PetscFree(independent.x));
+  for (PetscInt i = 0; i < map->n; i++)
+    if (!(flows->x[i].high > 0 && flows->x[i].high <= PETSC_MAX_REAL)) flows->x[i] = DDFromReal(0);
+  PetscCall(FlowsNormalize(flows, &total, NULL));
+  for (PetscInt i = 0; i < map->n && !(total > DBL_MIN && total <= PETSC_MAX_REAL); i++) flows->x[i] = DDFromReal(1 / (flows->rate[i] * (PetscReal)map->N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A start is usable if it has some flow once its negative and undefined entries are cleared. */
-static PetscErrorCode PrepareStart(Problem *problem)
+/* Without a proof of anything the caller still gets a distribution. */
+static PetscErrorCode TakeLastAttempt(Problem *problem)
 {
-  const PetscInt n    = problem->chain->halo.n;
-  PetscReal      flow = 0;
+  const Halo *const halo = &problem->flows.chain->halo;
+  PetscReal        *sum;
 
   PetscFunctionBegin;
-  if (problem->goal.guess) {
-    for (PetscInt i = 0; i < n; i++) problem->x[i] = problem->x[i] > 0 && problem->x[i] <= PETSC_MAX_REAL ? problem->x[i] : 0;
-    PetscCall(ProblemNormalize(problem, problem->x, &flow));
-  }
-  problem->goal.guess = (PetscBool)(flow > DBL_MIN && flow <= PETSC_MAX_REAL);
-  for (PetscInt i = 0; i < n && !problem->goal.guess; i++) problem->x[i] = 1 / (problem->rate[i] * (PetscReal)problem->chain->halo.map->N);
+  PetscCall(MakeUsable(&problem->flows));
+  for (PetscInt i = 0; i < halo->n; i++) problem->answer[i] = problem->flows.x[i].high;
+  PetscCall(SetsSum(NULL, halo, problem->answer, &sum));
+  for (PetscInt i = 0; i < halo->n; i++) problem->answer[i] /= *sum;
+  PetscCall(PetscFree(sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x, which has room for the ghosts, ends non-negative but with any sum. */
-PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, PetscReal x[], PetscReal *estimate)
+/* x ends as a distribution. */
+PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, PetscReal x[], Accuracy *accuracy)
 {
-  const PetscInt n       = chain->halo.n;
-  Problem        problem = {solver, chain, goal, NULL, x, PETSC_MAX_REAL};
-  PetscBool      cutShort;
+  const PetscLayout map     = chain->halo.map;
+  Problem           problem = {{solver, chain, NULL, NULL, NULL}, goal, x, {NO_PROOF, NO_PROOF, NO_PROOF}, .change = 1};
+  PetscReal        *rate;
+  PetscBool         slow;
 
   PetscFunctionBegin;
-  if (chain->halo.map->N == 1) {
-    for (PetscInt i = 0; i < n; i++) x[i] = 1;
-    *estimate = 0;
+  if (map->N == 1) {
+    for (PetscInt i = 0; i < map->n; i++) x[i] = 1;
+    *accuracy = EXACT;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscMalloc1(n, &problem.rate));
-  for (PetscInt i = 0; i < n; i++) problem.rate[i] = GraphSum(chain, BALANCED_COLUMNS, i);
-  PetscCall(PrepareStart(&problem));
+  /* Rounding the answer and its sum leaves about this much in any bound. */
+  problem.goal.tolerance = PetscMax(goal.tolerance, (map->size + 10) * UNIT_ROUNDOFF);
+  PetscCall(MallocLarge(map->n, &rate));
+  PetscCall(MallocLarge(GraphExtent(chain), &problem.flows.x));
+  PetscCall(PetscMalloc1(GraphExtent(chain) + 1, &problem.core));
+  problem.flows.rate = rate;
+  for (PetscInt i = 0; i < map->n; i++) {
+    rate[i]            = GraphSum(chain, BALANCED_COLUMNS, i);
+    problem.flows.x[i] = DDFromReal(goal.guess ? x[i] : 0);
+  }
+  PetscCall(MakeUsable(&problem.flows));
   if (solver->choice == CHOICE_AUTOMATIC) PetscCall(SolveAutomatically(&problem));
-  else if (solver->choice == CHOICE_MULTILEVEL) PetscCall(SolveByRounds(&problem, PETSC_TRUE, &cutShort));
-  else PetscCall(SolveFromTwoStarts(&problem, PETSC_FALSE));
-  if (solver->choice == CHOICE_OTHER && ProblemIsSolved(&problem)) PetscCall(CrossCheck(&problem));
-  for (PetscInt i = 0; i < n; i++) x[i] = x[i] > 0 ? x[i] : 0;
+  else if (solver->choice == CHOICE_MULTILEVEL) PetscCall(SolveByRounds(&problem, PETSC_TRUE, &slow));
+  else PetscCall(SolveOnOneLevel(&problem, (Pace){0, 0}));
+  if (problem.bound.error == NO_PROOF) PetscCall(TakeLastAttempt(&problem));
+
+  /* Mean times that do not settle leave no largest term. That, or one that is large by itself, is evidence against the answer. */
+  *accuracy = Proved(problem.bound.error);
+  if (problem.bound.largest <= goal.tolerance && !ProblemIsSolved(&problem) && SolverMayIterate(solver))
+    *accuracy = ProvedOrEstimated(problem.bound.error, problem.change, goal.tolerance);
   /* No two distributions are further apart than 2. */
-  *estimate = PetscMin(problem.estimate, 2);
-  PetscCall(PetscFree(problem.rate));
+  if (accuracy->error > 2) *accuracy = (Accuracy){2, PETSC_FALSE};
+  PetscCall(PetscFree(rate));
+  PetscCall(PetscFree(problem.flows.x));
+  PetscCall(PetscFree(problem.core));
+  PetscCall(PetscFree(problem.time));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,39 +1,37 @@
 /* The stationary distribution of each closed class. The work is linear in the chain, however many classes it has. */
-#include "solver/stationary/perclass.h"
-#include "gth/elimination.h"
+#include "solver/stationary/problem.h"
 
-/* Where small classes abound, only these are reduced together, since each may fill in completely. */
+/* Where small classes abound, only these are eliminated together, since each may fill in completely. */
 #define TINY_CLASS 50
 
-/* Solves all classes of at most `limit` states by one reduction. */
-static PetscErrorCode SolveSmallClasses(FSAISing solver, const Graph *chain, const Sets *classes, const PetscReal size[], PetscReal limit, PetscReal x[], PetscReal *estimate,
-                                        PetscBool *done)
+/* Solves all classes of at most `limit` states by one elimination. */
+static PetscErrorCode SolveSmallClasses(FSAISing solver, const Graph *chain, const Sets *classes, const PetscReal size[], PetscReal limit, Goal goal, PetscReal x[],
+                                        Accuracy *accuracy, PetscBool *done)
 {
   const PetscInt n = chain->halo.n;
-  PetscInt      *keep, count = 0;
+  PetscInt      *keep, *number;
   PetscReal     *values;
-  Sets           kept = {classes->count, NULL};
+  Sets           kept = {0};
   Graph          part;
-  Reduction      reduction;
+  Bound          bound;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(n, &values, n, &keep, n, &kept.of));
-  for (PetscInt i = 0; i < n; i++) {
-    keep[i] = classes->of[i] >= 0 && size[classes->of[i]] <= limit;
-    if (keep[i]) kept.of[count++] = classes->of[i];
-  }
+  PetscCall(PetscMalloc3(n, &values, n, &keep, classes->count, &number));
+  for (PetscInt c = 0; c < classes->count; c++) number[c] = size[c] <= limit ? kept.count++ : -1;
+  for (PetscInt i = 0; i < n; i++) keep[i] = classes->of[i] >= 0 && number[classes->of[i]] >= 0;
   PetscCall(ChainKeep(chain, keep, &part));
+  PetscCall(PetscMalloc1(GraphExtent(&part), &kept.of));
+  for (PetscInt i = 0, k = 0; i < n; i++)
+    if (keep[i]) kept.of[k++] = number[classes->of[i]];
+  PetscCall(HaloSpread(&part.halo, MPIU_INT, kept.of));
   *done = PETSC_FALSE;
-  if (part.halo.map->N > 0) PetscCall(ReductionCreate(solver, &part, NULL, BUDGET_FULL, &reduction, done));
-  if (*done) {
-    PetscCall(ReductionStationary(&reduction, &kept, values));
-    for (PetscInt i = 0, k = 0; i < n; i++)
-      if (keep[i]) x[i] = values[k++];
-    *estimate = ReductionError(PetscMin(limit, (PetscReal)part.halo.map->N));
-    PetscCall(ReductionDestroy(&reduction));
-  }
+  if (kept.count > 0) PetscCall(SolveByElimination(solver, &part, &kept, goal.relative, BUDGET_FULL, values, &bound, done));
+  if (*done) *accuracy = Proved(bound.error);
+  for (PetscInt i = 0, k = 0; i < n && *done; i++)
+    if (keep[i]) x[i] = values[k++];
+  PetscCall(SetsDestroy(&kept));
   PetscCall(GraphDestroy(&part));
-  PetscCall(PetscFree3(values, keep, kept.of));
+  PetscCall(PetscFree3(values, keep, number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +88,7 @@ static PetscErrorCode ExtractClass(const Graph *chain, PetscInt count, const Pet
 }
 
 static PetscErrorCode SolveLargeClasses(FSAISing solver, const Graph *chain, const Sets *classes, const PetscReal size[], PetscReal limit, Goal goal, PetscReal x[],
-                                        PetscReal *estimate)
+                                        Accuracy *accuracy)
 {
   PetscInt *number;
   Rows      members;
@@ -100,16 +98,17 @@ static PetscErrorCode SolveLargeClasses(FSAISing solver, const Graph *chain, con
   PetscCall(ListClasses(&chain->halo, classes, &members, number));
   for (PetscInt c = 0; c < classes->count; c++) {
     const PetscInt *const member = members.col + members.ptr[c];
-    PetscReal            *values, error;
+    PetscReal            *values;
+    Accuracy              own;
     Graph                 part;
 
     if (size[c] <= limit) continue;
     PetscCall(ExtractClass(chain, RowsLength(&members, c), member, number, &part));
-    PetscCall(PetscMalloc1(GraphExtent(&part), &values));
+    PetscCall(PetscMalloc1(part.halo.n, &values));
     for (PetscInt m = 0; m < part.halo.n; m++) values[m] = x[member[m]];
-    PetscCall(SolveIrreducible(solver, &part, goal, values, &error));
+    PetscCall(SolveIrreducible(solver, &part, goal, values, &own));
     for (PetscInt m = 0; m < part.halo.n; m++) x[member[m]] = values[m];
-    *estimate = PetscMax(*estimate, error);
+    *accuracy = WorseOf(*accuracy, own);
     PetscCall(PetscFree(values));
     PetscCall(GraphDestroy(&part));
   }
@@ -118,29 +117,25 @@ static PetscErrorCode SolveLargeClasses(FSAISing solver, const Graph *chain, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x, which has room for the ghosts, sums to 1 on each class and is 0 elsewhere. The estimate is that of the worst class. */
-PetscErrorCode SolveEachClass(FSAISing solver, const Graph *chain, const Sets *classes, Goal goal, PetscReal x[], PetscReal *estimate)
+PetscErrorCode SolveEachClass(FSAISing solver, const Graph *chain, const Sets *classes, Goal goal, PetscReal x[], Accuracy *accuracy)
 {
-  PetscReal *size, *sum;
+  PetscReal *size;
 
   PetscFunctionBegin;
-  *estimate = 0;
+  *accuracy = EXACT;
   PetscCall(SetsSum(classes, &chain->halo, NULL, &size));
-  if (size[0] == (PetscReal)chain->halo.map->N) PetscCall(SolveIrreducible(solver, chain, goal, x, estimate));
+  if (size[0] == (PetscReal)chain->halo.map->N) PetscCall(SolveIrreducible(solver, chain, goal, x, accuracy));
   else {
     PetscReal fill = 0, limit;
     PetscBool done;
 
     for (PetscInt c = 0; c < classes->count; c++) fill += size[c] <= SMALL_CHAIN ? size[c] * size[c] : 0;
     limit = solver->choice != CHOICE_AUTOMATIC ? 1 : (fill < 2e7 ? SMALL_CHAIN : TINY_CLASS);
-    PetscCall(SolveSmallClasses(solver, chain, classes, size, limit, x, estimate, &done));
-    PetscCall(SolveLargeClasses(solver, chain, classes, size, done ? limit : 0, goal, x, estimate));
+    PetscCall(SolveSmallClasses(solver, chain, classes, size, limit, goal, x, accuracy, &done));
+    PetscCall(SolveLargeClasses(solver, chain, classes, size, done ? limit : 0, goal, x, accuracy));
   }
-  PetscCall(SetsSum(classes, &chain->halo, x, &sum));
-  for (PetscInt c = 0; c < classes->count; c++)
-    if (!(sum[c] > 0 && sum[c] <= PETSC_MAX_REAL)) *estimate = 2;
-  for (PetscInt i = 0; i < chain->halo.n; i++) x[i] = classes->of[i] >= 0 ? x[i] / sum[classes->of[i]] : 0;
+  for (PetscInt i = 0; i < chain->halo.n; i++)
+    if (classes->of[i] < 0) x[i] = 0;
   PetscCall(PetscFree(size));
-  PetscCall(PetscFree(sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

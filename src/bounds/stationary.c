@@ -1,0 +1,174 @@
+/* Theorem 1 of docs/proofs.md: a tree on the core, and mean times to the core for all other states. */
+#include "bounds/bounds.h"
+
+static inline PetscBool InCore(const Certificate *certificate, PetscInt i)
+{
+  return (PetscBool)(!certificate->core || certificate->core[i]);
+}
+
+/* The premises that need no arithmetic. Counts the core. */
+static PetscErrorCode CheckPremises(const Graph *chain, const Sets *classes, const Certificate *certificate, PetscInt *core, PetscBool *valid)
+{
+  PetscFunctionBegin;
+  *valid = PETSC_TRUE;
+  *core  = 0;
+  for (PetscInt i = 0; i < chain->halo.n; i++) {
+    const DD y = certificate->y[i];
+
+    if (!(fabs(y.high) <= PETSC_MAX_REAL && fabs(y.low) <= UNIT_ROUNDOFF * fabs(y.high))) *valid = PETSC_FALSE;
+    if (InCore(certificate, i) ? !(y.high > 0) : certificate->exponent != NULL) *valid = PETSC_FALSE;
+    if (classes && classes->of[i] < 0) *valid = PETSC_FALSE;
+    for (PetscInt k = chain->ptr[i]; classes && k < chain->ptr[i + 1]; k++)
+      if (classes->of[chain->node[k]] != classes->of[i]) *valid = PETSC_FALSE;
+    *core += InCore(certificate, i);
+  }
+  PetscCall(ReduceAll(chain->halo.map->comm, valid));
+  PetscCall(ReduceInts(chain->halo.map->comm, MPI_SUM, 1, core));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The states outside the core. */
+typedef struct {
+  PetscReal stray;   /* L: the sum of their net flows, in magnitude */
+  PetscReal mass;    /* E: the 1-norm of the change that balances them */
+  PetscReal largest; /* the largest term of E */
+} Rest;
+
+static PetscErrorCode BalanceRest(const Graph *chain, const Certificate *certificate, Rest *rest)
+{
+  const PetscLayout map = chain->halo.map;
+  PetscReal        *r, *radius, sums[2] = {0, 0}, largest = 0, theta = INFINITY;
+  PetscInt         *outside;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(map->n, &r, map->n, &radius, map->n, &outside));
+  for (PetscInt i = 0; i < map->n; i++) outside[i] = !InCore(certificate, i);
+  PetscCall(Residual(&(Equations){.chain = chain, .form = NET_FLOW, .inside = outside}, certificate->y, r, radius));
+  for (PetscInt i = 0; i < map->n; i++) {
+    const PetscReal stray = fabs(r[i]) + radius[i], mass = certificate->time ? stray * certificate->time[i].high : 0;
+
+    sums[0] += stray;
+    sums[1] += mass;
+    largest = PetscMax(largest, mass);
+  }
+  if (certificate->time) PetscCall(Decay(chain, outside, certificate->time, r));
+  for (PetscInt i = 0; i < map->n; i++)
+    if (outside[i]) theta = certificate->time ? PetscMin(theta, r[i]) : 0;
+  PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, sums));
+  PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &largest));
+  PetscCall(ReduceReals(map->comm, MPIU_MIN, 1, &theta));
+  *rest = (Rest){RoundUp(sums[0], Roundings(map)), NO_PROOF, NO_PROOF};
+  if (theta > 0) *rest = (Rest){rest->stray, RoundUp(RoundUp(sums[1], Roundings(map)) / theta, 1), largest / theta};
+  PetscCall(PetscFree3(r, radius, outside));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* z = y / s in doubles, with s the sum of y over the class. `spread` bounds the 1-norm of z on any class, and `least` is the least s. */
+static PetscErrorCode Normalize(const Graph *chain, const Sets *classes, const Certificate *certificate, PetscReal z[], PetscReal *spread, PetscReal *least)
+{
+  const Halo *const halo = &chain->halo;
+  PetscReal        *sum, *gross, *magnitude;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(halo->n, &magnitude));
+  for (PetscInt i = 0; i < halo->n; i++) {
+    z[i]         = WideToReal((Wide){certificate->y[i], certificate->exponent ? certificate->exponent[i] : 0});
+    magnitude[i] = fabs(z[i]);
+  }
+  PetscCall(SetsSum(classes, halo, z, &sum));
+  PetscCall(SetsSum(classes, halo, magnitude, &gross));
+  *spread = 1;
+  *least  = INFINITY;
+  for (PetscInt c = 0; c < (classes ? classes->count : 1); c++) {
+    *spread = fmax(*spread, sum[c] > 0 ? RoundUp(gross[c] / sum[c], Roundings(halo->map)) : NO_PROOF);
+    *least  = fmin(*least, sum[c]);
+  }
+  for (PetscInt i = 0; i < halo->n && *spread < NO_PROOF; i++) z[i] /= sum[SetOf(classes, i)];
+  PetscCall(PetscFree(magnitude));
+  PetscCall(PetscFree(sum));
+  PetscCall(PetscFree(gross));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The relative error of x where the truth is within `radius` of z. */
+static inline PetscReal RelativeError(PetscReal x, PetscReal z, PetscReal radius)
+{
+  if (RoundUp(fabs(z) + radius, 1) <= SMALLEST_JUDGED) return 0;
+  return z > radius ? RoundUp((fabs(x - z) + radius) / (z - radius), 4) : NO_PROOF;
+}
+
+/* The 1-norm of x - z on the worst class, plus that on the states outside the classes. */
+static PetscErrorCode Distance(const Halo *halo, const Sets *classes, const PetscReal x[], const PetscReal z[], PetscReal *distance)
+{
+  PetscReal *apart, *sum, elsewhere = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(halo->n, &apart));
+  for (PetscInt i = 0; i < halo->n; i++) {
+    apart[i] = fabs(x[i] - z[i]);
+    if (SetOf(classes, i) < 0) elsewhere += apart[i];
+  }
+  PetscCall(SetsSum(classes, halo, apart, &sum));
+  PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 1, &elsewhere));
+  *distance = 0;
+  for (PetscInt c = 0; c < (classes ? classes->count : 1); c++) *distance = fmax(*distance, RoundUp(sum[c] + elsewhere, Roundings(halo->map)));
+  PetscCall(PetscFree(apart));
+  PetscCall(PetscFree(sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BoundStationary(const Graph *chain, const Sets *classes, const PetscReal x[], const Certificate *certificate, PetscBool relative, Bound *bound)
+{
+  const Halo *const halo = &chain->halo;
+  const PetscReal   N    = (PetscReal)halo->map->N;
+  PetscReal        *z, spread = NO_PROOF, least = 0, eta, e, rounding, kappa, g;
+  PetscInt          core;
+  PetscBool         valid;
+  Tree              tree = {.roots = 1};
+  Rest              rest = {0};
+
+  PetscFunctionBegin;
+  *bound = (Bound){NO_PROOF, NO_PROOF, NO_PROOF};
+  PetscCall(CheckPremises(chain, classes, certificate, &core, &valid));
+  if (!valid || !core) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HaloSpreadBytes(halo, sizeof(DD), certificate->y));
+  if (certificate->exponent) PetscCall(HaloSpread(halo, MPIU_INT, certificate->exponent));
+  if (core > 1) PetscCall(TreeBalance(chain, certificate, &tree));
+  if (tree.roots != (classes ? classes->count : 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (core < halo->map->N) PetscCall(BalanceRest(chain, certificate, &rest));
+  eta = bound->tree = RoundUp(tree.imbalance + (core < halo->map->N ? rest.stray * tree.resistance : 0), 2);
+
+  PetscCall(PetscMalloc1(halo->n, &z));
+  PetscCall(Normalize(chain, classes, certificate, z, &spread, &least));
+  if (spread < NO_PROOF) {
+    /* Underflow in z joins E. s misses the sum of y by its low parts and its own rounding. */
+    e        = RoundUp((rest.mass + N * DBL_MIN) / least + N * DBL_MIN, 4);
+    rounding = (SumRoundoff(halo->map) + UNIT_ROUNDOFF) * spread;
+    kappa    = e + rounding;
+    /* Apart from e, each probability is within a factor 1 +- g of z, whose own two roundings count here. */
+    g              = eta + kappa < 0.5 ? RoundUp((eta + kappa + 2 * UNIT_ROUNDOFF) / (1 - eta - kappa), 10) : NO_PROOF;
+    bound->largest = fmax(tree.largest, rest.largest / least);
+    PetscCall(Distance(halo, classes, x, z, &bound->error));
+    bound->error = RoundUp(bound->error + e + g * (spread + e), 4);
+    for (PetscInt i = 0; i < halo->n && relative; i++) {
+      const PetscReal shift = InCore(certificate, i) ? DBL_MIN / least : e;
+
+      bound->error = fmax(bound->error, RelativeError(x[i], z[i], RoundUp(shift + g * (fabs(z[i]) + shift), 4)));
+    }
+    if (relative) PetscCall(ReduceReals(halo->map->comm, MPIU_MAX, 1, &bound->error));
+  }
+  PetscCall(PetscFree(z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BoundByDistance(const Halo *halo, const Sets *classes, const PetscReal x[], const PetscReal other[], PetscReal known, PetscBool relative, PetscReal *error)
+{
+  PetscFunctionBegin;
+  PetscCall(Distance(halo, classes, x, other, error));
+  *error = RoundUp(*error + known, 1);
+  if (!relative) PetscFunctionReturn(PETSC_SUCCESS);
+  /* `known` holds for every probability that has to be judged, and for the others any figure will do. */
+  for (PetscInt i = 0; i < halo->n; i++) *error = fmax(*error, known < 1 ? RelativeError(x[i], other[i], RoundUp(other[i] * known / (1 - known), 3)) : NO_PROOF);
+  PetscCall(ReduceReals(halo->map->comm, MPIU_MAX, 1, error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

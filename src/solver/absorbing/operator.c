@@ -1,0 +1,118 @@
+/* The matrix of a block and its preconditioner. The matrix is that of the chain of moves, with a unit diagonal: I - P, or for NET_FLOW its transpose. */
+#include "solver/absorbing/block.h"
+#include "solver/rounds/rounds.h"
+#include "sparse/difference.h"
+
+/* Weights are good enough once a round changes them by less than this. */
+#define SETTLED     0.1
+#define MOST_ROUNDS 8
+
+PetscErrorCode BlockListStates(Block *block)
+{
+  const Graph *const chain = block->chain;
+
+  PetscFunctionBegin;
+  if (block->rate) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < chain->halo.n; i++) block->n += block->inside[i] != 0;
+  PetscCall(PetscMalloc3(block->n + 1, &block->rate, block->n + 1, &block->escape, block->n, &block->state));
+  for (PetscInt i = 0, t = 0; i < chain->halo.n; i++) {
+    PetscReal rate = 0, escape = 0;
+
+    if (!block->inside[i]) continue;
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
+      rate += chain->link[k].out;
+      escape += block->inside[chain->node[k]] ? 0 : chain->link[k].out;
+    }
+    block->rate[t]    = rate;
+    block->escape[t]  = escape;
+    block->state[t++] = i;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An aggregate stands for its states in the proportions in which the chain visits them, if it starts anew from a random state whenever it leaves. */
+static PetscErrorCode FindWeights(const Block *block, const Graph *part, PetscReal weights[])
+{
+  Flows  flows  = {block->solver, part, block->rate, block->escape, NULL};
+  Rounds rounds = {.flows = &flows, .tolerance = SETTLED, .smallest = 1};
+  Role   role;
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < block->n && block->weights; t++) weights[t] = block->weights[block->state[t]];
+  if (!block->weights) {
+    role = SolverBeginAuxiliary(block->solver);
+    PetscCall(PetscCalloc1(GraphExtent(part), &flows.x));
+    for (PetscInt t = 0; t < block->n; t++) flows.x[t].high = 1 / (block->rate[t] * (PetscReal)part->halo.map->N);
+    PetscCall(RoundsStart(&rounds));
+    while (rounds.moved > SETTLED && rounds.count < MOST_ROUNDS && SolverMayIterate(block->solver)) {
+      const PetscReal target = SETTLED / (rounds.resolved > 0 ? 100 : 10 * (PetscReal)part->halo.map->N);
+
+      PetscCall(RoundBegin(&rounds, target));
+      PetscCall(Refine(&rounds.corrector.refinement, target));
+      PetscCall(RoundEnd(&rounds));
+    }
+    PetscCall(PetscArraycpy(weights, rounds.weight, block->n));
+    PetscCall(RoundsDestroy(&rounds));
+    PetscCall(PetscFree(flows.x));
+    SolverEndAuxiliary(block->solver, role);
+  }
+  PetscCall(HaloSpread(&part->halo, MPIU_REAL, weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockSetUpKrylov(Block *block, BlockMethod method)
+{
+  const PetscBool drift = (PetscBool)(block->form == DRIFT);
+  KrylovPlan      plan  = {.type = block->solver->choice == CHOICE_LOCAL ? KSPBCGS : KSPFGMRES};
+  Network         flows = {.balance = drift ? BALANCED_ROWS : BALANCED_COLUMNS};
+  Graph *const    part  = &flows.graph;
+  PetscReal      *stay, *weights, *work;
+
+  PetscFunctionBegin;
+  PetscCall(BlockDestroySweeps(block));
+  PetscCall(BlockListStates(block));
+  block->method = method;
+  PetscCall(ChainKeep(block->chain, block->inside, part));
+  PetscCall(PetscMalloc3(GraphExtent(part), &stay, GraphExtent(part), &weights, block->n, &work));
+  if (method == BLOCK_MULTILEVEL) PetscCall(FindWeights(block, part, weights));
+  for (PetscInt t = 0; t < block->n; t++) {
+    stay[t] = 1 / block->rate[t];
+    work[t] = 1;
+  }
+  PetscCall(HaloSpread(&part->halo, MPIU_REAL, stay));
+  if (drift) PetscCall(ChainReverse(part));
+  PetscCall(GraphToMat(part, drift ? stay : NULL, drift ? NULL : stay, work, &plan.A));
+  if (method == BLOCK_MULTILEVEL) {
+    PetscCall(GraphWeigh(part, drift ? weights : NULL, drift ? NULL : weights, part->link));
+    PetscCall(PetscMalloc1(block->n, &flows.excess));
+    for (PetscInt t = 0; t < block->n; t++) {
+      flows.excess[t] = weights[t] * block->escape[t];
+      work[t]         = stay[t] * block->escape[t];
+      weights[t] *= block->rate[t];
+    }
+    if (drift) PetscCall(MatCreateDifferenceForm(plan.A, work, &plan.product));
+    plan.network = &flows;
+    plan.weights = drift ? (Weights){.left = weights, .expectation = PETSC_TRUE} : (Weights){.right = weights};
+  }
+  PetscCall(KrylovCreate(block->solver, &plan, &block->krylov));
+  PetscCall(MatDestroy(&plan.A));
+  PetscCall(MatDestroy(&plan.product));
+  PetscCall(PetscFree3(stay, weights, work));
+  PetscCall(NetworkDestroy(&flows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* r has an entry for each owned state of the chain. */
+PetscErrorCode BlockMeasure(const Block *block, const BlockSystem *system, PetscReal r[], PetscReal *misfit)
+{
+  const Halo *const halo = &block->chain->halo;
+  PetscReal         size = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Residual(&(Equations){block->chain, block->form, block->inside, system->b, NULL}, system->v, r, NULL));
+  for (PetscInt i = 0; i < halo->n; i++)
+    if (block->inside[i]) size = system->unit ? Worse(size, (system->excessIsFine ? r[i] : PetscAbsReal(r[i])) / system->unit[i]) : size + PetscAbsReal(r[i]);
+  *misfit = Worse(0, size);
+  PetscCall(ReduceReals(halo->map->comm, system->unit ? MPIU_MAX : MPIU_SUM, 1, misfit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

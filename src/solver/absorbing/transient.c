@@ -1,0 +1,184 @@
+#include "solver/absorbing/transient.h"
+
+/* The share by which the mean number of moves may miss its equations. */
+#define ROUGH 0.5
+
+PetscErrorCode TransientCreate(FSAISing solver, const Graph *chain, PetscInt inside[], PetscReal tolerance, Transient *transient)
+{
+  PetscFunctionBegin;
+  *transient = (Transient){{solver, chain, DRIFT, .inside = inside}, .tolerance = PetscMax(tolerance, 4 * UNIT_ROUNDOFF), .empty = PETSC_TRUE};
+  PetscCall(HaloSpread(&chain->halo, MPIU_INT, inside));
+  PetscCall(PetscMalloc1(chain->halo.n + 1, &transient->rate));
+  for (PetscInt i = 0; i < chain->halo.n; i++) {
+    transient->rate[i] = GraphSum(chain, BALANCED_COLUMNS, i);
+    if (inside[i]) transient->empty = PETSC_FALSE;
+  }
+  PetscCall(ReduceAll(chain->halo.map->comm, &transient->empty));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransientDestroy(Transient *transient)
+{
+  PetscFunctionBegin;
+  PetscCall(BlockDestroy(&transient->block));
+  PetscCall(PetscFree(transient->rate));
+  PetscCall(PetscFree(transient->moves));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindMoves(Transient *transient)
+{
+  const Graph *const chain = transient->block.chain;
+  BlockSystem        system;
+
+  PetscFunctionBegin;
+  if (transient->moves) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(GraphExtent(chain) + 1, &transient->moves));
+  system = (BlockSystem){transient->rate, transient->rate, transient->moves, .excessIsFine = PETSC_TRUE};
+  SolverLogged(FSAISING_Certify, transient->block.solver, BlockSolve(&transient->block, &system, ROUGH));
+  transient->most = system.misfit <= ROUGH ? 0 : INFINITY;
+  for (PetscInt i = 0; i < chain->halo.n; i++) transient->most = Worse(transient->most, transient->moves[i].high);
+  PetscCall(ReduceReals(chain->halo.map->comm, MPIU_MAX, 1, &transient->most));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the block's present method. Mean times are their own majorant, unless some states are left so fast that only the moves will do. */
+static PetscErrorCode SolveAndProve(Transient *transient, BlockSystem *system, PetscReal *bound)
+{
+  Block *const    block     = &transient->block;
+  const FSAISing  solver    = block->solver;
+  const Equations equations = {block->chain, DRIFT, block->inside, system->b, NULL};
+  const PetscBool time      = (PetscBool)(system->b != NULL);
+  PetscReal       second;
+
+  PetscFunctionBegin;
+  if (!time) PetscCall(FindMoves(transient));
+  system->misfit = 1;
+  if (time || transient->most < PETSC_MAX_REAL || block->method == BLOCK_ELIMINATED)
+    PetscCall(BlockSolve(block, system, (time ? 1 : (1 - ROUGH) / transient->most) * transient->tolerance / 2));
+  SolverLogged(FSAISING_Check, solver, BoundExpectation(&equations, system->v, time ? system->v : transient->moves, time, bound));
+  if (time && *bound > transient->tolerance && SolverMayIterate(solver) && (block->method == BLOCK_ELIMINATED || system->change < transient->tolerance)) {
+    PetscCall(FindMoves(transient));
+    SolverLogged(FSAISING_Check, solver, BoundExpectation(&equations, system->v, transient->moves, time, &second));
+    *bound = PetscMin(*bound, second);
+  }
+  PetscCall(PetscInfo(solver, "The checker's bound is %g\n", (double)*bound));
+  PetscCall(SolverEndRound(solver, PetscMin(*bound, 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An iteration that cannot be proved has a state whose value does not settle, so only elimination is taken on trust. */
+static Accuracy Judge(const Block *block, PetscReal bound, PetscReal tolerance)
+{
+  if (block->method == BLOCK_ELIMINATED) return ProvedOrEstimated(bound, 0, tolerance);
+  return bound < 1 ? Proved(bound) : (Accuracy){1, PETSC_FALSE};
+}
+
+/* Takes `ones` for mean times, and NULL for probabilities. */
+static PetscErrorCode Expectation(Transient *transient, const PetscReal ones[], PetscReal values[], Accuracy *accuracy)
+{
+  Block *const   block  = &transient->block;
+  const PetscInt n      = block->chain->halo.n;
+  BlockSystem    system = {.b = ones, .unit = ones ? ones : transient->rate};
+  PetscBool      anew   = PETSC_FALSE;
+  PetscReal      bound;
+
+  PetscFunctionBegin;
+  *accuracy = EXACT;
+  if (transient->empty) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(GraphExtent(block->chain), &system.v));
+  for (PetscInt i = 0; i < n; i++) system.v[i].high = ones || block->inside[i] ? 0 : values[i];
+  PetscCall(SolveAndProve(transient, &system, &bound));
+  if (bound > transient->tolerance && SolverMayIterate(block->solver)) PetscCall(BlockEliminate(block, &anew));
+  if (anew) {
+    PetscCall(PetscFree(transient->moves));
+    PetscCall(SolveAndProve(transient, &system, &bound));
+  }
+  for (PetscInt i = 0; i < n; i++)
+    if (block->inside[i]) values[i] = ones ? system.v[i].high : PetscClipInterval(system.v[i].high, 0, 1);
+  *accuracy               = Judge(block, bound, transient->tolerance);
+  block->solver->residual = PetscMax(block->solver->residual, accuracy->proved || block->method != BLOCK_ELIMINATED ? system.misfit : 0);
+  PetscCall(PetscFree(system.v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransientProbability(Transient *transient, PetscReal values[], Accuracy *accuracy)
+{
+  return Expectation(transient, NULL, values, accuracy);
+}
+
+PetscErrorCode TransientMeanTime(Transient *transient, PetscReal values[], Accuracy *accuracy)
+{
+  const PetscInt n = transient->block.chain->halo.n;
+  PetscReal     *ones;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n + 1, &ones));
+  for (PetscInt i = 0; i < n; i++) ones[i] = 1;
+  PetscCall(Expectation(transient, ones, values, accuracy));
+  PetscCall(PetscFree(ones));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The time in each transient state may be beyond the range of a double, where the flows out of them are not. */
+static PetscErrorCode ChancesByElimination(const Block *block, const Sets *classes, const PetscReal start[], PetscReal chance[])
+{
+  const Graph *const chain = block->chain;
+  Wide              *time;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(chain->halo.n, &time));
+  for (PetscInt i = 0; i < chain->halo.n; i++) time[i] = WideFromReal(start[i]);
+  PetscCall(EliminationOccupation(&block->elimination, time));
+  PetscCall(PetscArrayzero(chance, classes->count));
+  for (PetscInt i = 0; i < chain->halo.n; i++)
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1] && block->inside[i]; k++)
+      if (!block->inside[chain->node[k]]) chance[classes->of[chain->node[k]]] += WideToReal(WideTimes(time[i], WideFromReal(chain->link[k].out)));
+  PetscCall(ReduceReals(chain->halo.map->comm, MPIU_SUM, (PetscMPIInt)classes->count, chance));
+  PetscCall(PetscFree(time));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChancesOfClasses(FSAISing solver, const Graph *chain, const Sets *classes, PetscInt state, PetscReal tolerance, PetscBool relative, PetscReal **chance,
+                                Accuracy *accuracy)
+{
+  const PetscLayout map   = chain->halo.map;
+  PetscInt          known = classes->count == 1 ? 0 : -1, *inside;
+  PetscReal        *start, bound = NO_PROOF;
+  Block             block;
+  BlockSystem       system = {0};
+
+  PetscFunctionBegin;
+  *accuracy = EXACT;
+  PetscCall(PetscCalloc1(classes->count, chance));
+  if (state >= map->rstart && state < map->rend) known = PetscMax(known, classes->of[state - map->rstart]);
+  PetscCall(ReduceInts(map->comm, MPI_MAX, 1, &known));
+  if (known >= 0) {
+    (*chance)[known] = 1;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscCalloc3(GraphExtent(chain), &system.v, map->n + 1, &start, GraphExtent(chain) + 1, &inside));
+  for (PetscInt i = 0; i < GraphExtent(chain); i++) inside[i] = classes->of[i] < 0;
+  for (PetscInt i = 0; i < map->n; i++) start[i] = map->rstart + i == state;
+  block    = (Block){solver, chain, NET_FLOW, .inside = inside};
+  system.b = start;
+  /* The mass of the residual leaves the sum of the chances short, too. A relative tolerance divides it by the least chance. */
+  for (PetscReal target = PetscMin(tolerance / 4, 1e-13), last = NO_PROOF;; last = bound) {
+    PetscBool anew = PETSC_FALSE;
+
+    PetscCall(BlockSolve(&block, &system, target));
+    SolverLogged(FSAISING_Check, solver, BoundChances(chain, classes, start, system.v, relative, *chance, &bound));
+    PetscCall(SolverEndRound(solver, PetscMin(bound, 2)));
+    if (bound <= tolerance || block.method == BLOCK_ELIMINATED || !SolverMayIterate(solver)) break;
+    if (system.misfit <= target && (bound < last / 2 || bound == NO_PROOF) && system.misfit > 0) target = system.misfit * PetscMax(tolerance / bound, 1e-8) / 4;
+    else {
+      PetscCall(BlockEliminate(&block, &anew));
+      if (!anew) break;
+    }
+  }
+  *accuracy = Judge(&block, bound, tolerance);
+  if (!accuracy->proved && block.method == BLOCK_ELIMINATED) PetscCall(ChancesByElimination(&block, classes, start, *chance));
+  PetscCall(BlockDestroy(&block));
+  PetscCall(PetscFree3(system.v, start, inside));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,151 @@
+/* The constants here steer only the speed. */
+#include "solver/rounds/rounds.h"
+
+/* The share of the flow that lumping feeds into the states. A hidden well fills from it, and so comes to light. */
+#define SOURCE 1e-30
+/* Flows that are to be resolved need a source this far below them, over and above the tolerance, and one that does not underflow. */
+#define SOURCE_MARGIN 1e-6
+#define LEAST_SOURCE  1e-280
+
+/* A start that has missed a well gets this much flow everywhere. */
+#define LEAST_START 1e-12
+
+/* The nodes that lumping solves exactly. It balances many wells only slowly unless they all fit there. */
+#define COARSEST            60
+#define COARSEST_WITH_WELLS 600
+
+/* While the weights are rough, a correction is short. Later it may be long enough to find a stray slow mode. */
+#define FIRST_STEPS ((Steps){15, 1e-4, 1, GOOD_WEIGHTS})
+#define LATER_STEPS ((Steps){40, 1e-5, 1, GOOD_WEIGHTS})
+
+/* After a larger correction than this the hierarchy is built anew. */
+#define GOOD_WEIGHTS 0.01
+
+/* A scaled correction lowers no state by more than this. Beyond it there is only noise, while the weights still have the right shape. */
+#define STEEPEST_FALL 1e-2
+
+/* The states that are left out have, all together, this share of the target as their flow. */
+#define NEGLIGIBLE 0.01
+
+/* Rounds are extrapolated once they change no flow by more than this share. */
+#define NEARLY_LINEAR 0.3
+
+static PetscErrorCode Lump(Rounds *rounds)
+{
+  const Flows *const flows = rounds->flows;
+  Lumping *const     cycle = &rounds->lumping;
+  PetscReal          least;
+
+  PetscFunctionBegin;
+  cycle->coarsest = rounds->wells ? COARSEST_WITH_WELLS : COARSEST;
+  SolverLogged(FSAISING_Lump, flows->solver, LumpingCycle(cycle, rounds->weight));
+  for (PetscInt i = 0; i < flows->chain->halo.n; i++) flows->x[i] = DDFromReal(rounds->weight[i]);
+  if (cycle->barrier < 1) rounds->wells = PETSC_TRUE;
+  /* A barrier's flow may be spread over as many links as there are states. Small flows are left until the large ones are right. */
+  least = PetscMin(cycle->barrier < 1 ? cycle->barrier / (PetscReal)flows->chain->halo.map->N : 1, rounds->smallest);
+  if (least < 1 && !flows->escape) cycle->source = PetscClipInterval(SOURCE_MARGIN * rounds->tolerance * least, LEAST_SOURCE, cycle->source);
+  if (least < 1 && (rounds->wells || rounds->count > 0)) rounds->resolved = PetscMax(least, LEAST_SOURCE);
+  PetscCall(
+      PetscInfo(flows->solver, "Lumping: an aggregate holds the chain for up to %g moves; the least flow out of a well is %g\n", (double)cycle->sojourn, (double)cycle->barrier));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RoundsStart(Rounds *rounds)
+{
+  const Flows *const flows = rounds->flows;
+  const PetscLayout  map   = flows->chain->halo.map;
+
+  PetscFunctionBegin;
+  rounds->lumping  = (Lumping){.chain = flows->chain, .rate = flows->rate, .escape = flows->escape, .source = flows->escape ? 1 : SOURCE, .twice = PETSC_TRUE};
+  rounds->anderson = (Anderson){.comm = map->comm, .n = map->n};
+  rounds->moved    = INFINITY;
+  PetscCall(PetscMalloc1(GraphExtent(flows->chain) + 1, &rounds->weight));
+  PetscCall(PetscMalloc1(map->n, &rounds->before));
+  for (PetscInt i = 0; i < map->n; i++) rounds->weight[i] = PetscMax(flows->x[i].high, LEAST_START / (flows->rate[i] * (PetscReal)map->N));
+  PetscCall(Lump(rounds));
+  PetscCall(Lump(rounds));
+  PetscCall(PetscArraycpy(rounds->before, flows->x, map->n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RoundsDestroy(Rounds *rounds)
+{
+  PetscFunctionBegin;
+  PetscCall(CorrectorDestroy(&rounds->corrector));
+  PetscCall(AndersonDestroy(&rounds->anderson));
+  PetscCall(PetscFree(rounds->weight));
+  PetscCall(PetscFree(rounds->before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RoundBegin(Rounds *rounds, PetscReal target)
+{
+  const PetscReal unit = rounds->resolved > 0 ? rounds->resolved : 1;
+
+  PetscFunctionBegin;
+  rounds->corrector = (Corrector){.flows      = rounds->flows,
+                                  .weight     = rounds->weight,
+                                  .multilevel = PETSC_TRUE,
+                                  .resolved   = rounds->resolved,
+                                  .negligible = PetscMax(NEGLIGIBLE * target * unit / (PetscReal)rounds->flows->chain->halo.map->N, DBL_MIN)};
+  PetscCall(CorrectorSetUp(&rounds->corrector));
+  PetscCall(KrylovNoteMethod(&rounds->corrector.krylov));
+  rounds->corrector.refinement.steps = rounds->count++ ? LATER_STEPS : FIRST_STEPS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RoundsGetPositive(const Rounds *rounds, PetscReal positive[])
+{
+  const Flows *const     flows     = rounds->flows;
+  const Corrector *const corrector = &rounds->corrector;
+  const PetscReal        noise     = corrector->refinement.noise * (corrector->resolved > 0 ? corrector->resolved : 1) / (PetscReal)corrector->chain->halo.map->N;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < flows->chain->halo.n; i++) {
+    const PetscReal weight = rounds->weight[i], least = noise / flows->rate[i];
+    PetscReal       x = PetscAbsReal(flows->x[i].high);
+
+    if (x <= least) x = PetscClipInterval(x, PetscMin(weight, least), weight);
+    positive[i] = corrector->resolved > 0 ? PetscMax(x, STEEPEST_FALL * weight) : x;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lumping moves only a part of what is due across a smooth barrier, in each round the same part. That is what extrapolation is made for. */
+static PetscErrorCode MeasureAndExtrapolate(Rounds *rounds)
+{
+  const Flows *const flows    = rounds->flows;
+  const PetscLayout  map      = flows->chain->halo.map;
+  const PetscReal    resolved = rounds->corrector.resolved;
+  PetscReal         *step, *weight;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(map->n, &step, map->n, &weight));
+  rounds->moved = 0;
+  for (PetscInt i = 0; i < map->n; i++) {
+    const PetscReal x = PetscMax(PetscAbsReal(flows->x[i].high), rounds->weight[i]);
+
+    step[i]       = (flows->x[i].high - rounds->before[i].high) + (flows->x[i].low - rounds->before[i].low);
+    weight[i]     = resolved > 0 ? (x * flows->rate[i] > resolved ? 1 / x : 0) : 1 / rounds->corrector.mass;
+    rounds->moved = resolved > 0 ? Worse(rounds->moved, weight[i] * PetscAbsReal(step[i])) : rounds->moved + weight[i] * PetscAbsReal(step[i]);
+  }
+  PetscCall(ReduceReals(map->comm, resolved > 0 ? MPIU_MAX : MPIU_SUM, 1, &rounds->moved));
+  if (rounds->wells && resolved > 0 && rounds->moved < NEARLY_LINEAR && !getenv("NOAA")) {
+    PetscCall(AndersonStep(&rounds->anderson, weight, step));
+    for (PetscInt i = 0; i < map->n; i++)
+      if (step[i] > -rounds->before[i].high) flows->x[i] = DDPlus(rounds->before[i], DDFromReal(step[i]));
+  } else rounds->anderson.steps = 0;
+  PetscCall(PetscArraycpy(rounds->before, flows->x, map->n));
+  PetscCall(PetscFree2(step, weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RoundEnd(Rounds *rounds)
+{
+  PetscFunctionBegin;
+  PetscCall(MeasureAndExtrapolate(rounds));
+  PetscCall(RoundsGetPositive(rounds, rounds->weight));
+  PetscCall(CorrectorDestroy(&rounds->corrector));
+  PetscCall(Lump(rounds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

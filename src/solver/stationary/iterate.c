@@ -1,0 +1,114 @@
+/* The Krylov methods, on one level and on many: correct until the misfit promises a proof, try it, and learn from the bound how far to go. */
+#include "solver/stationary/problem.h"
+
+#define MOST_ROUNDS      200
+#define MOST_IDLE_ROUNDS 10
+#define MOST_UNSETTLED   3 /* failures to find mean times */
+
+/* After so many rounds with wells, elimination may well be the quicker. */
+#define MOST_IMPATIENT_ROUNDS 12
+
+/* One level gains so much in the smallest flows with each set-up. */
+#define ONE_LEVEL_DESCENT 1e-8
+
+/* The flow of a probability that is just too small for a relative tolerance, in the state that is left most slowly. 1 without such a tolerance. */
+static PetscErrorCode SmallestJudgedFlow(const Problem *problem, PetscReal *flow)
+{
+  const Flows *const flows = &problem->flows;
+  PetscReal          mass;
+
+  PetscFunctionBegin;
+  *flow = 1;
+  if (!problem->goal.relative) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FlowsNormalize(flows, NULL, &mass));
+  for (PetscInt i = 0; i < flows->chain->halo.n; i++) *flow = PetscMin(*flow, flows->rate[i] * PetscAbsReal(mass) * SMALLEST_JUDGED / 100);
+  PetscCall(ReduceReals(flows->chain->halo.map->comm, MPIU_MIN, 1, flow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Goes on for as long as the corrector lowers the bound. `figure` is left alone if no proof was tried. */
+static PetscErrorCode CorrectAndProve(Problem *problem, Refinement *refinement, Hints hints, PetscReal *target, PetscReal *figure)
+{
+  PetscFunctionBegin;
+  for (PetscReal last = NO_PROOF;; last = *figure) {
+    PetscCall(Refine(refinement, *target));
+    /* Short of the target, a proof is still worth a try where no other round will follow. */
+    if (refinement->misfit > *target && (refinement->misfit > problem->goal.tolerance || (hints.rounds && SolverMayIterate(problem->flows.solver)))) break;
+    PetscCall(ProblemProve(problem, hints, figure));
+    if (ProblemIsSolved(problem) || !(*figure < last / 2) || refinement->misfit > *target) break;
+    *target = NextTarget(problem, refinement->misfit, *figure);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's method, or with a pace a trial of BiCGSTAB. */
+PetscErrorCode SolveOnOneLevel(Problem *problem, Pace pace)
+{
+  const Flows *const flows  = &problem->flows;
+  const PetscLayout  map    = flows->chain->halo.map;
+  PetscReal         *weight = NULL, resolved = 0, smallest, target, figure = 0;
+
+  PetscFunctionBegin;
+  for (PetscBool last = (PetscBool)!problem->goal.relative;;) {
+    Corrector corrector = {flows, weight, PETSC_FALSE, pace, .resolved = resolved};
+
+    PetscCall(CorrectorSetUp(&corrector));
+    PetscCall(Refine(&corrector.refinement, PetscMax(problem->goal.tolerance, ONE_LEVEL_DESCENT) / 10));
+    PetscCall(SmallestJudgedFlow(problem, &smallest));
+    PetscCall(ProblemFirstTarget(problem, resolved, &target));
+    if (last && corrector.refinement.misfit < PetscMax(problem->goal.tolerance, ONE_LEVEL_DESCENT))
+      PetscCall(CorrectAndProve(problem, &corrector.refinement, (Hints){resolved > 0 ? smallest : 0, MIXING_UNKNOWN, NULL}, &target, &figure));
+    if (pace.factor == 0 || ProblemIsSolved(problem)) PetscCall(KrylovNoteMethod(&corrector.krylov));
+    PetscCall(CorrectorDestroy(&corrector));
+    if (last) break;
+    resolved = PetscMax(smallest, (resolved > 0 ? resolved : 1) * ONE_LEVEL_DESCENT);
+    if (!weight) PetscCall(PetscMalloc1(map->n + 1, &weight));
+    last = PETSC_TRUE;
+    for (PetscInt i = 0; i < map->n; i++) {
+      weight[i] = PetscAbsReal(flows->x[i].high) + resolved / flows->rate[i];
+      if (resolved > smallest && flows->rate[i] * flows->x[i].high < resolved) last = PETSC_FALSE;
+    }
+    PetscCall(ReduceAll(map->comm, &last));
+  }
+  /* Where the wells are too deep for mean times, the user's method may still have every flow right. */
+  if (pace.factor == 0 && figure == NO_PROOF && resolved == 0) PetscCall(ProblemProve(problem, (Hints){DBL_MIN, MIXING_UNKNOWN, NULL}, &figure));
+  if (pace.factor == 0 || problem->bound.error < NO_PROOF) PetscCall(SolverEndRound(flows->solver, PetscMin(problem->bound.error, 2)));
+  PetscCall(PetscFree(weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Wells can take many rounds. Unless it is told to be patient, it then stops with `slow` set. */
+PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *slow)
+{
+  const FSAISing solver = problem->flows.solver;
+  Rounds         rounds = {.flows = &problem->flows, .tolerance = problem->goal.tolerance};
+  PetscReal      best   = INFINITY;
+
+  PetscFunctionBegin;
+  *slow              = PETSC_FALSE;
+  problem->unsettled = 0;
+  PetscCall(SmallestJudgedFlow(problem, &rounds.smallest));
+  PetscCall(RoundsStart(&rounds));
+  for (PetscInt idle = 0; idle <= MOST_IDLE_ROUNDS && rounds.count < MOST_ROUNDS && problem->unsettled < MOST_UNSETTLED && !*slow && SolverMayIterate(solver);) {
+    const PetscReal source = rounds.lumping.source;
+    PetscReal       target, figure = NO_PROOF;
+
+    PetscCall(ProblemFirstTarget(problem, rounds.resolved, &target));
+    PetscCall(RoundBegin(&rounds, target));
+    /* A relative tolerance is out of reach until the small flows are resolved. */
+    if (problem->goal.relative && rounds.resolved == 0) PetscCall(Refine(&rounds.corrector.refinement, target));
+    else PetscCall(CorrectAndProve(problem, &rounds.corrector.refinement, (Hints){rounds.resolved, MIXING_SLOW, &rounds}, &target, &figure));
+    if (ProblemIsSolved(problem)) break;
+    PetscCall(SmallestJudgedFlow(problem, &rounds.smallest));
+    PetscCall(RoundEnd(&rounds));
+    problem->change = PetscMin(rounds.moved, 1);
+    PetscCall(SolverEndRound(solver, PetscMin(figure < NO_PROOF ? figure : rounds.moved, 2)));
+    /* A well that grows by half in a round, or has lowered the source, is on its way. */
+    idle = rounds.moved < best / 2 || (rounds.wells && (rounds.moved > 0.5 || rounds.lumping.source < source / 2)) ? 0 : idle + 1;
+    if (!idle) best = rounds.moved;
+    *slow = (PetscBool)(!patient && rounds.wells && rounds.count == MOST_IMPATIENT_ROUNDS);
+  }
+  if (ProblemIsSolved(problem)) PetscCall(SolverEndRound(solver, problem->bound.error));
+  PetscCall(RoundsDestroy(&rounds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
