@@ -8,6 +8,9 @@ TEST_PROGRAMS := $(addprefix $(BUILD)/tests/,$(basename $(notdir $(TEST_SOURCES)
 
 $(foreach source,$(basename $(TEST_SOURCES)),$(eval $(BUILD)/tests/$(notdir $(source)): $(BUILD)/obj/$(source).o))
 
+# The library hides the checker, so its test takes the objects: those of the checker, and of all that it may use.
+$(BUILD)/tests/checker_calls: $(call objects_in,$(addprefix src/,sys sparse graph bounds))
+
 $(TEST_PROGRAMS): $(MODEL_OBJECTS) $(SHARED)
 	@mkdir -p $(@D)
 	@echo "  LD $@"

@@ -147,7 +147,7 @@ PetscErrorCode BoundStationary(const Graph *chain, const Sets *classes, const Pe
     kappa    = e + rounding;
     /* Apart from e, each probability is within a factor 1 +- g of z, whose own two roundings count here. */
     g              = eta + kappa < 0.5 ? RoundUp((eta + kappa + 2 * UNIT_ROUNDOFF) / (1 - eta - kappa), 10) : NO_PROOF;
-    bound->largest = fmax(tree.largest, rest.largest / least);
+    bound->largest = fmax(tree.largest, certificate->time ? rest.largest / least : 0);
     PetscCall(Distance(halo, classes, x, z, &bound->error));
     bound->error = RoundUp(bound->error + e + g * (spread + e), 4);
     for (PetscInt i = 0; i < halo->n && relative; i++) {

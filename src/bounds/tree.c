@@ -74,9 +74,9 @@ INLINE_FMA static void AddLinks(const Forest *forest, PetscInt i, Cut *cut)
     else cut->out = WidePlus(cut->out, WideNegate(in));
     cut->roundings += 3;
     if (path[j].to < 0) continue;
-    /* A random factor, the same from both ends, keeps the paths of one round short where the flows change gently. */
+    /* A random factor, the same from both ends, keeps the paths of a round short where the flows change gently. Elimination has digits to spare. */
     strength = larger = WideLess(in, out) ? out : in;
-    strength.m.high *= 1 + HashUniform(PetscMin(a, b), PetscMax(a, b));
+    if (!forest->certificate->exponent) strength.m.high *= 1 + HashUniform(PetscMin(a, b), PetscMax(a, b));
     if (!WideLess(cut->strength, strength)) continue;
     cut->strength = strength;
     flow          = larger;
@@ -148,14 +148,16 @@ static PetscErrorCode ExtendToRoots(const Forest *forest)
   PetscInt *const   end  = forest->target;
 
   PetscFunctionBegin;
-  for (PetscBool more = PETSC_TRUE; more;) {
+  for (PetscBool more = PETSC_TRUE, upwards = PETSC_TRUE; more; upwards = (PetscBool)!upwards) {
     Halo ends;
 
     PetscCall(HaloOfEnds(forest, end, &ends));
     PetscCall(HaloSpreadBytes(&ends, sizeof(Path), path));
     PetscCall(HaloDestroy(&ends));
     more = PETSC_FALSE;
-    for (PetscInt i = 0; i < map->n; i++) {
+    for (PetscInt turn = 0; turn < map->n; turn++) {
+      const PetscInt i = upwards ? turn : map->n - 1 - turn;
+
       if (end[i] < 0 || path[end[i]].to == path[i].to) continue;
       path[i] = (Path){WidePlus(path[i].resistance, path[end[i]].resistance), path[end[i]].to};
       more    = PETSC_TRUE;

@@ -40,6 +40,20 @@ PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The graph of the aggregates, for new links among the nodes. */
+PetscErrorCode TransferContract(const Transfer *transfer, const Graph *graph, Graph *coarse)
+{
+  Aggregates aggregates = {transfer->aggregates.map, NULL};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(GraphExtent(graph), &aggregates.of));
+  for (PetscInt i = 0; i < transfer->n; i++) aggregates.of[i] = transfer->target[i] < TransferExtent(transfer) - 1 ? HaloGlobal(&transfer->aggregates, transfer->target[i]) : -1;
+  PetscCall(HaloSpread(&graph->halo, MPIU_INT, aggregates.of));
+  PetscCall(GraphContract(graph, &aggregates, coarse));
+  PetscCall(PetscFree(aggregates.of));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Gives each node the number that its aggregate has, or -1. */
 static PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofAggregate[], PetscInt ofNode[])
 {

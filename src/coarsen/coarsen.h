@@ -16,6 +16,7 @@ PETSC_INTERN PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive
 PETSC_INTERN PetscErrorCode NetworkDropAll(const Network *fine, Network *coarse, Transfer *transfer);
 
 PETSC_INTERN PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscReal values[], PetscReal **combined);
+PETSC_INTERN PetscErrorCode TransferContract(const Transfer *transfer, const Graph *graph, Graph *coarse);
 PETSC_INTERN PetscErrorCode TransferDestroy(Transfer *transfer);
 
 static inline PetscInt TransferExtent(const Transfer *transfer)

@@ -1,5 +1,4 @@
 #include "coarsen/lumping.h"
-#include "coarsen/coarsen.h"
 #include "gth/dense.h"
 #include "sys/collective.h"
 
@@ -26,12 +25,13 @@ typedef struct {
   const PetscReal *states;        /* their number; NULL for 1 */
   PetscReal       *x;
   PetscReal       *source; /* into each state of the finest level */
+  PetscInt         depth;
 } Level;
 
 /* The level below a level. */
 typedef struct {
   Network    network;
-  Transfer   transfer;
+  Transfer  *transfer;
   PetscReal *rate, *escape, *volume, *mass, *states, *x;
   Level      level;
 } Lumped;
@@ -123,7 +123,7 @@ static PetscInt PassiveNode(const Level *level)
   return -1;
 }
 
-static PetscErrorCode LumpedCreate(const Level *level, Lumped *lumped)
+static PetscErrorCode LumpedCreate(const Level *level, Lumping *lumping, Lumped *lumped)
 {
   const PetscInt     n      = level->chain->halo.n;
   Network            flows  = {*level->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
@@ -134,25 +134,31 @@ static PetscErrorCode LumpedCreate(const Level *level, Lumped *lumped)
   PetscCall(PetscCalloc1(n, &flows.excess));
   PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, level->x));
   PetscCall(GraphWeigh(level->chain, NULL, level->x, flows.graph.link));
-  PetscCall(NetworkCoarsen(&flows, PassiveNode(level), &lumped->network, &lumped->transfer));
+  lumped->transfer = &lumping->transfer[level->depth];
+  lumped->network  = (Network){0};
+  if (lumping->frozen) PetscCall(TransferContract(lumped->transfer, &flows.graph, &lumped->network.graph));
+  else {
+    PetscCall(TransferDestroy(lumped->transfer));
+    PetscCall(NetworkCoarsen(&flows, PassiveNode(level), &lumped->network, lumped->transfer));
+  }
   for (PetscInt i = 0; i < n; i++) flows.excess[i] = level->volume[i] * level->x[i];
-  PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->volume));
+  PetscCall(TransferCombine(lumped->transfer, MPIU_SUM, flows.excess, &lumped->volume));
   for (PetscInt i = 0; i < n && level->mass; i++) flows.excess[i] = level->mass[i] * level->x[i];
-  PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, level->mass ? flows.excess : level->x, &lumped->mass));
+  PetscCall(TransferCombine(lumped->transfer, MPIU_SUM, level->mass ? flows.excess : level->x, &lumped->mass));
   for (PetscInt i = 0; i < n; i++) flows.excess[i] = level->states ? level->states[i] : 1;
-  PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->states));
+  PetscCall(TransferCombine(lumped->transfer, MPIU_SUM, flows.excess, &lumped->states));
   for (PetscInt i = 0; i < n && level->escape; i++) flows.excess[i] = level->escape[i] * level->x[i];
   lumped->escape = NULL;
-  if (level->escape) PetscCall(TransferCombine(&lumped->transfer, MPIU_SUM, flows.excess, &lumped->escape));
+  if (level->escape) PetscCall(TransferCombine(lumped->transfer, MPIU_SUM, flows.excess, &lumped->escape));
   PetscCall(PetscFree(flows.graph.link));
   PetscCall(PetscFree(flows.excess));
 
-  PetscCall(PetscMalloc2(coarse->halo.n, &lumped->rate, GraphExtent(coarse) + TransferExtent(&lumped->transfer), &lumped->x));
+  PetscCall(PetscMalloc2(coarse->halo.n, &lumped->rate, GraphExtent(coarse) + TransferExtent(lumped->transfer), &lumped->x));
   for (PetscInt g = 0; g < coarse->halo.n; g++) {
     lumped->rate[g] = PetscMax(GraphSum(coarse, BALANCED_COLUMNS, g) + (lumped->escape ? lumped->escape[g] : 0), DBL_MIN);
     lumped->x[g]    = 1;
   }
-  lumped->level = (Level){coarse, lumped->rate, lumped->escape, lumped->volume, lumped->mass, lumped->states, lumped->x, level->source};
+  lumped->level = (Level){coarse, lumped->rate, lumped->escape, lumped->volume, lumped->mass, lumped->states, lumped->x, level->source, level->depth + 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,7 +171,6 @@ static PetscErrorCode LumpedDestroy(Lumped *lumped)
   PetscCall(PetscFree(lumped->mass));
   PetscCall(PetscFree(lumped->states));
   PetscCall(NetworkDestroy(&lumped->network));
-  PetscCall(TransferDestroy(&lumped->transfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,8 +202,8 @@ static PetscErrorCode MeasureWells(const Level *level, Lumping *lumping)
   for (PetscInt i = 0; i < map->n; i++) {
     /* Of the two sides of a cut it is the lighter whose share is in question. */
     const PetscBool dominant = IsDominant(level, i);
-    const PetscReal out = dominant ? Inflow(level, i, 0) : level->x[i] * level->rate[i], held = dominant ? sums[OTHER_VOLUME] : level->x[i] * level->volume[i],
-                    mass = dominant ? sums[OTHER_MASS] : Mass(level, i);
+    const PetscReal out      = dominant ? Inflow(level, i, level->escape ? Source(level, i) : 0) : level->x[i] * level->rate[i],
+                    held = dominant ? sums[OTHER_VOLUME] : level->x[i] * level->volume[i], mass = dominant ? sums[OTHER_MASS] : Mass(level, i);
 
     if (held > lumping->sojourn * out) lumping->sojourn = held / out;
     /* A long tail that holds only what the source feeds into it can take many steps to drain. A well there shows by growing. */
@@ -210,7 +215,7 @@ static PetscErrorCode MeasureWells(const Level *level, Lumping *lumping)
 
 static inline PetscBool IsSmaller(const Lumped *lumped, const Level *level)
 {
-  return (PetscBool)(lumped->network.graph.halo.map->N > 1 && lumped->network.graph.halo.map->N < level->chain->halo.map->N);
+  return (PetscBool)(lumped->network.graph.halo.map->N > 1 && lumped->network.graph.halo.map->N < level->chain->halo.map->N && lumped->level.depth < MOST_LUMPED_LEVELS);
 }
 
 /* Lumps on to the end, only to look for wells. */
@@ -220,7 +225,7 @@ static PetscErrorCode MeasureAllBelow(const Level *level, Lumping *lumping)
 
   PetscFunctionBegin;
   PetscCall(MeasureWells(level, lumping));
-  PetscCall(LumpedCreate(level, &lumped));
+  PetscCall(LumpedCreate(level, lumping, &lumped));
   if (IsSmaller(&lumped, level)) PetscCall(MeasureAllBelow(&lumped.level, lumping));
   PetscCall(LumpedDestroy(&lumped));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,7 +244,7 @@ static PetscErrorCode Visit(const Level *level, PetscBool measure, Lumping *lump
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Relax(level));
-  PetscCall(LumpedCreate(level, &lumped));
+  PetscCall(LumpedCreate(level, lumping, &lumped));
   if (IsSmaller(&lumped, level)) {
     const Graph *const coarse   = &lumped.network.graph;
     PetscReal          links[2] = {(PetscReal)level->chain->ptr[halo->n], (PetscReal)coarse->ptr[coarse->halo.n]};
@@ -247,9 +252,9 @@ static PetscErrorCode Visit(const Level *level, PetscBool measure, Lumping *lump
     PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 2, links));
     if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) PetscCall(Visit(&lumped.level, PETSC_FALSE, lumping));
     PetscCall(Visit(&lumped.level, measure, lumping));
-    PetscCall(HaloSpread(&lumped.transfer.aggregates, MPIU_REAL, lumped.x));
-    lumped.x[TransferExtent(&lumped.transfer) - 1] = 1;
-    for (PetscInt i = 0; i < halo->n; i++) level->x[i] *= lumped.x[lumped.transfer.target[i]];
+    PetscCall(HaloSpread(&lumped.transfer->aggregates, MPIU_REAL, lumped.x));
+    lumped.x[TransferExtent(lumped.transfer) - 1] = 1;
+    for (PetscInt i = 0; i < halo->n; i++) level->x[i] *= lumped.x[lumped.transfer->target[i]];
   }
   PetscCall(LumpedDestroy(&lumped));
   PetscCall(Relax(level));
@@ -261,7 +266,7 @@ PetscErrorCode LumpingCycle(Lumping *lumping, PetscReal x[])
 {
   const PetscLayout map    = lumping->chain->halo.map;
   PetscReal         source = lumping->source / (PetscReal)map->N, results[2];
-  const Level       finest = {lumping->chain, lumping->rate, lumping->escape, lumping->rate, NULL, NULL, x, &source};
+  const Level       finest = {lumping->chain, lumping->rate, lumping->escape, lumping->rate, NULL, NULL, x, &source, 0};
 
   PetscFunctionBegin;
   lumping->sojourn = lumping->barrier = 1;
@@ -272,5 +277,12 @@ PetscErrorCode LumpingCycle(Lumping *lumping, PetscReal x[])
   PetscCall(ReduceReals(map->comm, MPIU_MAX, 2, results));
   lumping->sojourn = results[0];
   lumping->barrier = -results[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LumpingDestroy(Lumping *lumping)
+{
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < MOST_LUMPED_LEVELS; depth++) PetscCall(TransferDestroy(&lumping->transfer[depth]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,9 @@
 #ifndef FSAISING_LUMPING_H
 #define FSAISING_LUMPING_H
 
-#include "graph/graph.h"
+#include "coarsen/coarsen.h"
+
+#define MOST_LUMPED_LEVELS 64
 
 typedef struct {
   const Graph     *chain;
@@ -16,6 +18,9 @@ typedef struct {
   PetscReal        source;   /* the share of the total flow that is fed evenly into all states, so that every well fills; with `escape` the cycle adapts it */
   PetscInt         coarsest; /* the most nodes that are solved exactly */
   PetscBool        twice;    /* a W-cycle instead of a V-cycle */
+  PetscBool        frozen;   /* whether to use the aggregates of the last cycle again, which makes the cycle a smooth function of x */
+
+  Transfer transfer[MOST_LUMPED_LEVELS]; /* of the last cycle */
 
   /* Results, over the aggregates of all levels */
   PetscReal sojourn; /* the most moves for which the chain stays in an aggregate */
@@ -24,5 +29,6 @@ typedef struct {
 
 /* Takes and leaves x positive, with a total flow of 1. It has room for the ghosts. */
 PETSC_INTERN PetscErrorCode LumpingCycle(Lumping *lumping, PetscReal x[]);
+PETSC_INTERN PetscErrorCode LumpingDestroy(Lumping *lumping);
 
 #endif

@@ -32,7 +32,7 @@ INLINE_FMA static PetscErrorCode Push(const Elimination *elimination, PetscInt c
 {
   PetscFunctionBegin;
   for (const Move *move = moves; move < moves + count; move++)
-    if (move->to >= 0) values[move->to] = WidePlus(values[move->to], WideTimes(values[move->from], move->value));
+    if (move->to >= 0 && values[move->from].m.high > 0) values[move->to] = WidePlus(values[move->to], WideTimes(values[move->from], move->value));
   PetscCall(ExchangeGhosts(elimination, COLLECT, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

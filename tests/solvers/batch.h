@@ -75,7 +75,7 @@ static PetscErrorCode PutNumber(const Case *test, const char name[], double valu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PutVec(const Case *test, const char name[], Vec x)
+static inline PetscErrorCode PutVec(const Case *test, const char name[], Vec x)
 {
   const PetscScalar *entries;
   double            *values;
@@ -93,7 +93,7 @@ static PetscErrorCode PutVec(const Case *test, const char name[], Vec x)
 }
 
 /* A vector with the rows of A. Without such a field it holds NaN, which shows up wherever a result is not overwritten. */
-static PetscErrorCode GetVec(const Case *test, const char name[], Mat A, Vec *x)
+static inline PetscErrorCode GetVec(const Case *test, const char name[], Mat A, Vec *x)
 {
   const Field *field = Find(test, name);
   PetscScalar *entries;

@@ -268,3 +268,28 @@ def pipeline(n, back, seed=0):
     """A one-way ring, and a flow `back` times as strong through an expander. In its natural order one sweep carries the flow all the way round."""
     (i, j), states = expander(np.random.default_rng(seed), n), np.arange(n)
     return from_flows(np.ones(n), np.append(i, states), np.append(j, np.roll(states, -1)), np.append(np.full(i.size, back), np.ones(n)))
+
+
+@named
+def hidden_trap(n, position, seed=0):
+    """An expander, and a pair of states that swap fast and hold a third of the mass, but are entered and left hardly ever. The second of them is state `position`."""
+    rng = np.random.default_rng(seed)
+    i, j = both_ways(np.tile(np.arange(n), 4), np.concatenate([rng.permutation(n) for _ in range(4)]))
+    enter = 1e-14 * n
+    rates = assemble(n + 2, np.append(i, [n, n + 1, 0, n]), np.append(j, [n + 1, n, n, 0]), np.append(np.ones(i.size), [1e3, 1e3, enter, 4e-14]))
+    mass = np.append(np.ones(n), [enter / 4e-14] * 2)
+    order = np.insert(np.arange(n + 1), position, n + 1)
+    return rates[order][:, order], mass[order] / mass.sum()
+
+
+@named
+def birth_and_death(n, up, down):
+    states = np.arange(n - 1)
+    mass = np.exp(np.arange(n) * np.log1p((np.longdouble(up) - down) / down))
+    return assemble(n, *both_ways(states, states + 1), np.repeat([up, down], n - 1)), (mass / mass.sum()).astype(float)
+
+
+@named
+def four_wells(side, barrier):
+    x, y = coordinates((side, side), 1.4)
+    return landscape(barrier * ((x**2 - 1) ** 2 + (y**2 - 1) ** 2) + 0.3 * x + 0.1 * y)

@@ -64,6 +64,50 @@ static PetscErrorCode Sweep(const Call *call)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Verify(const Call *call)
+{
+  return FSAISingVerify(call->solver, call->A, call->x, call->status);
+}
+
+static PetscErrorCode CountStep(PETSC_UNUSED KSP ksp, PetscInt step, PETSC_UNUSED PetscReal norm, void *count)
+{
+  *(PetscInt *)count += step > 0;
+  return PETSC_SUCCESS;
+}
+
+/* Two runs with the inner KSP set up in code, by -code_ksp, -code_pc and -code_max_it, and with a monitor on it. The solver's options have a prefix. */
+static PetscErrorCode OwnKSP(const Call *call)
+{
+  char      type[32];
+  PetscInt  steps = 0, most;
+  PetscBool given;
+  KSPType   left;
+  KSP       ksp;
+  PC        pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(FSAISingGetKSP(call->solver, &ksp));
+  PetscCall(FSAISingSetOptionsPrefix(call->solver, "chain_"));
+  PetscCall(FSAISingSetFromOptions(call->solver));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-code_ksp", type, sizeof(type), &given));
+  if (given) PetscCall(KSPSetType(ksp, type));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-code_pc", type, sizeof(type), &given));
+  if (given) PetscCall(PCSetType(pc, type));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-code_max_it", &most, &given));
+  if (given) PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, most));
+  PetscCall(KSPMonitorSet(ksp, CountStep, &steps, NULL));
+  for (int run = 0; run < 2; run++) {
+    steps = 0;
+    PetscCall(Stationary(call));
+  }
+  PetscCall(KSPMonitorCancel(ksp));
+  PetscCall(KSPGetType(ksp, &left));
+  PetscCall(PutText(call->test, "left", left ? left : ""));
+  PetscCall(PutNumber(call->test, "steps", (double)steps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode LongRun(const Call *call)
 {
   PetscInt state = 0;
@@ -177,7 +221,8 @@ static PetscErrorCode PutOutcome(const Call *call)
 {
   const char *text;
   PetscInt    count;
-  PetscReal   estimate, residual;
+  PetscReal   estimate, residual, bound;
+  PetscBool   proved;
 
   PetscFunctionBeginUser;
   PetscCall(PutVec(call->test, "x", call->x));
@@ -192,14 +237,17 @@ static PetscErrorCode PutOutcome(const Call *call)
   PetscCall(FSAISingGetErrorEstimate(call->solver, &estimate, &residual));
   PetscCall(PutNumber(call->test, "estimate", (double)estimate));
   PetscCall(PutNumber(call->test, "residual", (double)residual));
+  PetscCall(FSAISingGetErrorBound(call->solver, &proved, &bound));
+  PetscCall(PutNumber(call->test, "proved", proved));
+  PetscCall(PutNumber(call->test, "bound", (double)bound));
   if (call->status) PetscCall(PutNumber(call->test, "status", *call->status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Run(const Case *test)
 {
-  const char *const names[]                     = {"stationary", "sweep", "classes", "longrun", "teleport", "absorb", "reach", "solve", "resistance"};
-  PetscErrorCode (*const calls[])(const Call *) = {Stationary, Sweep, Classes, LongRun, Teleport, Absorb, Reach, Solve, Resistance};
+  const char *const names[]                     = {"stationary", "sweep", "classes", "longrun", "teleport", "absorb", "reach", "solve", "resistance", "verify", "own_ksp"};
+  PetscErrorCode (*const calls[])(const Call *) = {Stationary, Sweep, Classes, LongRun, Teleport, Absorb, Reach, Solve, Resistance, Verify, OwnKSP};
   FSAISingStatus status                         = FSAISING_NOT_RUN;
   Call           call                           = {.test = test};
   PetscBool      columns = PETSC_FALSE, strict = PETSC_FALSE, intact;

@@ -23,6 +23,7 @@ def system(name, matrix, singular=True, tolerance=1e-8, options="", b=None):
     def check(answer):
         residual = m.relative_residual(matrix, answer.x, b)
         assert answer.status == CONVERGED and residual <= tolerance, f"residual {residual:.2e}"
+        assert answer.proved and residual <= answer.bound + 1e-13 <= tolerance + 1e-13, f"the bound {answer.bound:.2e} for a residual of {residual:.2e}"
         assert answer.residual == pytest.approx(residual, rel=0.1, abs=1e-13), f"the residual is {residual:.2e}, not {answer.residual:.2e}"
         if singular:
             assert np.abs(component_means(matrix, answer.x)).max() <= 1e-10 * np.abs(answer.x).max(), "the mean is not zero"
@@ -101,6 +102,7 @@ def test_zero_right_hand_side_and_unreachable_tolerance(solver):
 def resistances(name, matrix, nodes, exact, ranks):
     def check(answer):
         assert answer.status == CONVERGED, "no convergence"
+        assert answer.proved and np.allclose(answer.resistance.reshape(ranks, *exact.shape), exact, rtol=answer.bound + 1e-11, atol=0), f"the bound {answer.bound} is false"
         assert np.allclose(answer.resistance.reshape(ranks, *exact.shape), exact, rtol=1e-7, atol=0), f"found {answer.resistance[: exact.size]}, not {exact.ravel()}"
 
     return Case(name, matrix, check, "-call resistance", {"nodes": nodes})

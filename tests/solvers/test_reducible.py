@@ -99,26 +99,31 @@ def test_classes_agree_with_scipy(solver, ranks, uneven):
     solver([case(rates, i % 2) for i, rates in enumerate(graphs)], ranks, uneven)
 
 
-def distribution(name, matrix, options, exact, classes=None):
+def is_beyond_proof(chain, times):
+    """Whether some mean time is so many moves that twice the working precision leaves a residual above the tolerance."""
+    return times[np.isfinite(times)].max() * chain.rates.sum(axis=1).max() > 1e19
+
+
+def distribution(name, matrix, options, exact, classes=None, may_be_unproved=False):
     def check(answer):
         assert np.all(answer.x >= 0) and np.all(answer.x[exact == 0] == 0), "negative mass, or mass on a state that has none"
         labels = np.zeros(exact.size, dtype=int) if classes is None else classes + 1
         assert np.allclose(np.bincount(labels, answer.x), np.bincount(labels, exact), rtol=0, atol=1e-12), "the mass does not add up"
         assert classes is None or answer.classes == classes.max() + 1, f"{answer.classes} classes"
-        assert_honest(answer, np.bincount(labels, np.abs(answer.x - exact)).max(), 1e-8)
+        assert_honest(answer, np.bincount(labels, np.abs(answer.x - exact)).max(), 1e-8, may_be_unproved=may_be_unproved)
 
     return Case(name, matrix, check, options)
 
 
-@pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS[:2])
+@pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS)
 def test_each_class_and_the_long_run_from_a_state(solver, ranks, uneven):
     cases = []
     for chain in [*reducible_chains(), *list(deep_wells())[2:4]]:
         cases.append(distribution(chain.name, chain.rates, "", chain.within, chain.labels))
         transient = chain.labels < 0
-        _, chances = chain.arrivals(transient, chain.labels[:, None] == np.arange(chain.labels.max() + 1))
+        times, chances = chain.arrivals(transient, chain.labels[:, None] == np.arange(chain.labels.max() + 1))
         for state in (np.flatnonzero(transient)[transient.sum() // 3], np.argmax(chain.labels)):
-            cases.append(distribution(chain.name, chain.rates, f"-call longrun -state {state}", chain.within * chances[state, chain.labels]))
+            cases.append(distribution(chain.name, chain.rates, f"-call longrun -state {state}", chain.within * chances[state, chain.labels], None, is_beyond_proof(chain, times)))
     answers = solver(cases, ranks, uneven)
     assert max(answer.iterations for answer in answers) < 1000, "a thousand classes must not cost a thousand solves"
 
@@ -141,12 +146,13 @@ def test_teleporting_agrees_with_the_dense_chain(solver, ranks, uneven):
     solver([*cases, distribution(ring.name, ring.rates, "-call teleport -jump 0", ring.exact)], ranks, uneven)
 
 
-def assert_arrivals(answer, probabilities, times):
+def assert_arrivals(answer, probabilities, times, chain):
     found = np.reshape(getattr(answer, "probability", []), probabilities.T.shape).T
     assert np.all((found >= 0) & (found <= 1)), "a probability outside [0, 1]"
     timed = np.isfinite(times) & (times > 0)
     assert np.array_equal(answer.x[~timed], times[~timed]), "a time that should be zero or infinite is not"
-    assert_honest(answer, max(np.abs(found - probabilities).max(initial=0), np.abs(answer.x[timed] / times[timed] - 1).max(initial=0)), 1e-8, rounding=1e-12)
+    error = max(np.abs(found - probabilities).max(initial=0), np.abs(answer.x[timed] / times[timed] - 1).max(initial=0))
+    assert_honest(answer, error, 1e-8, rounding=1e-12, may_be_unproved=is_beyond_proof(chain, times))
     return found
 
 
@@ -154,13 +160,13 @@ def absorption(chain, wanted):
     times, probabilities = chain.arrivals(chain.labels < 0, chain.labels[:, None] == np.array(wanted))
 
     def check(answer):
-        found = assert_arrivals(answer, probabilities, times)
+        found = assert_arrivals(answer, probabilities, times, chain)
         assert len(wanted) <= chain.labels.max() or np.allclose(found.sum(axis=1), 1, rtol=0, atol=1e-8), "the probabilities do not add up"
 
     return Case(chain.name, chain.rates, check, "-call absorb", {"wanted": wanted})
 
 
-@pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS[:2])
+@pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS[::2])
 def test_absorption(solver, ranks, uneven):
     cases = [absorption(chain, wanted) for chain in reducible_chains() for wanted in ([], range(chain.labels.max() + 1) if chain.labels.max() < 9 else [3, 998])]
     answers = solver(cases, ranks, uneven)
@@ -185,7 +191,7 @@ def reaching(chain, target):
     possible = ancestors(stopped, goal)
     times, probabilities = chain.arrivals(possible & ~goal, goal[:, None])
     times[ancestors(stopped, ~possible)] = np.inf
-    return Case(f"{chain.name} to {len(target)} states", chain.rates, lambda answer: assert_arrivals(answer, probabilities, times), "-call reach", {"target": target})
+    return Case(f"{chain.name} to {len(target)} states", chain.rates, lambda answer: assert_arrivals(answer, probabilities, times, chain), "-call reach", {"target": target})
 
 
 @pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS[::2])

@@ -1,4 +1,4 @@
-"""With no options, the solver finds the stationary vector of chains of every kind, and its estimate tells the truth."""
+"""With no options, the solver finds the stationary vector of chains of every kind, and proves it."""
 
 import batch
 import families as f

@@ -1,4 +1,4 @@
-"""Chains with random shapes and parameters. FSAISING_SEEDS asks for more of them, as after a change to a stopping rule."""
+"""Chains with random shapes and parameters. FSAISING_SEEDS asks for more of them, as after a change to a method."""
 
 import os
 
@@ -50,7 +50,7 @@ def random_case(kind, seed, options=""):
 
 @pytest.mark.parametrize("first", range(0, SEEDS, BATCH))
 @pytest.mark.parametrize("kind", [small_world, lattice])
-def test_the_estimate_is_honest(solver, kind, first):
+def test_the_answer_is_proved(solver, kind, first):
     solver([random_case(kind, seed) for seed in range(first, first + BATCH)], 1 + first // BATCH % 2)
 
 
@@ -60,6 +60,6 @@ def test_one_level_is_honest_or_fails(solver, first):
 
 
 @pytest.mark.parametrize(("seed", "ranks"), [(1576, 2), (2128, 1), (823, 1)])
-def test_two_starts_with_the_same_error(solver, seed, ranks):
-    """Both starts end on the same side of the one slow mode of these chains."""
+def test_one_slow_mode(solver, seed, ranks):
+    """Iterations from different starts agree on these chains long before they are right."""
     solver([random_case(small_world, seed)], ranks)

@@ -12,8 +12,13 @@ def true_error(x, exact, relative=False):
     return np.abs(x[counted] / exact[counted] - 1).max() if relative else np.abs(x - exact).sum()
 
 
-def assert_honest(answer, error, tolerance, may_fail=False, rounding=ROUNDING):
-    """A claim of convergence is true, the estimate is at least a tenth of the error, and a failure is explained."""
+def assert_honest(answer, error, tolerance, may_fail=False, rounding=ROUNDING, may_be_unproved=False):
+    """A claim of convergence is true, a bound holds, an estimate is at least a tenth of the error and owns up, and a failure is explained."""
+    if answer.proved:
+        assert error <= answer.bound + rounding and answer.estimate == answer.bound, f"THE BOUND {answer.bound:.2e} IS FALSE: error {error:.2e}"
+    else:
+        assert answer.bound == np.inf, "a bound without a proof"
+        assert answer.status != CONVERGED or (may_be_unproved and "unproved" in answer.message), "no proof"
     if answer.status == CONVERGED:
         assert error <= max(tolerance, rounding), f"WRONG ANSWER reported as converged: error {error:.2e}"
         assert answer.estimate <= tolerance, f"converged with an estimate above {tolerance}"

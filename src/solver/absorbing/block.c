@@ -54,7 +54,7 @@ static PetscErrorCode Substitute(const Block *block, BlockSystem *system)
 
 static PetscErrorCode ChooseFirstMethod(Block *block)
 {
-  PetscBool cheap, slow = PETSC_TRUE, smallWorld = (PetscBool)(block->mixing == MIXING_FAST);
+  PetscBool cheap, smallWorld = (PetscBool)(block->mixing == MIXING_FAST);
 
   PetscFunctionBegin;
   if (block->solver->choice != CHOICE_AUTOMATIC) {
@@ -65,8 +65,7 @@ static PetscErrorCode ChooseFirstMethod(Block *block)
   if (cheap) PetscCall(TryElimination(block, BUDGET_THIN));
   if (block->method == BLOCK_ELIMINATED) PetscFunctionReturn(PETSC_SUCCESS);
   if (block->mixing == MIXING_UNKNOWN && block->form == DRIFT) PetscCall(ChainIsSmallWorld(block->chain, &smallWorld));
-  if (smallWorld) PetscCall(BlockSetUpSweeps(block, &slow));
-  if (slow) PetscCall(BlockSetUpKrylov(block, BLOCK_MULTILEVEL));
+  PetscCall(smallWorld ? BlockSetUpSweeps(block) : BlockSetUpKrylov(block, BLOCK_MULTILEVEL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

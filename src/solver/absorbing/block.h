@@ -58,7 +58,7 @@ PETSC_INTERN PetscErrorCode BlockDestroy(Block *block);
 
 /* Between this folder's files. */
 PETSC_INTERN PetscErrorCode BlockListStates(Block *block);
-PETSC_INTERN PetscErrorCode BlockSetUpSweeps(Block *block, PetscBool *slow);
+PETSC_INTERN PetscErrorCode BlockSetUpSweeps(Block *block);
 PETSC_INTERN PetscErrorCode BlockSweep(Block *block, BlockSystem *system, PetscReal target);
 PETSC_INTERN PetscErrorCode BlockDestroySweeps(Block *block);
 PETSC_INTERN PetscErrorCode BlockSetUpKrylov(Block *block, BlockMethod method);

@@ -2,8 +2,10 @@
 #include "solver/absorbing/block.h"
 #include "solver/run/anderson.h"
 
-/* Cycles are given up after so many that have not halved the change, or the misfit, of any before them. */
-#define IDLE_CYCLES 20
+/* Cycles are given up after so many that have not halved the misfit of any before them. */
+#define IDLE_CYCLES 5
+
+#define AFTER_CYCLES ((Steps){120, 1e-9, 1, INFINITY})
 
 typedef struct {
   const Block *block;
@@ -63,12 +65,14 @@ static PetscErrorCode Accelerate(Solve *solve, PetscReal target)
   const Block *const block    = solve->block;
   BlockSystem *const system   = solve->system;
   Anderson           anderson = {.comm = block->chain->halo.map->comm, .n = block->n};
-  PetscReal          least[2] = {INFINITY, INFINITY}, *step, *weight, change = 1;
+  PetscReal          least = INFINITY, *step, *weight, change = 1;
   PC                 pc;
+  PCFSAISingMGCycle  cycle;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(block->krylov.ksp, &pc));
-  PetscCall(PCFSAISingMGSetCycle(pc, PC_FSAISINGMG_CYCLE_K));
+  PetscCall(PCFSAISingMGGetCycle(pc, &cycle));
+  if (cycle == PC_FSAISINGMG_CYCLE_AUTO) PetscCall(PCFSAISingMGSetCycle(pc, PC_FSAISINGMG_CYCLE_K));
   PetscCall(PetscMalloc2(block->n, &step, block->n, &weight));
   PetscCall(Measure(solve, step, &system->misfit));
   for (PetscInt idle = 0; idle < IDLE_CYCLES && system->misfit > target && SolverMayIterate(block->solver); idle++) {
@@ -79,17 +83,12 @@ static PetscErrorCode Accelerate(Solve *solve, PetscReal target)
     system->change = change;
     PetscCall(Measure(solve, step, &system->misfit));
     PetscCall(PetscInfo(block->solver, "A cycle changed the values by %g, and left a misfit of %g; the target is %g\n", (double)change, (double)system->misfit, (double)target));
-    /* Below this the change is lost in the rounding of v. */
-    if (change < least[0] / 2 && change > PetscSqr(PETSC_MACHINE_EPSILON)) {
-      least[0] = change;
-      idle     = 0;
-    }
-    if (system->misfit < least[1] / 2) {
-      least[1] = system->misfit;
-      idle     = 0;
-    }
+    if (!(system->misfit < least / 2)) continue;
+    least = system->misfit;
+    idle  = -1;
   }
   PetscCall(PetscFree2(step, weight));
+  PetscCall(PCFSAISingMGSetCycle(pc, cycle));
   PetscCall(AndersonDestroy(&anderson));
   PetscCall(SolverNoteMethod(block->solver, "anderson+fsaisingmg"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,11 +102,17 @@ PetscErrorCode BlockIterate(Block *block, BlockSystem *system, PetscReal target)
 
   PetscFunctionBegin;
   PetscCall(MallocLarge(block->chain->halo.n, &solve.r));
-  if (block->method == BLOCK_MULTILEVEL && block->form == DRIFT && (block->solver->auxiliary || !block->solver->namesKSP)) PetscCall(Accelerate(&solve, target));
-  else {
+  /* Once the smooth part is there, what the cycles are slow at is local, and a Krylov method is the better at that. */
+  for (PetscReal last = INFINITY;; last = system->misfit) {
+    const PetscBool smooth = (PetscBool)(block->method == BLOCK_MULTILEVEL && block->form == DRIFT);
+
+    if (smooth) PetscCall(Accelerate(&solve, target));
+    if (smooth && system->misfit <= target) break;
+    if (smooth) refinement.steps = AFTER_CYCLES;
     PetscCall(Refine(&refinement, target));
     PetscCall(KrylovNoteMethod(&block->krylov));
     system->misfit = refinement.misfit;
+    if (!smooth || system->misfit <= target || !(system->misfit < last / 4) || !SolverMayIterate(block->solver)) break;
   }
   PetscCall(PetscFree(solve.r));
   PetscFunctionReturn(PETSC_SUCCESS);

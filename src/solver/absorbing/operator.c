@@ -3,9 +3,16 @@
 #include "solver/rounds/rounds.h"
 #include "sparse/difference.h"
 
-/* Weights are good enough once a round changes them by less than this. */
-#define SETTLED     0.1
-#define MOST_ROUNDS 8
+#define MOST_ROUNDS 30
+
+/*
+  Weights are good enough once a round changes them by less than this. A cycle's rounding of mean times of T moves is a residual of u T,
+  and the next cycle takes that times the error of the weights for a part of the right-hand side.
+*/
+static PetscReal Settled(const Rounds *rounds)
+{
+  return PetscClipInterval(1e-4 * rounds->lumping.source / UNIT_ROUNDOFF, 1e-11, 0.1);
+}
 
 PetscErrorCode BlockListStates(Block *block)
 {
@@ -34,7 +41,7 @@ PetscErrorCode BlockListStates(Block *block)
 static PetscErrorCode FindWeights(const Block *block, const Graph *part, PetscReal weights[])
 {
   Flows  flows  = {block->solver, part, block->rate, block->escape, NULL};
-  Rounds rounds = {.flows = &flows, .tolerance = SETTLED, .smallest = 1};
+  Rounds rounds = {.flows = &flows, .smallest = 1};
   Role   role;
 
   PetscFunctionBegin;
@@ -44,9 +51,10 @@ static PetscErrorCode FindWeights(const Block *block, const Graph *part, PetscRe
     PetscCall(PetscCalloc1(GraphExtent(part), &flows.x));
     for (PetscInt t = 0; t < block->n; t++) flows.x[t].high = 1 / (block->rate[t] * (PetscReal)part->halo.map->N);
     PetscCall(RoundsStart(&rounds));
-    while (rounds.moved > SETTLED && rounds.count < MOST_ROUNDS && SolverMayIterate(block->solver)) {
-      const PetscReal target = SETTLED / (rounds.resolved > 0 ? 100 : 10 * (PetscReal)part->halo.map->N);
+    while (rounds.moved > Settled(&rounds) && rounds.count < MOST_ROUNDS && SolverMayIterate(block->solver)) {
+      const PetscReal target = PetscMin(Settled(&rounds) / 100, rounds.resolved > 0 ? 1 : 0.01 / (PetscReal)part->halo.map->N);
 
+      rounds.tolerance = Settled(&rounds);
       PetscCall(RoundBegin(&rounds, target));
       PetscCall(Refine(&rounds.corrector.refinement, target));
       PetscCall(RoundEnd(&rounds));

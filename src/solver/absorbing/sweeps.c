@@ -20,10 +20,11 @@ struct Sweeper {
   PetscReal  leaving;        /* the sum of w B */
 };
 
-static PetscErrorCode SweepForWeights(const Block *block, PetscReal weight[], PetscBool *slow)
+static PetscErrorCode SweepForWeights(const Block *block, PetscReal weight[])
 {
   SweepHistory history = {0};
   PetscReal   *x, change = 1;
+  PetscBool    slow = PETSC_FALSE;
   Graph        part;
   Rows         inflows;
 
@@ -32,9 +33,9 @@ static PetscErrorCode SweepForWeights(const Block *block, PetscReal weight[], Pe
   PetscCall(GraphGetRows(&part, BALANCED_ROWS, &inflows));
   PetscCall(PetscMalloc1(GraphExtent(&part), &x));
   for (PetscInt t = 0; t < block->n; t++) x[t] = 1 / (block->rate[t] * (PetscReal)part.halo.map->N);
-  while (change > ROUGH_WEIGHTS && !*slow && SolverMayIterate(block->solver)) {
+  while (change > ROUGH_WEIGHTS && !slow && SolverMayIterate(block->solver)) {
     PetscCall(FlowsSweep(&(Flows){block->solver, &part, block->rate, block->escape, NULL}, &inflows, x, &change));
-    *slow = SweepsAreSlow(&history, part.halo.map->N, change);
+    slow = SweepsAreSlow(&history, part.halo.map->N, change);
   }
   for (PetscInt t = 0; t < block->n; t++) weight[block->state[t]] = x[t];
   PetscCall(PetscFree(x));
@@ -43,22 +44,20 @@ static PetscErrorCode SweepForWeights(const Block *block, PetscReal weight[], Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockSetUpSweeps(Block *block, PetscBool *slow)
+PetscErrorCode BlockSetUpSweeps(Block *block)
 {
   const Graph *const chain   = block->chain;
   const PetscInt     n       = chain->halo.n;
   Sweeper           *sweeper = NULL;
 
   PetscFunctionBegin;
-  *slow = PETSC_FALSE;
   PetscCall(BlockListStates(block));
   PetscCall(PetscNew(&sweeper));
   block->sweeper = sweeper;
   block->method  = BLOCK_SWEEPS;
   PetscCall(PetscCalloc4(n, &sweeper->time, n, &sweeper->escape, GraphExtent(chain), &sweeper->weight, n, &sweeper->image));
   for (PetscInt i = 0; i < n && block->weights; i++) sweeper->weight[i] = block->inside[i] ? block->weights[i] : 0;
-  if (!block->weights) PetscCall(SweepForWeights(block, sweeper->weight, slow));
-  if (*slow) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!block->weights) PetscCall(SweepForWeights(block, sweeper->weight));
   PetscCall(HaloSpread(&chain->halo, MPIU_REAL, sweeper->weight));
   for (PetscInt t = 0; t < block->n; t++) {
     const PetscInt i     = block->state[t];
@@ -137,6 +136,7 @@ PetscErrorCode BlockSweep(Block *block, BlockSystem *system, PetscReal target)
     while (change > PetscMax(target / 2, DEEPEST * largest) && !slow && SolverMayIterate(block->solver)) {
       constant = (average - image) / sweeper->leaving;
       SolverLogged(FSAISING_Sweep, block->solver, Sweep(block, r, system->unit, constant, g, &change, &image));
+      PetscCall(PetscInfo(block->solver, "A sweep removed a misfit of %g\n", (double)change));
       largest = PetscMax(largest, change);
       slow    = SweepsAreSlow(&history, halo->map->N, change / largest);
     }

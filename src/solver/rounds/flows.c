@@ -28,21 +28,26 @@ PetscErrorCode FlowsSweep(const Flows *flows, const Rows *inflows, PetscReal x[]
   const Halo *const     halo = &flows->chain->halo;
   const PetscInt *const ptr = inflows->ptr, *const col = inflows->col;
   const PetscReal *const val = inflows->val, *const rate = flows->rate;
-  PetscReal total = 0, moved = 0, escaping = 0, source, sums[2];
+  PetscReal total = 0, moved = 0, back = 0, sums[2] = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(FSAISING_Sweep, flows->solver, 0, 0, 0));
-  for (PetscInt i = 0; i < halo->n && flows->escape; i++) escaping += flows->escape[i] * x[i];
-  if (flows->escape) PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 1, &escaping));
-  source = escaping / (PetscReal)halo->map->N;
+  if (flows->escape) {
+    for (PetscInt i = 0; i < halo->n; i++) {
+      sums[0] += rate[i] * x[i];
+      sums[1] += flows->escape[i] * x[i];
+    }
+    PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 2, sums));
+    back = sums[1] / sums[0];
+  }
   PetscCall(HaloSpread(halo, MPIU_REAL, x));
   for (PetscInt i = 0, k = 0, n = halo->n; i < n; i++) {
-    const PetscReal time   = 1 / rate[i];
-    PetscReal       inflow = source;
+    const PetscReal time = 1 / rate[i], outflow = rate[i] * x[i];
+    PetscReal       inflow = back * outflow;
 
     for (const PetscInt end = ptr[i + 1]; k < end; k++) inflow += val[k] * x[col[k]];
     total += inflow;
-    moved += PetscAbsReal(inflow - rate[i] * x[i]);
+    moved += PetscAbsReal(inflow - outflow);
     x[i] = inflow * time;
   }
   PetscCall(PetscLogFlops(2.0 * ptr[halo->n] + 6.0 * halo->n));

@@ -23,7 +23,7 @@ typedef struct {
   PetscReal recent[SWEEP_WINDOW];
 } SweepHistory;
 
-/* `inflows` is from GraphGetRows(). `change` is the flow that moved, as a share of the total. */
+/* `inflows` is from GraphGetRows(). `change` is the flow that moved, as a share of the total. What escapes returns in proportion to x here, which leads to the slowest mode. */
 PETSC_INTERN PetscErrorCode FlowsSweep(const Flows *flows, const Rows *inflows, PetscReal x[], PetscReal *change);
 
 /* Records a sweep over so many states, and tells whether the changes fall too slowly to go on. */

@@ -27,8 +27,8 @@
 /* The states that are left out have, all together, this share of the target as their flow. */
 #define NEGLIGIBLE 0.01
 
-/* Rounds are extrapolated once they change no flow by more than this share. */
-#define NEARLY_LINEAR 0.3
+/* Rounds are extrapolated once they change no flow by more than this share, and by no more than that again. */
+#define NEARLY_LINEAR 0.9
 
 static PetscErrorCode Lump(Rounds *rounds)
 {
@@ -37,6 +37,7 @@ static PetscErrorCode Lump(Rounds *rounds)
   PetscReal          least;
 
   PetscFunctionBegin;
+  cycle->frozen   = (PetscBool)(rounds->anderson.steps > 0);
   cycle->coarsest = rounds->wells ? COARSEST_WITH_WELLS : COARSEST;
   SolverLogged(FSAISING_Lump, flows->solver, LumpingCycle(cycle, rounds->weight));
   for (PetscInt i = 0; i < flows->chain->halo.n; i++) flows->x[i] = DDFromReal(rounds->weight[i]);
@@ -57,7 +58,7 @@ PetscErrorCode RoundsStart(Rounds *rounds)
 
   PetscFunctionBegin;
   rounds->lumping  = (Lumping){.chain = flows->chain, .rate = flows->rate, .escape = flows->escape, .source = flows->escape ? 1 : SOURCE, .twice = PETSC_TRUE};
-  rounds->anderson = (Anderson){.comm = map->comm, .n = map->n};
+  rounds->anderson = (Anderson){.comm = map->comm, .n = map->n, .limit = NEARLY_LINEAR};
   rounds->moved    = INFINITY;
   PetscCall(PetscMalloc1(GraphExtent(flows->chain) + 1, &rounds->weight));
   PetscCall(PetscMalloc1(map->n, &rounds->before));
@@ -72,6 +73,7 @@ PetscErrorCode RoundsDestroy(Rounds *rounds)
 {
   PetscFunctionBegin;
   PetscCall(CorrectorDestroy(&rounds->corrector));
+  PetscCall(LumpingDestroy(&rounds->lumping));
   PetscCall(AndersonDestroy(&rounds->anderson));
   PetscCall(PetscFree(rounds->weight));
   PetscCall(PetscFree(rounds->before));
@@ -91,6 +93,8 @@ PetscErrorCode RoundBegin(Rounds *rounds, PetscReal target)
   PetscCall(CorrectorSetUp(&rounds->corrector));
   PetscCall(KrylovNoteMethod(&rounds->corrector.krylov));
   rounds->corrector.refinement.steps = rounds->count++ ? LATER_STEPS : FIRST_STEPS;
+  /* While the wells are out of balance, more than one correction would be wasted. */
+  if (rounds->wells && rounds->moved > rounds->tolerance) rounds->corrector.refinement.steps.largest = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +134,8 @@ static PetscErrorCode MeasureAndExtrapolate(Rounds *rounds)
     rounds->moved = resolved > 0 ? Worse(rounds->moved, weight[i] * PetscAbsReal(step[i])) : rounds->moved + weight[i] * PetscAbsReal(step[i]);
   }
   PetscCall(ReduceReals(map->comm, resolved > 0 ? MPIU_MAX : MPIU_SUM, 1, &rounds->moved));
-  if (rounds->wells && resolved > 0 && rounds->moved < NEARLY_LINEAR && !getenv("NOAA")) {
+  PetscCall(PetscInfo(flows->solver, "The round moved the answer by %g\n", (double)rounds->moved));
+  if (rounds->wells && resolved > 0 && rounds->moved < NEARLY_LINEAR) {
     PetscCall(AndersonStep(&rounds->anderson, weight, step));
     for (PetscInt i = 0; i < map->n; i++)
       if (step[i] > -rounds->before[i].high) flows->x[i] = DDPlus(rounds->before[i], DDFromReal(step[i]));

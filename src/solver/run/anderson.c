@@ -42,6 +42,25 @@ static PetscErrorCode Combine(const Anderson *anderson, PetscBLASInt used, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where f grows with x, as in a well that is still filling, the extrapolation points back at a fixed point that repels. It is then turned round. */
+static PetscErrorCode Safeguard(const Anderson *anderson, PetscInt used, const PetscReal weight[], const PetscReal f[], PetscReal gamma[])
+{
+  PetscReal longest = anderson->limit, along = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < anderson->n; i++) {
+    PetscReal beyond = 0;
+
+    for (PetscInt a = 0; a < used; a++) beyond += gamma[a] * anderson->dg[a][i];
+    longest = Worse(longest, weight[i] * PetscAbsReal(beyond));
+    along += weight[i] * f[i] * (weight[i] * (f[i] - beyond));
+  }
+  PetscCall(ReduceReals(anderson->comm, MPIU_MAX, 1, &longest));
+  PetscCall(ReduceReals(anderson->comm, MPIU_SUM, 1, &along));
+  for (PetscInt a = 0; a < used; a++) gamma[a] *= (along < 0 ? -1 : 1) * anderson->limit / longest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AndersonStep(Anderson *anderson, const PetscReal weight[], PetscReal f[])
 {
   const PetscInt n = anderson->n, used = PetscMin(anderson->steps, ANDERSON_DEPTH), next = anderson->steps % ANDERSON_DEPTH;
@@ -56,6 +75,7 @@ PetscErrorCode AndersonStep(Anderson *anderson, const PetscReal weight[], PetscR
       anderson->dg[last][i] += f[i];
     }
     PetscCall(Combine(anderson, (PetscBLASInt)used, weight, f, gamma));
+    if (anderson->limit > 0) PetscCall(Safeguard(anderson, used, weight, f, gamma));
   }
   if (!anderson->df[next]) PetscCall(MallocLarge(n + 1, &anderson->df[next]));
   if (!anderson->dg[next]) PetscCall(MallocLarge(n + 1, &anderson->dg[next]));

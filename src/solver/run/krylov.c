@@ -90,8 +90,7 @@ PetscErrorCode SolverReadChoice(FSAISing solver)
     PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-ksp_max_it", &solver->maxIterations, NULL));
   }
   if (solver->maxIterations < 0) solver->maxIterations = PETSC_INT_MAX;
-  solver->namesKSP = (PetscBool)(*ksp != 0);
-  solver->choice   = !*pc && !*ksp ? CHOICE_AUTOMATIC : (!*pc || !strcmp(pc, PCFSAISINGMG) ? CHOICE_MULTILEVEL : CHOICE_OTHER);
+  solver->choice = !*pc && !*ksp ? CHOICE_AUTOMATIC : (!*pc || !strcmp(pc, PCFSAISINGMG) ? CHOICE_MULTILEVEL : CHOICE_OTHER);
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(local); k++)
     if (!strcmp(pc, local[k])) solver->choice = CHOICE_LOCAL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -46,7 +46,6 @@ struct _p_FSAISing {
 
   /* The last run */
   MethodChoice   choice;
-  PetscBool      namesKSP;  /* whether that choice includes the Krylov method */
   PetscBool      auxiliary; /* see SolverBeginAuxiliary() */
   PetscInt       maxIterations;
   PetscLogDouble start;

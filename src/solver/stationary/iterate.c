@@ -5,8 +5,8 @@
 #define MOST_IDLE_ROUNDS 10
 #define MOST_UNSETTLED   3 /* failures to find mean times */
 
-/* After so many rounds with wells, elimination may well be the quicker. */
-#define MOST_IMPATIENT_ROUNDS 12
+/* Eliminating a plane lattice of N states takes about as long as this many rounds. Wells get no more before it is tried. */
+#define ROUNDS_OF_ELIMINATION(N) (8 + PetscSqrtReal((PetscReal)(N)) / 5)
 
 /* One level gains so much in the smallest flows with each set-up. */
 #define ONE_LEVEL_DESCENT 1e-8
@@ -36,6 +36,8 @@ static PetscErrorCode CorrectAndProve(Problem *problem, Refinement *refinement, 
     if (refinement->misfit > *target && (refinement->misfit > problem->goal.tolerance || (hints.rounds && SolverMayIterate(problem->flows.solver)))) break;
     PetscCall(ProblemProve(problem, hints, figure));
     if (ProblemIsSolved(problem) || !(*figure < last / 2) || refinement->misfit > *target) break;
+    /* One tree edge out of balance by itself is a barrier, which the corrections do not move. */
+    if (hints.rounds && hints.rounds->wells && problem->largest > problem->goal.tolerance && problem->largest > *figure / 100) break;
     *target = NextTarget(problem, refinement->misfit, *figure);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,7 +108,7 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *slo
     /* A well that grows by half in a round, or has lowered the source, is on its way. */
     idle = rounds.moved < best / 2 || (rounds.wells && (rounds.moved > 0.5 || rounds.lumping.source < source / 2)) ? 0 : idle + 1;
     if (!idle) best = rounds.moved;
-    *slow = (PetscBool)(!patient && rounds.wells && rounds.count == MOST_IMPATIENT_ROUNDS);
+    *slow = (PetscBool)(!patient && rounds.wells && rounds.count >= ROUNDS_OF_ELIMINATION(problem->flows.chain->halo.map->N));
   }
   if (ProblemIsSolved(problem)) PetscCall(SolverEndRound(solver, problem->bound.error));
   PetscCall(RoundsDestroy(&rounds));

@@ -13,7 +13,8 @@ typedef struct {
   /* The best answer so far, and what the checker said of it */
   PetscReal *answer;
   Bound      bound;
-  PetscReal  change; /* by the last round of multigrid; 1 if there was none */
+  PetscReal  largest; /* the largest term in the last attempt */
+  PetscReal  change;  /* by the last round of multigrid; 1 if there was none */
 
   /* The certificate, which later attempts reuse */
   PetscInt *core;

@@ -159,7 +159,8 @@ PetscErrorCode ProblemProve(Problem *problem, Hints hints, PetscReal *figure)
     PetscCall(PetscArraycpy(problem->answer, x, halo->n));
     problem->bound = bound;
   }
-  *figure = !settled ? NO_PROOF : (bound.error < NO_PROOF ? bound.error : PetscMax(bound.tree, bound.tree > problem->goal.tolerance ? 0 : 1));
+  problem->largest = bound.largest;
+  *figure          = !settled ? NO_PROOF : (bound.error < NO_PROOF ? bound.error : PetscMax(bound.tree, bound.tree > problem->goal.tolerance ? 0 : 1));
   PetscCall(PetscFree(sum));
   PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);

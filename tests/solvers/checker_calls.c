@@ -1,0 +1,190 @@
+/* One call of the checker for each case of a batch, chosen by -call. No solver takes part: the case brings the answer and the certificate. */
+#include "batch.h"
+#include "bounds/bounds.h"
+
+typedef struct {
+  const Case *test;
+  Graph       chain;
+  PetscBool   relative;
+  void       *arrays[16];
+  int         count;
+} Call;
+
+/* An array with room for the ghosts, and the owned part of the field; both NULL if the case has no such field. */
+static PetscErrorCode Allocate(Call *call, const char name[], size_t unit, PetscInt width, void *array, const double **given)
+{
+  const Field *const field = Find(call->test, name);
+
+  PetscFunctionBeginUser;
+  *(void **)array = NULL;
+  *given          = field ? field->data + width * call->chain.halo.map->rstart : NULL;
+  if (field) PetscCall(PetscCalloc1(unit * (size_t)(GraphExtent(&call->chain) + 1), (char **)array));
+  call->arrays[call->count++] = *(void **)array;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `width` is 2 for double-doubles. */
+static PetscErrorCode GetReals(Call *call, const char name[], PetscInt width, void *array)
+{
+  const double *given;
+
+  PetscFunctionBeginUser;
+  PetscCall(Allocate(call, name, (size_t)width * sizeof(PetscReal), width, array, &given));
+  if (given) PetscCall(PetscArraycpy(*(PetscReal **)array, given, width * call->chain.halo.n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetInts(Call *call, const char name[], PetscInt **array)
+{
+  const double *given;
+
+  PetscFunctionBeginUser;
+  PetscCall(Allocate(call, name, sizeof(PetscInt), 1, array, &given));
+  for (PetscInt i = 0; given && *array && i < call->chain.halo.n; i++) (*array)[i] = (PetscInt)given[i];
+  if (given) PetscCall(HaloSpread(&call->chain.halo, MPIU_INT, *array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetClasses(Call *call, Sets *classes)
+{
+  const Field *const field = Find(call->test, "classes");
+
+  PetscFunctionBeginUser;
+  classes->count = 0;
+  for (PetscInt i = 0; field && i < field->count; i++) classes->count = PetscMax(classes->count, (PetscInt)field->data[i] + 1);
+  PetscCall(GetInts(call, "classes", &classes->of));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetEquations(Call *call, Form form, Equations *equations, DD **y)
+{
+  PetscReal *b;
+  PetscInt  *inside;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetInts(call, "inside", &inside));
+  PetscCall(GetReals(call, "b", 1, &b));
+  PetscCall(GetReals(call, "y", 2, y));
+  *equations = (Equations){&call->chain, form, inside, b, NULL};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Stationary(Call *call, PetscReal *error)
+{
+  Certificate certificate;
+  PetscReal  *x;
+  Sets        classes;
+  Bound       bound = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(GetReals(call, "x", 1, &x));
+  PetscCall(GetReals(call, "y", 2, &certificate.y));
+  PetscCall(GetInts(call, "exponent", &certificate.exponent));
+  PetscCall(GetInts(call, "core", &certificate.core));
+  PetscCall(GetReals(call, "time", 2, &certificate.time));
+  PetscCall(GetClasses(call, &classes));
+  PetscCall(BoundStationary(&call->chain, classes.count ? &classes : NULL, x, &certificate, call->relative, &bound));
+  *error = bound.error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Residuals(Call *call, Form form, PetscReal *norm)
+{
+  const PetscInt n = call->chain.halo.n;
+  Equations      equations;
+  PetscReal     *r, *radius;
+  DD            *y;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetEquations(call, form, &equations, &y));
+  PetscCall(PetscMalloc2(n, &r, n, &radius));
+  PetscCall(Residual(&equations, y, r, radius));
+  PetscCall(Put(call->test, "r", n, r));
+  PetscCall(Put(call->test, "radius", n, radius));
+  PetscCall(PetscFree2(r, radius));
+  PetscCall(BoundResidual(&equations, y, form == DRIFT ? NORM_2 : NORM_1, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NetFlows(Call *call, PetscReal *norm)
+{
+  return Residuals(call, NET_FLOW, norm);
+}
+
+static PetscErrorCode Drifts(Call *call, PetscReal *norm)
+{
+  return Residuals(call, DRIFT, norm);
+}
+
+static PetscErrorCode Expectation(Call *call, PetscReal *error)
+{
+  Equations equations;
+  DD       *v, *majorant;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetEquations(call, DRIFT, &equations, &v));
+  PetscCall(GetReals(call, "majorant", 2, &majorant));
+  PetscCall(BoundExpectation(&equations, v, majorant, call->relative, error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every rank writes its copy of the chances. */
+static PetscErrorCode Chances(Call *call, PetscReal *error)
+{
+  Equations  equations;
+  PetscReal *chance;
+  Sets       classes;
+  DD        *y;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetEquations(call, NET_FLOW, &equations, &y));
+  PetscCall(GetClasses(call, &classes));
+  PetscCall(PetscMalloc1(classes.count, &chance));
+  PetscCall(BoundChances(&call->chain, &classes, equations.b, y, call->relative, chance, error));
+  PetscCall(Put(call->test, "chance", classes.count, chance));
+  PetscCall(PetscFree(chance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Between the source and the sink of the current b, whose drop in potential is the field "drop". */
+static PetscErrorCode Resistance(Call *call, PetscReal *error)
+{
+  const Field *const drop = Find(call->test, "drop");
+  Equations          equations;
+  Voltages           voltages = {0};
+  DD                *potential;
+
+  PetscFunctionBeginUser;
+  PetscCheck(drop, PETSC_COMM_WORLD, PETSC_ERR_USER, "The case lacks drop");
+  PetscCall(GetEquations(call, DRIFT, &equations, &potential));
+  PetscCall(BoundVoltages(&equations, potential, &voltages));
+  *error = BoundResistance(drop->data[0], voltages, 0, (Voltages){0, 0});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(const Case *test)
+{
+  const char *const names[]                            = {"stationary", "net_flow", "drift", "expectation", "chances", "resistance"};
+  PetscErrorCode (*const calls[])(Call *, PetscReal *) = {Stationary, NetFlows, Drifts, Expectation, Chances, Resistance};
+  Call      call                                       = {.test = test};
+  PetscInt  chosen                                     = 0;
+  PetscReal bound                                      = 0;
+  Mat       A;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-call", names, PETSC_STATIC_ARRAY_LENGTH(names), &chosen, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-relative", &call.relative, NULL));
+  PetscCall(GetMat(test, "values", &A));
+  PetscCall(ChainCreate(A, PETSC_TRUE, &call.chain));
+  PetscCall(calls[chosen](&call, &bound));
+  PetscCall(PutNumber(test, "bound", bound));
+  for (int k = 0; k < call.count; k++) PetscCall(PetscFree(call.arrays[k]));
+  PetscCall(GraphDestroy(&call.chain));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunBatch(argc, argv, Run);
+}
