@@ -9,6 +9,7 @@ Importing the module also makes the types fsaising, fsaisingmg and bcgssplit kno
 from __future__ import annotations
 
 import ctypes
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,7 @@ def stationary(chain: Any, *, tol: float = 1e-8, relative: bool = False, by_colu
     guess:      a start, such as the last answer of a parameter sweep.
 
     Raises NotConvergedError if tol is out of reach, ValueError if the entries are not real numbers, and PETSc.Error if they are no chain.
+    Warns if the error could only be estimated, not proved.
     """
     matrix = _to_petsc(chain)
     x = matrix.createVecLeft()
@@ -94,9 +96,13 @@ def stationary(chain: Any, *, tol: float = 1e-8, relative: bool = False, by_colu
         _call("FSAISingSetInitialGuessNonzero", solver, int(guess is not None))
         _call("FSAISingSetFromOptions", solver)
         _call("FSAISingStationary", solver, _handle(matrix), _handle(x), ctypes.byref(status))
+        _call("FSAISingGetMessage", solver, ctypes.byref(message))
         if status.value != _CONVERGED:
-            _call("FSAISingGetMessage", solver, ctypes.byref(message))
             raise NotConvergedError((message.value or b"").decode())
+        proved = ctypes.c_int(0)
+        _call("FSAISingGetErrorBound", solver, ctypes.byref(proved), None)
+        if not proved.value:
+            warnings.warn((message.value or b"").decode(), RuntimeWarning, stacklevel=2)
     finally:
         _call("FSAISingDestroy", ctypes.byref(solver))
     return np.array(x.getArray().real, dtype=np.float64)

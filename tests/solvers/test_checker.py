@@ -86,6 +86,28 @@ def test_spoilt_distributions_and_certificates(checker, ranks, uneven):
     assert_many_proved(checker([stationary_case(seed, False) for seed in seeds(ranks)], ranks, uneven))
 
 
+def ramp(n, growth, wide):
+    """A path whose uniform distribution is tilted so that only its two ends are out of balance, though every state is wrong."""
+    conductance = growth ** np.arange(n - 1)
+    y = 1 + 1e-6 * np.append(0, np.cumsum(1 / conductance))
+    fields = {"x": y / y.sum(), "y": np.column_stack([y, 0 * y])} | ({"exponent": np.zeros(n)} if wide else {})
+    error = distribution_error(fields["x"], [Fraction(1, n)] * n, True)
+    return case(f"ramp of {n}", np.diag(conductance, 1) + np.diag(conductance, -1), "-relative", error, 100 * error, **fields)
+
+
+def detour(fault):
+    """The core is two states. Much of the flow between them passes through two fleeting states outside it, and only those are out of balance."""
+    rates = np.array([[0, 1, 1, 0], [1, 0, 0, 1], [0, 1e12, 0, 0], [1e12, 0, 0, 0]])
+    y = [1, 1 + fault, 1e-12 * (1 + 2 * fault), 1e-12 * (1 - fault)]
+    fields = {"x": rounded(y), "y": np.column_stack([y, [0] * 4]), "core": [1, 1, 0, 0], "time": [[0, 0], [0, 0], [1e-12, 0], [1e-12, 0]]}
+    return case(f"detour with {fault}", rates, "", distribution_error(fields["x"], exact.stationary(rates), False), 20 * fault, **fields)
+
+
+@pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS)
+def test_errors_far_from_the_residual(checker, ranks, uneven):
+    checker([*(ramp(n, growth, wide) for n in (30, 500) for growth in (1, 1.001, 0.999) for wide in (False, True)), detour(1e-3), detour(1e-9)], ranks, uneven)
+
+
 def wide_case(seed):
     """Probabilities far beyond the range of a double, in one to three classes."""
     rng = np.random.default_rng(seed)

@@ -27,7 +27,7 @@ def test_a_hidden_trap_is_found_wherever_it_lies(solver, ranks):
 
 
 def test_no_method_of_the_user_passes_over_the_trap(solver):
-    chain = f.hidden_trap(3000, blind_spot(3000))
+    chain = f.hidden_trap(1200, blind_spot(1200))
     solver([stationary(chain, f"-pc_type {pc} -ksp_max_it 300", may_fail=True) for pc in ("none", "jacobi", "sor", "ilu", "fsaising", "fsaisingmg")])
 
 
@@ -91,9 +91,9 @@ def first_return(answer, chain, target):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_mean_times_of_chains_that_cannot_be_eliminated(solver, ranks):
-    chains = [f.mixing(60000, 3), f.clusters(2, 30000, 1e-12)]
+    chains = [f.mixing(60000, 3), f.clusters(2, 30000, 1e-12), f.pipeline(6000, 1e-4).shuffled()]
     cases = [Case(chain.name, chain.rates, lambda answer, chain=chain: first_return(answer, chain, 7), "-call reach", {"target": [7]}) for chain in chains]
-    fast, joined = solver(cases, ranks)
+    fast, joined, _ = solver(cases, ranks)
     assert fast.method == "gauss-seidel" and "fsaisingmg" in joined.method
 
 

@@ -59,6 +59,11 @@ def test_one_level_is_honest_or_fails(solver, first):
     solver([random_case(small_world, seed, f"-pc_type {('fsaising', 'jacobi', 'sor')[seed % 3]} -ksp_max_it 600") for seed in range(first, first + BATCH)])
 
 
+def test_a_one_way_ring_out_of_order(solver):
+    """Undamped sweeps only pass the errors of its mean times round."""
+    solver([random_case(small_world, seed) for seed in (100, 924)])
+
+
 @pytest.mark.parametrize(("seed", "ranks"), [(1576, 2), (2128, 1), (823, 1)])
 def test_one_slow_mode(solver, seed, ranks):
     """Iterations from different starts agree on these chains long before they are right."""

@@ -52,7 +52,7 @@ static PetscErrorCode CreateSmoother(PC owner, PetscBool expectation, KSP *smoot
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*smoother, (PetscObject)owner, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)*smoother, ((PetscObject)owner)->options));
   PetscCall(KSPSetType(*smoother, KSPRICHARDSON));
-  PetscCall(KSPRichardsonSetScale(*smoother, expectation ? 1 : DAMPING));
+  PetscCall(KSPRichardsonSetScale(*smoother, DAMPING));
   PetscCall(KSPSetNormType(*smoother, KSP_NORM_NONE));
   PetscCall(KSPSetConvergenceTest(*smoother, KSPConvergedSkip, NULL, NULL));
   PetscCall(KSPSetTolerances(*smoother, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
@@ -63,7 +63,7 @@ static PetscErrorCode CreateSmoother(PC owner, PetscBool expectation, KSP *smoot
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DetectSingleSweep(PetscBool expectation, Level *level)
+static PetscErrorCode DetectSingleSweep(Level *level)
 {
   const PetscObject smoother = (PetscObject)level->smoother;
   PetscBool         richardson, selfScaling = PETSC_FALSE;
@@ -72,7 +72,7 @@ static PetscErrorCode DetectSingleSweep(PetscBool expectation, Level *level)
   PetscCall(PetscObjectTypeCompare(smoother, KSPRICHARDSON, &richardson));
   PetscCall(PetscOptionsGetBool(smoother->options, smoother->prefix, "-ksp_richardson_self_scale", &selfScaling, NULL));
   if (!richardson || selfScaling || level->smoother->max_it != 1 || level->smoother->numbermonitors) PetscFunctionReturn(PETSC_SUCCESS);
-  level->damping = expectation ? 1 : DAMPING;
+  level->damping = DAMPING;
   PetscCall(PetscOptionsGetReal(smoother->options, smoother->prefix, "-ksp_richardson_scale", &level->damping, NULL));
   PetscCall(KSPGetPC(level->smoother, &level->sweep));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,7 +110,7 @@ static PetscErrorCode SetUpSmoother(PC owner, PetscInt number, PetscBool expecta
   PetscCall(KSPSetFromOptions(level->smoother));
   PetscCall(KSPSetUp(level->smoother));
   PetscCall(KSPSetUpOnBlocks(level->smoother));
-  PetscCall(DetectSingleSweep(expectation, level));
+  PetscCall(DetectSingleSweep(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,6 +8,9 @@
 /* Eliminating a plane lattice of N states takes about as long as this many rounds. Wells get no more before it is tried. */
 #define ROUNDS_OF_ELIMINATION(N) (8 + PetscSqrtReal((PetscReal)(N)) / 5)
 
+/* After each of those the core reaches down to flows that are so much smaller. */
+#define CORE_DESCENT 1e-10
+
 /* One level gains so much in the smallest flows with each set-up. */
 #define ONE_LEVEL_DESCENT 1e-8
 
@@ -102,6 +105,8 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *slo
     else PetscCall(CorrectAndProve(problem, &rounds.corrector.refinement, (Hints){rounds.resolved, MIXING_SLOW, &rounds}, &target, &figure));
     if (ProblemIsSolved(problem)) break;
     PetscCall(SmallestJudgedFlow(problem, &rounds.smallest));
+    /* Where the mean times do not settle, a larger core leaves them less to do. */
+    if (problem->unsettled) rounds.smallest = PetscMin(rounds.smallest, PetscPowRealInt(CORE_DESCENT, problem->unsettled) / (PetscReal)problem->flows.chain->halo.map->N);
     PetscCall(RoundEnd(&rounds));
     problem->change = PetscMin(rounds.moved, 1);
     PetscCall(SolverEndRound(solver, PetscMin(figure < NO_PROOF ? figure : rounds.moved, 2)));
