@@ -1,4 +1,4 @@
-/* The library's solver with its own stopping test. It is charged for the whole call, and learns nothing of the reference. */
+/* The library's solver with its own proof. It is charged for the whole call, and learns nothing of the reference. */
 #include "bench.h"
 
 PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
@@ -18,6 +18,7 @@ PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
   PetscCall(Clock(&start));
   PetscCall(FSAISingCreate(PETSC_COMM_WORLD, &solver));
   PetscCall(FSAISingSetOrientation(solver, FSAISING_BY_COLUMNS));
+  PetscCall(FSAISingSetRequireProof(solver, PETSC_TRUE));
   PetscCall(FSAISingSetFromOptions(solver));
   if (problem->b) PetscCall(FSAISingSolve(solver, problem->A, problem->b, x, &outcome));
   else PetscCall(FSAISingStationary(solver, problem->A, x, &outcome));

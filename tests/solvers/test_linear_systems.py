@@ -133,3 +133,11 @@ def test_misuse_is_refused_on_all_ranks(solver):
         Case("directed", m.queues(9), options="-call resistance", fields={"nodes": [0, 9]}, refusal="symmetric"),
     ]
     solver(cases, 3)
+
+
+def test_resistances_with_a_negative_weight_are_unproved(solver):
+    matrix = (m.grid(30, 20) - 0.1 * m.graph((np.array([0]), np.array([599])), n=600)).tocsr()
+    current = (np.arange(600) == 5) - 1.0 * (np.arange(600) == 300)
+    exact = current @ np.linalg.lstsq(matrix.toarray(), current, rcond=1e-12)[0]
+    (answer,) = solver([Case("negative", matrix, options="-call resistance", fields={"nodes": [5, 300]})])
+    assert (answer.status, answer.proved) == (CONVERGED, 0) and answer.resistance[1] == pytest.approx(exact, rel=1e-8)

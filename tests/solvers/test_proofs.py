@@ -52,6 +52,15 @@ def test_each_method_alone(solver, method):
     assert {answer.method for answer in solver([stationary(chain) for chain in ALONE[method]], ranks)} == {method}
 
 
+def test_deep_wells_without_elimination(solver):
+    solver([stationary(chain, "-pc_type fsaisingmg") for chain in (f.four_wells(60, 20), f.many_wells((60, 60), 40, 5), f.double_well((70, 40), 100))])
+
+
+def test_a_barrier_out_of_reach_is_never_estimated(solver):
+    (answer,) = solver([stationary(f.double_well((70, 40), 400), "-pc_type fsaisingmg", may_fail=True)])
+    assert (answer.status, answer.proved) == (NOT_CONVERGED, 0)
+
+
 @pytest.mark.parametrize(("ranks", "uneven"), [(1, False), (3, True)])
 def test_relative_errors_under_the_methods_of_the_user(solver, ranks, uneven):
     chains = [f.slope((25, 25), 14), f.mixing(1000, 20)]

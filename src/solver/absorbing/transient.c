@@ -130,15 +130,18 @@ static PetscErrorCode ChancesByElimination(const Block *block, const Sets *class
 {
   const Graph *const chain = block->chain;
   Wide              *time;
+  DD                *sum;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(chain->halo.n, &time));
   for (PetscInt i = 0; i < chain->halo.n; i++) time[i] = WideFromReal(start[i]);
   PetscCall(EliminationOccupation(&block->elimination, time));
-  PetscCall(PetscArrayzero(chance, classes->count));
+  PetscCall(PetscCalloc1(classes->count, &sum));
   for (PetscInt i = 0; i < chain->halo.n; i++)
     for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1] && block->inside[i]; k++)
-      if (!block->inside[chain->node[k]]) chance[classes->of[chain->node[k]]] += WideToReal(WideTimes(time[i], WideFromReal(chain->link[k].out)));
+      if (!block->inside[chain->node[k]]) DDAccumulate(&sum[classes->of[chain->node[k]]], WideToReal(WideTimes(time[i], WideFromReal(chain->link[k].out))));
+  for (PetscInt c = 0; c < classes->count; c++) chance[c] = sum[c].high + sum[c].low;
+  PetscCall(PetscFree(sum));
   PetscCall(ReduceReals(chain->halo.map->comm, MPIU_SUM, (PetscMPIInt)classes->count, chance));
   PetscCall(PetscFree(time));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,7 +7,8 @@ typedef struct {
   const PetscInt *nodes;
   PetscReal      *current;
   DD             *potential, *atNodes;
-  PetscReal       change; /* the largest last correction of a solve that could not be proved */
+  PetscReal       change;  /* the largest last correction of a solve that could not be proved */
+  PetscBool       outside; /* whether there are negative weights, to which the theorem does not apply */
 } Probe;
 
 /* The fall in potential from the source to each node, when a unit current flows from the source to the sink. */
@@ -31,7 +32,8 @@ static PetscErrorCode Drops(Probe *probe, PetscInt source, PetscInt sink, PetscR
     SolverLogged(FSAISING_Check, solver, BoundVoltages(&equations, probe->potential, voltages));
     if (voltages->residual < NO_PROOF) break;
   }
-  if (voltages->residual == NO_PROOF) probe->change = PetscMax(probe->change, change);
+  probe->outside = (PetscBool)(voltages->residual == NO_PROOF && residual <= tolerance);
+  if (voltages->residual > tolerance) probe->change = PetscMax(probe->change, change);
   solver->residual = PetscMax(solver->residual, residual / PETSC_SQRT2);
   for (PetscInt k = 0; k < probe->count; k++)
     probe->atNodes[k] = map->rstart <= probe->nodes[k] && probe->nodes[k] < map->rend ? probe->potential[probe->nodes[k] - map->rstart] : DDFromReal(0);
@@ -46,7 +48,7 @@ PetscErrorCode SystemResistances(System *system, PetscInt nnodes, const PetscInt
   Graph *const      graph = &system->network.graph;
   const PetscLayout map   = graph->halo.map;
   const size_t      count = (size_t)nnodes;
-  Probe             probe = {system, nnodes, nodes, NULL, NULL, NULL, 0};
+  Probe             probe = {system, nnodes, nodes, NULL, NULL, NULL, 0, PETSC_FALSE};
   PetscInt         *component;
   Voltages         *voltages;
   PetscReal         bound = 0;
@@ -74,8 +76,7 @@ PetscErrorCode SystemResistances(System *system, PetscInt nnodes, const PetscInt
       R[a * count + b] = R[b * count + a] = value;
     }
   }
-  /* Negative weights are outside the theorem. */
-  *accuracy = probe.change > 0 ? Estimated(probe.change) : (bound < NO_PROOF ? Proved(bound) : (Accuracy){1, PETSC_FALSE});
+  *accuracy = bound < 1 || probe.outside ? ProvedOrEstimated(bound, probe.change > 0 ? probe.change : 1, system->solver->tolerance) : (Accuracy){1, PETSC_FALSE};
   PetscCall(PetscFree5(probe.potential, probe.atNodes, voltages, probe.current, component));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

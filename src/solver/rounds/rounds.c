@@ -30,6 +30,10 @@
 /* Rounds are extrapolated once they change no flow by more than this share, and by no more than that again. */
 #define NEARLY_LINEAR 0.9
 
+/* Aggregates that were chosen far from the answer can straddle a barrier. They are chosen anew unless so many rounds on them gain this much. */
+#define FROZEN_ROUNDS 4
+#define FROZEN_GAIN   0.2
+
 static PetscErrorCode Lump(Rounds *rounds)
 {
   const Flows *const flows = rounds->flows;
@@ -122,6 +126,7 @@ static PetscErrorCode MeasureAndExtrapolate(Rounds *rounds)
   const PetscLayout  map      = flows->chain->halo.map;
   const PetscReal    resolved = rounds->corrector.resolved;
   PetscReal         *step, *weight;
+  PetscBool          stale = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(map->n, &step, map->n, &weight));
@@ -135,7 +140,11 @@ static PetscErrorCode MeasureAndExtrapolate(Rounds *rounds)
   }
   PetscCall(ReduceReals(map->comm, resolved > 0 ? MPIU_MAX : MPIU_SUM, 1, &rounds->moved));
   PetscCall(PetscInfo(flows->solver, "The round moved the answer by %g\n", (double)rounds->moved));
-  if (rounds->wells && resolved > 0 && rounds->moved < NEARLY_LINEAR) {
+  if (rounds->anderson.steps % FROZEN_ROUNDS == 0) {
+    stale           = (PetscBool)(rounds->anderson.steps > 0 && rounds->moved > FROZEN_GAIN * rounds->earlier);
+    rounds->earlier = rounds->moved;
+  }
+  if (rounds->wells && resolved > 0 && rounds->moved < NEARLY_LINEAR && !stale) {
     PetscCall(AndersonStep(&rounds->anderson, weight, step));
     for (PetscInt i = 0; i < map->n; i++)
       if (step[i] > -rounds->before[i].high) flows->x[i] = DDPlus(rounds->before[i], DDFromReal(step[i]));

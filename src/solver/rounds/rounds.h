@@ -21,8 +21,9 @@ typedef struct {
   Corrector  corrector;
   PetscInt   count;
 
-  DD       *before; /* x at the end of the last round's corrections */
-  PetscReal moved;  /* since the round before: the 1-norm of the probabilities, or with `resolved` the largest relative change of a flow */
+  DD       *before;  /* x at the end of the last round's corrections */
+  PetscReal moved;   /* since the round before: the 1-norm of the probabilities, or with `resolved` the largest relative change of a flow */
+  PetscReal earlier; /* that, some rounds ago */
   Anderson  anderson;
 } Rounds;
 

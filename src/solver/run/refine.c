@@ -6,17 +6,19 @@
 PetscErrorCode Refine(Refinement *refinement, PetscReal target)
 {
   Krylov *const krylov  = refinement->krylov;
-  PetscReal     deepest = refinement->steps.deepest, *work;
-  PetscInt      longest = refinement->steps.longest, rows;
+  PetscReal     deepest = refinement->steps.deepest, *work, before = 0;
+  PetscLayout   map;
+  PetscInt      longest = refinement->steps.longest;
   DD           *best;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(krylov->b, &rows));
-  PetscCall(PetscMalloc2(refinement->n, &best, rows, &work));
+  PetscCall(VecGetLayout(krylov->b, &map));
+  PetscCall(PetscMalloc2(refinement->n, &best, map->n, &work));
   PetscCall(refinement->measure(refinement->context, work, &refinement->misfit));
+  PetscCall(ArrayNorm(map, work, &before));
   refinement->change = 1;
   for (PetscInt stalls = 0; stalls < refinement->steps.stalls && refinement->misfit > target && !krylov->slow && SolverMayIterate(krylov->solver);) {
-    PetscReal reduction, change, misfit;
+    PetscReal reduction, change, misfit, norm = 0;
 
     PetscCall(PetscArraycpy(best, refinement->x, refinement->n));
     PetscCall(KrylovSolve(krylov, PetscClipInterval(AIM * target / refinement->misfit, deepest, AIM), longest, work, &reduction));
@@ -24,11 +26,14 @@ PetscErrorCode Refine(Refinement *refinement, PetscReal target)
     PetscCall(refinement->measure(refinement->context, work, &misfit));
     PetscCall(PetscInfo(krylov->solver, "A correction of %g took the misfit from %g to %g; the target is %g\n", (double)change, (double)refinement->misfit, (double)misfit,
                         (double)target));
-    stalls += !(misfit < refinement->misfit / 2) && !(misfit <= target);
-    if (misfit < refinement->misfit) {
+    PetscCall(ArrayNorm(map, work, &norm));
+    refinement->change = reduction < 0.1 ? change : 1;
+    /* The misfit can rise at first where it weighs the states otherwise than the Krylov method does. */
+    stalls += !(misfit < refinement->misfit / 2 || misfit <= target || norm < before / 10);
+    if (misfit < refinement->misfit || norm < before / 10) {
       refinement->misfit = misfit;
-      refinement->change = reduction < 0.1 ? change : 1;
       refinement->noise  = PetscMin(change, 1) * reduction;
+      before             = PetscMin(before, norm);
       if (change > refinement->steps.largest) break;
       continue;
     }

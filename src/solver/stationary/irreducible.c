@@ -62,7 +62,7 @@ static PetscErrorCode TakeLastAttempt(Problem *problem)
 PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, PetscReal x[], Accuracy *accuracy)
 {
   const PetscLayout map     = chain->halo.map;
-  Problem           problem = {{solver, chain, NULL, NULL, NULL}, goal, x, {NO_PROOF, NO_PROOF, NO_PROOF}, .change = 1};
+  Problem           problem = {{solver, chain, NULL, NULL, NULL}, goal, x, .bound = {NO_PROOF, NO_PROOF, NO_PROOF}};
   PetscReal        *rate;
   PetscBool         slow;
 
@@ -87,13 +87,8 @@ PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, 
   else if (solver->choice == CHOICE_MULTILEVEL) PetscCall(SolveByRounds(&problem, PETSC_TRUE, &slow));
   else PetscCall(SolveOnOneLevel(&problem, (Pace){0, 0}));
   if (problem.bound.error == NO_PROOF) PetscCall(TakeLastAttempt(&problem));
-
-  /* Mean times that do not settle leave no largest term. That, or one that is large by itself, is evidence against the answer. */
-  *accuracy = Proved(problem.bound.error);
-  if (problem.bound.largest <= goal.tolerance && !ProblemIsSolved(&problem) && SolverMayIterate(solver))
-    *accuracy = ProvedOrEstimated(problem.bound.error, problem.change, goal.tolerance);
-  /* No two distributions are further apart than 2. */
-  if (accuracy->error > 2) *accuracy = (Accuracy){2, PETSC_FALSE};
+  /* Nothing is estimated here: a failed proof is evidence against the answer. No two distributions are further apart than 2. */
+  *accuracy = problem.bound.error <= 2 ? Proved(problem.bound.error) : (Accuracy){2, PETSC_FALSE};
   PetscCall(PetscFree(rate));
   PetscCall(PetscFree(problem.flows.x));
   PetscCall(PetscFree(problem.core));

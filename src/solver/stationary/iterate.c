@@ -2,7 +2,7 @@
 #include "solver/stationary/problem.h"
 
 #define MOST_ROUNDS      200
-#define MOST_IDLE_ROUNDS 10
+#define MOST_IDLE_ROUNDS 20
 #define MOST_UNSETTLED   3 /* failures to find mean times */
 
 /* Eliminating a plane lattice of N states takes about as long as this many rounds. Wells get no more before it is tried. */
@@ -108,7 +108,6 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *slo
     /* Where the mean times do not settle, a larger core leaves them less to do. */
     if (problem->unsettled) rounds.smallest = PetscMin(rounds.smallest, PetscPowRealInt(CORE_DESCENT, problem->unsettled) / (PetscReal)problem->flows.chain->halo.map->N);
     PetscCall(RoundEnd(&rounds));
-    problem->change = PetscMin(rounds.moved, 1);
     PetscCall(SolverEndRound(solver, PetscMin(figure < NO_PROOF ? figure : rounds.moved, 2)));
     /* A well that grows by half in a round, or has lowered the source, is on its way. */
     idle = rounds.moved < best / 2 || (rounds.wells && (rounds.moved > 0.5 || rounds.lumping.source < source / 2)) ? 0 : idle + 1;

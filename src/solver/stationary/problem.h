@@ -14,7 +14,6 @@ typedef struct {
   PetscReal *answer;
   Bound      bound;
   PetscReal  largest; /* the largest term in the last attempt */
-  PetscReal  change;  /* by the last round of multigrid; 1 if there was none */
 
   /* The certificate, which later attempts reuse */
   PetscInt *core;

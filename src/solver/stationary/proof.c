@@ -4,6 +4,9 @@
 /* The mean times may miss their equations by this share of the right-hand side, which makes the bound five times as large at worst. */
 #define ROUGH 0.8
 
+/* A tree that is this good gets its mean times whatever the tolerance, so that a run which ends short of that still has a bound. */
+#define GOOD_TREE 1e-9
+
 /* The first state of the largest flow. */
 static PetscErrorCode FindBusiest(const Flows *flows, PetscInt *state, PetscReal *flow)
 {
@@ -143,6 +146,7 @@ PetscErrorCode ProblemProve(Problem *problem, Hints hints, PetscReal *figure)
   PetscBool          settled = PETSC_TRUE;
   PetscReal         *x, *sum;
   PetscInt           size;
+  const PetscReal    worthwhile = PetscMax(problem->goal.tolerance, GOOD_TREE);
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(halo->n, &x));
@@ -151,7 +155,7 @@ PetscErrorCode ProblemProve(Problem *problem, Hints hints, PetscReal *figure)
   for (PetscInt i = 0; i < halo->n; i++) x[i] /= *sum;
   PetscCall(ChooseCore(problem, hints.resolved, &size));
   if (size != 1 || problem->time) PetscCall(Check(problem, x, &bound));
-  if (bound.error == NO_PROOF && bound.tree <= problem->goal.tolerance && size < halo->map->N) {
+  if (bound.error == NO_PROOF && bound.tree <= worthwhile && size < halo->map->N) {
     SolverLogged(FSAISING_Certify, flows->solver, FindMeanTimes(problem, hints, *sum, &settled));
     if (settled) PetscCall(Check(problem, x, &bound));
   }
@@ -160,7 +164,7 @@ PetscErrorCode ProblemProve(Problem *problem, Hints hints, PetscReal *figure)
     problem->bound = bound;
   }
   problem->largest = bound.largest;
-  *figure          = !settled ? NO_PROOF : (bound.error < NO_PROOF ? bound.error : PetscMax(bound.tree, bound.tree > problem->goal.tolerance ? 0 : 1));
+  *figure          = !settled ? NO_PROOF : (bound.error < NO_PROOF ? bound.error : PetscMax(bound.tree, bound.tree > worthwhile ? 0 : 1));
   PetscCall(PetscFree(sum));
   PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);
