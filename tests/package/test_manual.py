@@ -111,7 +111,7 @@ def test_options_table_agrees_with_help(root, help_text):
     offered = {found[1]: found[0] for found in re.finditer(rf"^ *({OPTION})\b.*", help_text, re.MULTILINE)}
     assert set(rows) == set(offered) and "-pc_fsaising_pattern" in rows
     for option, line in offered.items():
-        default = re.search(r"<(?:now )?([^ >]*)", line)[1]
+        default = re.search(r"<(?:now )?([^ >]*)", line)[1] if "<" in line else "false"  # a viewer option is off unless given
         stated = re.match(r"[\w.+-]+", rows[option].split("|")[2].strip(" `"))[0]
         if re.match(r"-?\d", default):
             assert float(stated) == float(default), (line, rows[option])

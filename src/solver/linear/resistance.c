@@ -19,18 +19,19 @@ static PetscErrorCode Drops(Probe *probe, PetscInt source, PetscInt sink, PetscR
   const PetscLayout map       = system->network.graph.halo.map;
   const PetscReal   tolerance = PetscMax(solver->tolerance, 16 * UNIT_ROUNDOFF) / 2;
   const Equations   equations = SystemEquations(system, probe->current);
-  PetscReal         residual, change;
+  PetscReal         residual = 1, change = 1, target = tolerance / PetscSqrtReal((PetscReal)map->N);
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < map->n; i++) {
     probe->current[i]   = (map->rstart + i == probe->nodes[source]) - (map->rstart + i == probe->nodes[sink]);
     probe->potential[i] = DDFromReal(0);
   }
-  /* The solver lowers the 2-norm of the residual, and the bound is in the 1-norm. */
-  for (PetscReal target = tolerance / PetscSqrtReal((PetscReal)map->N), pass = 0; pass < 2; pass++, target = residual / 100) {
+  /* The solver lowers the 2-norm of the residual, and the bound is in the 1-norm. Without a bound, one more correction measures the error. */
+  for (PetscInt pass = 0; pass < 2; pass++) {
     PetscCall(SystemSolve(system, probe->current, target, PETSC_FALSE, probe->potential, &residual, &change));
     SolverLogged(FSAISING_Check, solver, BoundVoltages(&equations, probe->potential, voltages));
     if (voltages->residual < NO_PROOF) break;
+    target = residual / 100;
   }
   probe->outside = (PetscBool)(voltages->residual == NO_PROOF && residual <= tolerance);
   if (voltages->residual > tolerance) probe->change = PetscMax(probe->change, change);
