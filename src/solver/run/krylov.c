@@ -51,9 +51,9 @@ static PetscErrorCode GiveBackKSP(FSAISing solver)
   /* These do not survive KSPReset(). */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &fragile, KSPFCG, KSPPIPEFCG, KSPPIPEGCR, ""));
   PetscCall(PetscStrncpy(type, ((PetscObject)ksp)->type_name, sizeof(type)));
+  PetscCall(KSPReset(ksp));
   if (fragile || !loan->typedKSP) PetscCall(KSPSetType(ksp, KSPPREONLY));
   if (!loan->typedPC) PetscCall(PCSetType(ksp->pc, PCNONE));
-  PetscCall(KSPReset(ksp));
   if (!loan->typedKSP) PetscCall(PetscObjectChangeTypeName((PetscObject)ksp, NULL));
   else if (fragile) PetscCall(KSPSetType(ksp, type));
   if (!loan->typedPC) PetscCall(PetscObjectChangeTypeName((PetscObject)ksp->pc, NULL));
