@@ -72,7 +72,7 @@ static PetscErrorCode Normalize(const Graph *chain, const Sets *classes, const C
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(halo->n, &magnitude));
   for (PetscInt i = 0; i < halo->n; i++) {
-    z[i]         = WideToReal((Wide){certificate->y[i], certificate->exponent ? certificate->exponent[i] : 0});
+    z[i]         = certificate->exponent ? WideToReal(WideNormalize(certificate->y[i], certificate->exponent[i])) : certificate->y[i].high;
     magnitude[i] = fabs(z[i]);
   }
   PetscCall(SetsSum(classes, halo, z, &sum));

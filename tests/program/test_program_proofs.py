@@ -99,7 +99,7 @@ def test_storm_s_default_answer_for_the_workstation_cluster(reported, tmp_path):
     stormpy.io.export_to_drn(model, str(tmp_path / "cluster.drn"))
     process, report = reported("stationary", tmp_path / "cluster.drn", "-o", tmp_path / "ours", ranks=2)
     assert (process.returncode, report["states"], report["proved"]) == (0, 597012, True) and report["error_bound"] <= 1e-8
-    theirs = np.array(stormpy.analysis.compute_steady_state_distribution(model, environment=stormpy.Environment()).values)
+    theirs = np.array(stormpy.analysis.compute_steady_state_distribution(model, environment=stormpy.Environment()).get_finite_value_vector())
     np.savetxt(tmp_path / "theirs", theirs)
     apart = distance(theirs, np.loadtxt(tmp_path / "ours", delimiter=",", skiprows=1)[:, 1])
     process, report = reported("verify", tmp_path / "cluster.drn", "-result", tmp_path / "theirs", ranks=2)

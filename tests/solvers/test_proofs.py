@@ -115,6 +115,13 @@ def test_an_unproved_answer_says_so_or_fails_on_request(solver, ranks):
     assert (refused.status, refused.proved) == (NOT_CONVERGED, 0) and "a proof is required" in refused.message
 
 
+def test_an_iteration_that_only_rounding_keeps_from_a_proof(solver):
+    chain = f.clusters(2, 600, 3e-19)
+    (answer,) = solver([Case(chain.name, chain.rates, options="-call reach -pc_type fsaisingmg", fields={"target": [7]})])
+    assert (answer.status, answer.proved) == (CONVERGED, 0) and "unproved" in answer.message
+    assert 1 + (chain.rates[7] @ answer.x)[0] == pytest.approx(1 / chain.exact[7], rel=1e-8)
+
+
 def test_mean_times_that_do_not_settle_are_never_estimated(solver):
     """Without elimination, nothing resolves a barrier of sixty decades."""
     (answer,) = solver([Case("two wells", f.double_well((60, 25), 60).rates, options="-call reach -pc_type fsaisingmg", fields={"target": [212]})])

@@ -5,6 +5,7 @@
 /* Cycles are given up after so many that have not halved the misfit of any before them. */
 #define IDLE_CYCLES 5
 
+/* FGMRES then goes on for three of its restarts at a time. */
 #define AFTER_CYCLES ((Steps){120, 1e-9, 1, INFINITY})
 
 typedef struct {
@@ -79,8 +80,8 @@ static PetscErrorCode Accelerate(Solve *solve, PetscReal target)
     PetscCall(Cycle(block, system, step, weight, &change));
     if (change == PETSC_MAX_REAL) break;
     PetscCall(AndersonStep(&anderson, weight, step));
-    PetscCall(Update(solve, step, &system->change));
     system->change = change;
+    PetscCall(Update(solve, step, &change));
     PetscCall(Measure(solve, step, &system->misfit));
     PetscCall(PetscInfo(block->solver, "A cycle changed the values by %g, and left a misfit of %g; the target is %g\n", (double)change, (double)system->misfit, (double)target));
     if (!(system->misfit < least / 2)) continue;

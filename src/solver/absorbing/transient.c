@@ -3,7 +3,8 @@
 /* The share by which the mean number of moves may miss its equations. */
 #define ROUGH 0.5
 
-#define ONLY_ROUNDING 1e-12
+/* What the checker's own rounding adds to a bound for each move, on a chain with up to a hundred links at a state. */
+#define ROUNDING_PER_MOVE (1e5 * UNIT_ROUNDOFF * UNIT_ROUNDOFF)
 
 PetscErrorCode TransientCreate(FSAISing solver, const Graph *chain, PetscInt inside[], PetscReal tolerance, Transient *transient)
 {
@@ -71,11 +72,11 @@ static PetscErrorCode SolveAndProve(Transient *transient, BlockSystem *system, P
 
 /*
   A residual in twice the working precision proves nothing beyond some 1e21 moves. Elimination is then taken on trust. An iteration
-  is only if every state has settled, which a bound below 1 shows, and its last cycle left nothing but rounding to change.
+  is only where rounding explains all of the bound, since any other residual is a state that has not settled.
 */
-static Accuracy Judge(const Block *block, PetscReal bound, PetscReal change, PetscReal tolerance)
+static Accuracy Judge(const Block *block, PetscReal bound, PetscReal moves, PetscReal change, PetscReal tolerance)
 {
-  if (block->method == BLOCK_ELIMINATED || (bound < 1 && change < ONLY_ROUNDING)) return ProvedOrEstimated(bound, change, tolerance);
+  if (block->method == BLOCK_ELIMINATED || (bound < 1 && moves < PETSC_MAX_REAL && bound <= ROUNDING_PER_MOVE * moves)) return ProvedOrEstimated(bound, change, tolerance);
   return bound < 1 ? Proved(bound) : (Accuracy){1, PETSC_FALSE};
 }
 
@@ -101,7 +102,7 @@ static PetscErrorCode Expectation(Transient *transient, const PetscReal ones[], 
   }
   for (PetscInt i = 0; i < n; i++)
     if (block->inside[i]) values[i] = ones ? system.v[i].high : PetscClipInterval(system.v[i].high, 0, 1);
-  *accuracy               = Judge(block, bound, system.change, transient->tolerance);
+  *accuracy               = Judge(block, bound, transient->most, system.change, transient->tolerance);
   block->solver->residual = PetscMax(block->solver->residual, accuracy->proved || block->method != BLOCK_ELIMINATED ? system.misfit : 0);
   PetscCall(PetscFree(system.v));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,7 +185,7 @@ PetscErrorCode ChancesOfClasses(FSAISing solver, const Graph *chain, const Sets 
       if (!anew) break;
     }
   }
-  *accuracy = Judge(&block, bound, system.change, tolerance);
+  *accuracy = Judge(&block, bound, 0, system.change, tolerance);
   if (!accuracy->proved && block.method == BLOCK_ELIMINATED) PetscCall(ChancesByElimination(&block, classes, start, *chance));
   PetscCall(BlockDestroy(&block));
   PetscCall(PetscFree3(system.v, start, inside));

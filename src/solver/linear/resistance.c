@@ -7,8 +7,7 @@ typedef struct {
   const PetscInt *nodes;
   PetscReal      *current;
   DD             *potential, *atNodes;
-  PetscReal       change;  /* the largest last correction of a solve that could not be proved */
-  PetscBool       outside; /* whether there are negative weights, to which the theorem does not apply */
+  PetscReal       change; /* the largest last correction, if there are negative weights, to which the theorem does not apply */
 } Probe;
 
 /* The fall in potential from the source to each node, when a unit current flows from the source to the sink. */
@@ -33,8 +32,7 @@ static PetscErrorCode Drops(Probe *probe, PetscInt source, PetscInt sink, PetscR
     if (voltages->residual < NO_PROOF) break;
     target = residual / 100;
   }
-  probe->outside = (PetscBool)(voltages->residual == NO_PROOF && residual <= tolerance);
-  if (voltages->residual > tolerance) probe->change = PetscMax(probe->change, change);
+  if (voltages->residual == NO_PROOF) probe->change = PetscMax(probe->change, residual <= tolerance ? PetscMax(change, DBL_MIN) : 1);
   solver->residual = PetscMax(solver->residual, residual / PETSC_SQRT2);
   for (PetscInt k = 0; k < probe->count; k++)
     probe->atNodes[k] = map->rstart <= probe->nodes[k] && probe->nodes[k] < map->rend ? probe->potential[probe->nodes[k] - map->rstart] : DDFromReal(0);
@@ -49,7 +47,7 @@ PetscErrorCode SystemResistances(System *system, PetscInt nnodes, const PetscInt
   Graph *const      graph = &system->network.graph;
   const PetscLayout map   = graph->halo.map;
   const size_t      count = (size_t)nnodes;
-  Probe             probe = {system, nnodes, nodes, NULL, NULL, NULL, 0, PETSC_FALSE};
+  Probe             probe = {system, nnodes, nodes, NULL, NULL, NULL, 0};
   PetscInt         *component;
   Voltages         *voltages;
   PetscReal         bound = 0;
@@ -77,7 +75,7 @@ PetscErrorCode SystemResistances(System *system, PetscInt nnodes, const PetscInt
       R[a * count + b] = R[b * count + a] = value;
     }
   }
-  *accuracy = bound < 1 || probe.outside ? ProvedOrEstimated(bound, probe.change > 0 ? probe.change : 1, system->solver->tolerance) : (Accuracy){1, PETSC_FALSE};
+  *accuracy = probe.change > 0 ? Estimated(probe.change) : (bound < 1 ? Proved(bound) : (Accuracy){1, PETSC_FALSE});
   PetscCall(PetscFree5(probe.potential, probe.atNodes, voltages, probe.current, component));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -82,8 +82,8 @@ PetscErrorCode SolveOnOneLevel(Problem *problem, Pace pace)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Wells can take many rounds. Unless it is told to be patient, it then stops with `slow` set. */
-PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *slow)
+/* Wells can take many rounds. Unless it is the last resort, it then stops with `slow` set. */
+PetscErrorCode SolveByRounds(Problem *problem, PetscBool lastResort, PetscBool *slow)
 {
   const FSAISing solver = problem->flows.solver;
   Rounds         rounds = {.flows = &problem->flows, .tolerance = problem->goal.tolerance};
@@ -112,7 +112,7 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool patient, PetscBool *slo
     /* A well that grows by half in a round, or has lowered the source, is on its way. */
     idle = rounds.moved < best / 2 || (rounds.wells && (rounds.moved > 0.5 || rounds.lumping.source < source / 2)) ? 0 : idle + 1;
     if (!idle) best = rounds.moved;
-    *slow = (PetscBool)(!patient && rounds.wells && rounds.count >= ROUNDS_OF_ELIMINATION(problem->flows.chain->halo.map->N));
+    *slow = (PetscBool)(!lastResort && rounds.wells && rounds.count >= ROUNDS_OF_ELIMINATION(problem->flows.chain->halo.map->N));
   }
   if (ProblemIsSolved(problem)) PetscCall(SolverEndRound(solver, problem->bound.error));
   PetscCall(RoundsDestroy(&rounds));
