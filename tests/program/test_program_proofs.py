@@ -77,6 +77,13 @@ def test_verify_refuses_bad_usage(fsaising, save):
     assert_refused(fsaising("verify", WEAK, "-result", vector, "-report", vector), "not an input")
 
 
+@pytest.mark.parametrize(("model", "ranks"), [("ncd:100", 4), ("telecom:100,2500", 8)])
+def test_mean_times_of_long_tails_on_several_ranks(reported, tmp_path, model, ranks):
+    """They take hundreds of iterations if the weights are out of balance in the tails."""
+    _, report = reported("stationary", "-model", model, "-o", tmp_path / "result", ranks=ranks)
+    assert report["proved"] and report["iterations"] <= 100
+
+
 def test_view_info_and_log_explain_a_run(fsaising, tmp_path):
     messages = fsaising("stationary", "-model", "tandem:40", "-o", tmp_path / "result", "-fsaising_view", "-info", ":fsaising", "-log_view").stdout
     for fragment in ("method: fgmres+fsaisingmg (automatic)", "a proved bound", "The checker's bound is", "FSAISingLump", "FSAISingCertify", "FSAISingCheck"):

@@ -34,6 +34,10 @@
 #define FROZEN_ROUNDS 4
 #define FROZEN_GAIN   0.2
 
+/* Weights are in balance once a sweep raises none by more than this factor. */
+#define BALANCED              1.1
+#define MOST_BALANCING_SWEEPS 32
+
 static PetscErrorCode Lump(Rounds *rounds)
 {
   const Flows *const flows = rounds->flows;
@@ -102,7 +106,8 @@ PetscErrorCode RoundBegin(Rounds *rounds, PetscReal target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RoundsGetPositive(const Rounds *rounds, PetscReal positive[])
+/* The iterate, with lumping's weights where it is only noise. */
+static PetscErrorCode GetPositive(const Rounds *rounds, PetscReal positive[])
 {
   const Flows *const     flows     = rounds->flows;
   const Corrector *const corrector = &rounds->corrector;
@@ -115,6 +120,35 @@ PetscErrorCode RoundsGetPositive(const Rounds *rounds, PetscReal positive[])
 
     if (x <= least) x = PetscClipInterval(x, PetscMin(weight, least), weight);
     positive[i] = corrector->resolved > 0 ? PetscMax(x, STEEPEST_FALL * weight) : x;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The cycle for mean times is stable if no state receives more flow than it sends. Lumping leaves steps between the aggregates of a tail that
+  break this, and Gauss-Seidel smooths them out.
+*/
+PetscErrorCode RoundsGetBalanced(const Rounds *rounds, PetscReal weights[])
+{
+  const Graph *const chain  = rounds->flows->chain;
+  const PetscInt     n      = chain->halo.n;
+  const PetscReal    source = rounds->lumping.source / (PetscReal)chain->halo.map->N;
+  PetscBool          rising = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(GetPositive(rounds, weights));
+  for (PetscInt sweep = 0; sweep < MOST_BALANCING_SWEEPS && rising; sweep++) {
+    rising = PETSC_FALSE;
+    PetscCall(HaloSpread(&chain->halo, MPIU_REAL, weights));
+    for (PetscInt step = 0; step < n; step++) {
+      const PetscInt i      = sweep % 2 ? n - 1 - step : step;
+      PetscReal      inflow = source;
+
+      for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) inflow += chain->link[k].in * weights[chain->node[k]];
+      if (inflow > BALANCED * rounds->flows->rate[i] * weights[i]) rising = PETSC_TRUE;
+      weights[i] = inflow / rounds->flows->rate[i];
+    }
+    PetscCall(ReduceAny(chain->halo.map->comm, &rising));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,7 +192,7 @@ PetscErrorCode RoundEnd(Rounds *rounds)
 {
   PetscFunctionBegin;
   PetscCall(MeasureAndExtrapolate(rounds));
-  PetscCall(RoundsGetPositive(rounds, rounds->weight));
+  PetscCall(GetPositive(rounds, rounds->weight));
   PetscCall(CorrectorDestroy(&rounds->corrector));
   PetscCall(Lump(rounds));
   PetscFunctionReturn(PETSC_SUCCESS);

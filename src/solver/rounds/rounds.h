@@ -35,7 +35,7 @@ PETSC_INTERN PetscErrorCode RoundsDestroy(Rounds *rounds);
 PETSC_INTERN PetscErrorCode RoundBegin(Rounds *rounds, PetscReal target);
 PETSC_INTERN PetscErrorCode RoundEnd(Rounds *rounds);
 
-/* x without the noise that corrections leave in the smallest flows. */
-PETSC_INTERN PetscErrorCode RoundsGetPositive(const Rounds *rounds, PetscReal positive[]);
+/* Positive weights near the iterate, with room for the ghosts. */
+PETSC_INTERN PetscErrorCode RoundsGetBalanced(const Rounds *rounds, PetscReal weights[]);
 
 #endif

@@ -101,8 +101,8 @@ static PetscErrorCode FindMeanTimes(Problem *problem, Hints hints, PetscReal mas
     b[i]       = 1 + flows->rate[i] * mass;
   }
   PetscCall(HaloSpread(&flows->chain->halo, MPIU_INT, outside));
-  if (hints.rounds || hints.mixing == MIXING_FAST) PetscCall(PetscMalloc1(n + 1, &weights));
-  if (hints.rounds) PetscCall(RoundsGetPositive(hints.rounds, weights));
+  if (hints.rounds || hints.mixing == MIXING_FAST) PetscCall(PetscMalloc1(GraphExtent(flows->chain) + 1, &weights));
+  if (hints.rounds) PetscCall(RoundsGetBalanced(hints.rounds, weights));
   else
     for (PetscInt i = 0; i < n && weights; i++) weights[i] = flows->x[i].high;
   block  = (Block){solver, flows->chain, DRIFT, outside, weights, .mixing = hints.mixing};
