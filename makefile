@@ -8,7 +8,7 @@
 # make lint         check format, warnings and types; make format rewrites the sources
 # make bench        measure beside PETSc's own solvers; make bench-quick does a small part
 # make fuzz         fuzz the readers for FUZZ_SECONDS
-# make test-sanitized, make test-versions    longer checks
+# make test-sanitized, make test-versions, make test-tutorials    longer checks
 # make help         this list; docs/install.md tells more
 
 BUILD  := build

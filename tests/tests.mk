@@ -33,6 +33,12 @@ test: test-tools
 	@$(MAKE) $(PARALLEL) test-programs $(if $(SANITIZE),sanitized)
 	$(call pytest,$(BUILD),$(TESTS))
 
+# Some twenty of PETSc's tutorials, of which make test runs five.
+.PHONY: test-tutorials
+test-tutorials: test-tools
+	@$(MAKE) $(PARALLEL) all
+	FSAISING_ALL_TUTORIALS=1 $(call pytest,$(BUILD),tests/package/test_tutorials.py)
+
 # Set it empty for a compiler without the sanitizers.
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 

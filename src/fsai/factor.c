@@ -189,28 +189,25 @@ static PetscErrorCode BuildAnew(const AIJView *A, const FactorOptions *options, 
 }
 
 /* `factors` is zeroed or holds earlier factors. Their pattern and communication plan are kept if `samePattern` is set. */
-PetscErrorCode FactorsSetUp(Mat A, const FactorOptions *options, PetscBool samePattern, Factors *factors)
+PetscErrorCode FactorsSetUp(const Operand *operand, const FactorOptions *options, PetscBool samePattern, Factors *factors)
 {
-  Mat           aij;
   AIJView       view;
   PetscBool     anew;
   PetscObjectId identity;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSquareAIJ(A, &aij));
-  PetscCall(AIJViewOpen(aij, &view));
+  PetscCall(AIJViewOpen(operand->A, &view));
   /* Marked as incomplete until the end, so that a set-up after an error starts afresh. */
   PetscCall(PetscObjectGetId((PetscObject)view.own.mat, &identity));
-  if (aij != A) identity = 0;
+  if (operand->copied) identity = 0;
   anew                = (PetscBool)(!samePattern || !factors->boundary || factors->entriesOfA != AIJViewEntries(&view) || factors->identity != identity);
   factors->entriesOfA = -1;
-  PetscCall(MatDestroyOnError(AIJViewCheckValues(&view, &factors->signs), &aij));
+  factors->signs      = operand->signs;
   PetscCall(ReduceAny(view.map->comm, &anew));
-  PetscCall(MatDestroyOnError(anew ? BuildAnew(&view, options, factors) : ComputeValues(&view, factors), &aij));
+  PetscCall(anew ? BuildAnew(&view, options, factors) : ComputeValues(&view, factors));
   factors->entriesOfA         = AIJViewEntries(&view);
   factors->identity           = identity;
   factors->generalizedInverse = options->generalizedInverse;
   PetscCall(AIJViewClose(&view));
-  PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

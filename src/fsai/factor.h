@@ -9,6 +9,7 @@
 
 #include "fsai/pattern.h"
 #include "fsai/remote.h"
+#include "sparse/operand.h"
 
 typedef struct {
   PetscInt first, end;
@@ -39,7 +40,7 @@ typedef struct {
 
 PETSC_INTERN PetscLogEvent FSAISING_Pattern, FSAISING_Fetch, FSAISING_LocalSolves;
 
-PETSC_INTERN PetscErrorCode FactorsSetUp(Mat A, const FactorOptions *options, PetscBool samePattern, Factors *factors);
+PETSC_INTERN PetscErrorCode FactorsSetUp(const Operand *operand, const FactorOptions *options, PetscBool samePattern, Factors *factors);
 PETSC_INTERN PetscErrorCode FactorsDestroy(Factors *factors);
 PETSC_INTERN PetscErrorCode FactorsSolveRows(const AIJView *A, Factors *factors);
 PETSC_INTERN PetscErrorCode FactorsApply(Factors *factors, PetscBool transpose, const PetscScalar x[], PetscScalar y[]);

@@ -101,8 +101,7 @@ static inline PetscReal DiagonalEntry(const AIJBlock *own, PetscInt i)
   return k < end && own->col[k] == i ? PetscRealPart(own->val[k]) : 0;
 }
 
-/* Refuses entries that are not finite real numbers, on all ranks, and reports the signs. */
-PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs)
+PetscErrorCode AIJViewSurvey(const AIJView *view, AIJSigns *signs)
 {
   PetscInt  counts[5] = {0, 0, 0, 0, 0};
   PetscReal least = 0, largest = 0, zero = 0;
@@ -135,17 +134,27 @@ PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs)
   counts[3] = least < 0;
   counts[4] = zero != 0;
   PetscCall(ReduceInts(view->map->comm, MPI_SUM, 5, counts));
+  signs->badRow = -1;
   if (counts[4]) {
     const PetscInt own = FirstBadRow(&view->own, view->n), remote = FirstBadRow(&view->remote, view->n);
-    PetscInt       row = zero != 0 ? view->map->rstart + PetscMin(own, remote) : view->map->N;
 
-    PetscCall(ReduceInts(view->map->comm, MPI_MIN, 1, &row));
-    SETERRQ(view->map->comm, PETSC_ERR_FP, "The matrix holds NaN, Inf or a complex number in row %" PetscInt_FMT "; fsaising needs finite real entries", row);
+    signs->badRow = zero != 0 ? view->map->rstart + PetscMin(own, remote) : view->map->N;
+    PetscCall(ReduceInts(view->map->comm, MPI_MIN, 1, &signs->badRow));
   }
+  signs->mixed    = (PetscBool)(counts[0] && counts[1]);
   signs->sign     = counts[1] > counts[0] ? -1 : 1;
   signs->positive = (PetscBool)(counts[2] > 0);
   signs->negative = (PetscBool)(counts[3] > 0);
   signs->outside  = (PetscBool)(signs->sign > 0 ? counts[1] || counts[2] : counts[0] || counts[3]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same, and a bad row is an error on all ranks. */
+PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs)
+{
+  PetscFunctionBegin;
+  PetscCall(AIJViewSurvey(view, signs));
+  PetscCheck(signs->badRow < 0, view->map->comm, PETSC_ERR_FP, BAD_ROW_MESSAGE, signs->badRow);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

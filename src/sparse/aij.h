@@ -22,11 +22,16 @@ typedef struct {
   PetscReal sign;               /* of most diagonal entries */
   PetscBool positive, negative; /* whether there are off-diagonal entries of that sign */
   PetscBool outside;            /* whether sign * A has a positive entry off the diagonal, or a negative one on it */
+  PetscBool mixed;              /* whether the diagonal has both signs */
+  PetscInt  badRow;             /* the first with an entry that is not a finite real number, or -1 */
 } AIJSigns;
+
+#define BAD_ROW_MESSAGE "The matrix holds NaN, Inf or a complex number in row %" PetscInt_FMT "; fsaising needs finite real entries"
 
 PETSC_INTERN PetscErrorCode MatGetSquareAIJ(Mat A, Mat *aij);
 PETSC_INTERN PetscErrorCode AIJViewOpen(Mat A, AIJView *view);
 PETSC_INTERN PetscErrorCode AIJViewClose(AIJView *view);
+PETSC_INTERN PetscErrorCode AIJViewSurvey(const AIJView *view, AIJSigns *signs);
 PETSC_INTERN PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs);
 PETSC_INTERN PetscErrorCode AIJViewGetDiagonal(const AIJView *view, PetscReal diagonal[]);
 

@@ -41,6 +41,13 @@ typedef void (*ShellOperation)(void);
 typedef PetscErrorCodeFn *ShellOperation;
 #endif
 
+/* PETSc calls the function of PCSetPreSolve() only for a type that has no presolve of its own. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define PCUserPreSolve(pc, ksp) ((pc)->presolve ? (pc)->presolve(pc, ksp) : PETSC_SUCCESS)
+#else
+  #define PCUserPreSolve(pc, ksp) PETSC_SUCCESS
+#endif
+
 /* What the destructor of a PetscContainer receives: the pointer, or later its address. */
 #if PETSC_VERSION_LT(3, 23, 0)
   #define PetscContainerSetCtxDestroy PetscContainerSetUserDestroy

@@ -35,6 +35,9 @@ static PetscErrorCode ReadMatrix(const char file[], PetscInt rows, Mat A)
   else {
     PetscCall(MatSetSizes(A, rows, numbers[0] == numbers[1] ? rows : PETSC_DECIDE, (PetscInt)numbers[0], (PetscInt)numbers[1]));
     PetscCall(MatSetFromOptions(A));
+    /* SELL loses entries when it has to grow. */
+    PetscCall(MatSeqSELLSetPreallocation(A, 32, NULL));
+    PetscCall(MatMPISELLSetPreallocation(A, 32, NULL, 32, NULL));
     PetscCall(MatSetUp(A));
   }
   PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));

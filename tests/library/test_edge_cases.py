@@ -208,9 +208,27 @@ def test_bad_matrices_are_refused_and_the_pc_recovers(probe):
     for pc in ("fsaising", "fsaisingmg"):
         for ranks, (i, j, value) in enumerate([(5, 6, np.nan), (15, 15, np.inf), (15, 14, np.nan), (14, 2, -np.inf)], 1):
             steps = ["setup", ("matrix", good), "setup", ("values", spoiled(i, j, value)), "setup", ("values", good), ("b", good[:, 0]), "solve"]
-            probe.add(spoiled(i, j, value), "-ksp_rtol 1e-10", steps, ranks=ranks, pc=pc)
+            probe.add(
+                spoiled(i, j, value),
+                "-ksp_rtol 1e-10 -ksp_error_if_not_converged",
+                [("b", good[:, 0]), *("solve" if step == "setup" else step for step in steps)],
+                ranks=ranks,
+                pc=pc,
+            )
     for job in probe.run(errors=True):
         assert len(job.all("error")) == 2 and all(re.search("NaN|Inf", error) for error in job.all("error")), (job, job.all("error"))
+        assert_solves(job, good, good[:, 0])
+
+
+@pytest.mark.sanitize
+def test_bad_numbers_are_a_failure_and_no_error(probe):
+    good, bad = grid(4), grid(4)
+    bad[13, 9] = np.nan
+    for pc in ("fsaising", "fsaisingmg"):
+        for ranks in (1, 3):
+            probe.add(bad, "-ksp_rtol 1e-10", [("b", good[:, 0]), "solve", "view", ("values", good), "operators", "solve"], ranks=ranks, pc=pc)
+    for job in probe.run():
+        assert job.all("reason")[0] == "DIVERGED_PC_FAILED" and "row 13" in job["view"], job
         assert_solves(job, good, good[:, 0])
 
 

@@ -40,6 +40,9 @@ def test_inside_other_preconditioners(probe):
             (3, "bjacobi", f"-sub_pc_type {inner}"),
             (4, "bjacobi", f"-pc_bjacobi_blocks 2 -sub_ksp_type preonly -sub_pc_type {inner}"),
             (2, "asm", f"-sub_pc_type {inner}"),
+            (3, "telescope", f"-pc_telescope_reduction_factor 2 -telescope_ksp_type preonly -telescope_pc_type {inner}"),
+            (2, "fieldsplit", f"-pc_fieldsplit_block_size 2 -fieldsplit_0_pc_type {inner} -fieldsplit_1_pc_type {inner}"),
+            (2, "mg", f"-mg_levels_pc_type {inner} -mg_levels_ksp_type richardson -mg_levels_ksp_richardson_scale 0.8"),
             (2, "redundant", f"-redundant_pc_type {inner}"),
             (2, "gamg", f"-mg_levels_pc_type {inner} -pc_gamg_coarse_eq_limit 30 -mg_levels_ksp_type richardson -mg_levels_ksp_richardson_scale 0.8"),
         ):
@@ -47,6 +50,33 @@ def test_inside_other_preconditioners(probe):
     for job in probe.run():
         assert_solves(job, A, b)
         assert f"type: {job.label}\n" in job["view"] and job["type"] == "gmres" and "bcgs" not in job["view"], job
+
+
+def test_other_solvers_inside_the_multigrid(probe):
+    A = grid(16, drift=0.5, leak=0.01)
+    b = A @ np.random.default_rng(2).normal(size=256)
+    cases = {
+        "GTH elimination": "",
+        "type: redundant": "-mg_coarse_pc_type redundant",
+        "type: richardson": "-mg_coarse_ksp_type richardson -mg_coarse_ksp_max_it 1 -mg_levels_ksp_type gmres",
+        "type: telescope": "-mg_coarse_pc_type telescope -mg_coarse_pc_telescope_reduction_factor 2 -mg_coarse_telescope_pc_type lu",
+        "type: gamg": "-mg_coarse_pc_type gamg",
+        "type: asm": "-mg_levels_pc_type asm",
+        "type: bjacobi": "-mg_levels_pc_type bjacobi",
+        "type: none": "-mg_coarse_pc_type none",
+    }
+    jobs = {shown: probe.add(A, f"-ksp_type fgmres {options} {TIGHT}", [("b", b), "solve", "view"], ranks=2, pc="fsaisingmg") for shown, options in cases.items()}
+    probe.run()
+    for shown, job in jobs.items():
+        assert_solves(job, A, b)
+        assert shown in job["view"], job
+    assert jobs["type: redundant"]["iterations"] == jobs["GTH elimination"]["iterations"] < jobs["type: none"]["iterations"]
+
+
+def test_the_log_shows_each_level(probe):
+    probe.add(grid(16, leak=0.01), "-pc_fsaisingmg_coarse_size 30", [("b", np.ones(256)), "solve"], pc="fsaisingmg")
+    probe.run("-log_view")
+    assert all(f"FSAISing{stage}{level} " in probe.tail for stage in ("SetUp", "Apply") for level in range(3)) and "FSAISingApply3" not in probe.tail
 
 
 def test_bcgssplit_is_bicgstab_on_the_split_matrix(probe):

@@ -33,6 +33,23 @@ def test_products(probe):
         assert_products(job, L, U, 1 / d, b)
 
 
+@pytest.mark.sanitize
+@pytest.mark.parametrize("kind", ["aij", "aijperm", "sell"])
+def test_products_with_rows_of_either_sign_in_any_storage(probe, kind):
+    """A type with a product of its own gets the halves as matrices of that type, as a device would."""
+    rng = np.random.default_rng(3)
+    A, b = random_singular(rng, 21, KINDS[0]), rng.normal(size=21)
+    for signs in (np.ones(21), -np.ones(21), rng.choice([-1.0, 1], 21)):
+        for generalized, rows in enumerate(([21], [8, 0, 13])):
+            probe.add(signs[:, None] * A, f"-mat_type {kind} -pc_fsaising_generalized_inverse {generalized}", [("b", b), *PRODUCTS, "view"], rows=rows, label=(generalized, signs))
+    for job in probe.run():
+        generalized, signs = job.label
+        L, U, d = factors(A, admissible(A))
+        d[-1] = np.inf if generalized else d[-1]
+        assert_products(job, L * signs, U, 1 / d, b)
+        assert bool(re.search(f"applied as two matrices of type (seq|mpi){kind}", job["view"])) == (kind != "aij"), job["view"]
+
+
 def revalued(rng, A):
     """New rates on the same links."""
     rates = np.abs(A) * 10 ** rng.uniform(-1, 1, A.shape)

@@ -169,5 +169,5 @@ def test_misuse_is_refused_on_all_ranks(multigrid):
     b, last = {"b": m.in_range(matrix)}, np.arange(900) == 899
     cases = [Case("K-cycle", matrix, options=f"-ksp_type {ksp} -pc_fsaisingmg_cycle k", fields=b, refusal="flexible") for ksp in ("cg", "gmres", "bcgs")]
     cases += [Case("weights", matrix, fields={**b, "weights": np.where(last, weight, 1)}, refusal="weight") for weight in (0, -1, np.nan)]
-    cases += [Case("NaN", matrix + sp.diags(np.where(last, np.nan, 0)), fields=b, refusal="899")]
+    cases += [Case("NaN", matrix + sp.diags(np.where(last, np.nan, 0)), options="-ksp_error_if_not_converged", fields=b, refusal="899")]
     multigrid([*cases, Case("coarse size", matrix, options="-pc_fsaisingmg_coarse_size 0", fields=b, refusal="coarse"), solve("afterwards", matrix)], 3)

@@ -1,28 +1,30 @@
 /* BiCGSTAB as the default Krylov method: restarted GMRES stalls with one-level FSAI on slowly mixing chains. */
 #include "pc/fsai/fsaising.h"
+#include "ksp/standin.h"
 #include <petsc/private/kspimpl.h>
 
-/* Whether the user said anything that shows a choice of method. */
-static PetscErrorCode MethodWasChosen(KSP ksp, PetscBool *chosen)
+/* Notes what the options under this object's prefix say. That is kept, since a program may remove them before the solve. */
+static PetscErrorCode NoteOptions(PC pc, PetscObject object)
 {
-  static const char *const names[] = {"-ksp_type",
-                                      "-ksp_gmres_restart",
-                                      "-ksp_gmres_haptol",
-                                      "-ksp_gmres_breakdown_tolerance",
-                                      "-ksp_gmres_preallocate",
-                                      "-ksp_gmres_classicalgramschmidt",
-                                      "-ksp_gmres_modifiedgramschmidt",
-                                      "-ksp_gmres_cgs_refinement_type",
-                                      "-ksp_gmres_krylov_monitor",
-                                      "-ksp_orthogonalization",
-                                      "-ksp_orthogonalization_cgs_refinement_type"};
-  PetscInt                 restart;
+  static const char *const names[]  = {"-ksp_type",
+                                       "-ksp_gmres_restart",
+                                       "-ksp_gmres_haptol",
+                                       "-ksp_gmres_breakdown_tolerance",
+                                       "-ksp_gmres_preallocate",
+                                       "-ksp_gmres_classicalgramschmidt",
+                                       "-ksp_gmres_modifiedgramschmidt",
+                                       "-ksp_gmres_cgs_refinement_type",
+                                       "-ksp_gmres_krylov_monitor",
+                                       "-ksp_orthogonalization",
+                                       "-ksp_orthogonalization_cgs_refinement_type"};
+  PC_FSAISing *const       fsai     = (PC_FSAISing *)pc->data;
+  char                     type[64] = "";
 
   PetscFunctionBegin;
-  PetscCall(KSPGMRESGetRestart(ksp, &restart));
-  *chosen = (PetscBool)(restart != 30);
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names) && !*chosen; k++)
-    PetscCall(PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, names[k], chosen));
+  PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", type, sizeof(type), NULL));
+  if (!fsai->byOption) PetscCall(PetscObjectTypeCompare((PetscObject)pc, type, &fsai->byOption));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names) && !fsai->methodChosen; k++)
+    PetscCall(PetscOptionsHasName(object->options, object->prefix, names[k], &fsai->methodChosen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,49 +42,56 @@ static PetscBool IsInnerSolver(KSP ksp)
   return PETSC_FALSE;
 }
 
-static PetscErrorCode WantsBiCGSTAB(PC pc, KSP ksp, PetscBool *wanted)
+/* Why a GMRES has to stay, or NULL. */
+static PetscErrorCode ReasonForGMRES(PC pc, KSP ksp, const char **reason)
 {
-  PetscBool gmres, byOption, chosen, estimating;
-  char      type[64] = "";
+  const PC_FSAISing *const fsai = (PC_FSAISing *)pc->data;
+  PetscInt                 restart;
 
   PetscFunctionBegin;
-  *wanted = PETSC_FALSE;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &gmres));
-  if (!gmres || !((PC_FSAISing *)pc->data)->defaultKSP || IsInnerSolver(ksp)) PetscFunctionReturn(PETSC_SUCCESS);
-  /* BiCGSTAB gives no eigenvalue estimates and has no symmetric side. */
-  PetscCall(KSPGetComputeSingularValues(ksp, &estimating));
-  if (estimating || ksp->calc_ritz || ksp->pc_side == PC_SYMMETRIC) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", type, sizeof(type), NULL));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, type, &byOption));
-  PetscCall(MethodWasChosen(ksp, &chosen));
-  *wanted = (PetscBool)(byOption && !chosen);
+  PetscCall(NoteOptions(pc, (PetscObject)ksp));
+  PetscCall(KSPGMRESGetRestart(ksp, &restart));
+  if (!fsai->defaultKSP) *reason = "-pc_fsaising_default_ksp is off";
+  else if (!fsai->byOption) *reason = "the PC was not chosen by -pc_type";
+  else if (fsai->methodChosen || restart != 30) *reason = "it was chosen or configured";
+  else if (IsInnerSolver(ksp)) *reason = "it is an inner solver";
+  else if (ksp->calc_sings || ksp->calc_ritz) *reason = "BiCGSTAB estimates no eigenvalues";
+  else if (ksp->pc_side == PC_SYMMETRIC) *reason = "the side is symmetric";
+  else *reason = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A PC meets its KSP only here, after KSPSetUp(). */
+/* KSPSetFromOptions() sets the PC first, and must then find the KSP under its own type. */
+PetscErrorCode PCFSAISingNoteKSPOptions(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPStandInEnd(((PC_FSAISing *)pc->data)->host));
+  PetscCall(NoteOptions(pc, (PetscObject)pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A PC meets its KSP only here, after KSPSetUp(). Each solve decides anew. */
 PetscErrorCode PCPreSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x)
 {
-  PetscBool wanted, bcgs;
+  PC_FSAISing *const fsai = (PC_FSAISing *)pc->data;
+  PetscBool          gmres, bcgs;
+  const char        *reason = NULL;
 
   PetscFunctionBegin;
   (void)b;
   (void)x;
-  PetscCall(WantsBiCGSTAB(pc, ksp, &wanted));
-  if (wanted) {
-    const KSPSetUpStage stage = ksp->setupstage;
-    const PCSide        side  = ksp->pc_side;
-    const KSPNormType   norm  = ksp->normtype;
-
+  PetscCall(KSPStandInEnd(fsai->host));
+  PetscCall(KSPStandInEnd(ksp));
+  PetscCall(PCUserPreSolve(pc, ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &gmres));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPBCGS, &bcgs));
+  if (gmres) PetscCall(ReasonForGMRES(pc, ksp, &reason));
+  if (reason) PetscCall(PetscInfo(pc, "Keeping GMRES: %s\n", reason));
+  else if (gmres) {
     PetscCall(PetscInfo(pc, "Replacing the default GMRES by BiCGSTAB\n"));
-    PetscCall(KSPSetType(ksp, KSPBCGS));
-    /* Only the method's own set-up: a second KSPSetUp() would have a DM assemble the matrix again, or scale it again. */
-    ksp->pc_side  = side;
-    ksp->normtype = norm;
-    PetscUseTypeMethod(ksp, setup);
-    ksp->setupstage = stage;
+    PetscCall(KSPStandInBegin(ksp, &fsai->host));
   }
   /* On the right side PETSc's BiCGSTAB keeps the guess of an earlier solve, and adds it to the result of one that has none. */
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPBCGS, &bcgs));
   if (bcgs && ksp->pc_side == PC_RIGHT) PetscTryTypeMethod(ksp, reset);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

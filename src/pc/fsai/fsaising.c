@@ -1,5 +1,6 @@
 /* The operations of PCFSAISING. */
 #include "pc/fsai/fsaising.h"
+#include "ksp/standin.h"
 
 static PetscBool eventsRegistered = PETSC_FALSE;
 
@@ -24,30 +25,73 @@ PetscErrorCode PCFSAISingRegisterEvents(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ForgetExportedFactors(PC_FSAISing *fsai)
+static PetscErrorCode ForgetDerived(PC_FSAISing *fsai)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&fsai->L));
   PetscCall(MatDestroy(&fsai->U));
   PetscCall(VecDestroy(&fsai->D));
+  PetscCall(HalvesDestroy(&fsai->halves));
+  PetscCall(PetscFree(fsai->flipped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*
+  The frame of both types' set-up. Bad numbers are a failure of the PC, not an error, so that a block on one rank cannot strand the others.
+  The set-up tests its results for NaN and Inf after the fact, which must not trap.
+*/
+PetscErrorCode PCSetUpFromOperand(PC pc, Operand *operand, PetscErrorCode (*build)(PC))
+{
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  pc->setupcalled  = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  error = OperandCreate(pc->pmat, operand);
+  if (!error && operand->signs.badRow < 0) error = build(pc);
+  PetscCall(MatDestroy(&operand->A));
+  PetscCall(PetscFPTrapPop());
+  PetscCall(error);
+  if (operand->signs.badRow < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(pc, BAD_ROW_MESSAGE "\n", operand->signs.badRow));
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_FP, BAD_ROW_MESSAGE, operand->signs.badRow);
+  pc->failedreason = PC_FACTOR_OTHER;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildFactors(PC pc)
+{
+  PC_FSAISing *fsai = (PC_FSAISing *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(FactorsSetUp(&fsai->operand, &fsai->options, (PetscBool)(pc->flag == SAME_NONZERO_PATTERN), &fsai->factors));
+  if (fsai->operand.flip) PetscCall(PetscMalloc1(fsai->operand.n, &fsai->flipped));
+  if (fsai->factors.repaired) PetscCall(PetscInfo(pc, "Left out an entry in %" PetscInt_FMT " rows whose pivot cancelled\n", fsai->factors.repaired));
+  if (fsai->factors.failedRow < 0) {
+    PetscCall(HalvesCreate(pc->pmat, &fsai->factors, fsai->operand.flip, &fsai->halves));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  pc->failedreason = PC_FACTOR_NUMERIC_ZEROPIVOT;
+  PetscCall(PetscInfo(pc, "The pivot failed in row %" PetscInt_FMT "\n", fsai->factors.failedRow));
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
+             "fsaising: the pivot failed in row %" PetscInt_FMT ", where the matrix is not an M-matrix", fsai->factors.failedRow);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y);
 
 static PetscErrorCode PCSetUp_FSAISing(PC pc)
 {
   PC_FSAISing *fsai = (PC_FSAISing *)pc->data;
 
   PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
-  pc->setupcalled  = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
-  PetscCall(ForgetExportedFactors(fsai));
-  PetscCall(FactorsSetUp(pc->pmat, &fsai->options, (PetscBool)(pc->flag == SAME_NONZERO_PATTERN), &fsai->factors));
-  if (fsai->factors.repaired) PetscCall(PetscInfo(pc, "Left out an entry in %" PetscInt_FMT " rows whose pivot cancelled\n", fsai->factors.repaired));
-  if (fsai->factors.failedRow < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  pc->failedreason = PC_FACTOR_NUMERIC_ZEROPIVOT;
-  PetscCall(PetscInfo(pc, "The pivot failed in row %" PetscInt_FMT "\n", fsai->factors.failedRow));
-  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
-             "fsaising: the pivot failed in row %" PetscInt_FMT ", where the matrix is not an M-matrix", fsai->factors.failedRow);
+  PetscCall(ForgetDerived(fsai));
+  PetscCall(PCSetUpFromOperand(pc, &fsai->operand, BuildFactors));
+  /* Their pattern may be out of date by the time that the numbers are good again. */
+  if (fsai->operand.signs.badRow >= 0) PetscCall(FactorsDestroy(&fsai->factors));
+  /* Without it PETSc applies the PC column by column, on the vectors' own device. */
+  pc->ops->matapply = fsai->halves.between ? NULL : PCMatApply_FSAISing;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,26 +102,42 @@ typedef enum {
   APPLY_RIGHT
 } Application;
 
-static PetscErrorCode ApplyToArray(Factors *factors, Application application, const PetscScalar x[], PetscScalar y[])
+static PetscErrorCode ApplyToArray(PC_FSAISing *fsai, Application application, const PetscScalar x[], PetscScalar y[])
 {
+  Factors *const       factors = &fsai->factors;
+  const Operand *const operand = &fsai->operand;
+
   PetscFunctionBegin;
   /* A set-up inside the first apply reaches the KSP only through the result. */
-  if (factors->failedRow >= 0)
-    for (PetscInt i = 0; i < factors->halo.n; i++) y[i] = INFINITY;
-  else if (application == APPLY_LEFT || application == APPLY_RIGHT) PetscCall(FactorsApplyHalf(factors, application == APPLY_LEFT ? SIDE_LOWER : SIDE_UPPER, x, y));
+  if (operand->signs.badRow >= 0 || factors->failedRow >= 0) {
+    for (PetscInt i = 0; i < operand->n; i++) y[i] = INFINITY;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (operand->flip && (application == APPLY_WHOLE || application == APPLY_LEFT)) {
+    OperandFlip(operand, x, fsai->flipped);
+    x = fsai->flipped;
+  }
+  if (application == APPLY_LEFT || application == APPLY_RIGHT) PetscCall(FactorsApplyHalf(factors, application == APPLY_LEFT ? SIDE_LOWER : SIDE_UPPER, x, y));
   else PetscCall(FactorsApply(factors, (PetscBool)(application == APPLY_TRANSPOSE), x, y));
+  if (operand->flip && application == APPLY_TRANSPOSE) OperandFlip(operand, y, y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ApplyToVec(PC pc, Application application, Vec x, Vec y)
 {
+  Halves *const      halves = &((PC_FSAISing *)pc->data)->halves;
   const PetscScalar *in;
   PetscScalar       *out;
 
   PetscFunctionBegin;
+  if (halves->between) {
+    if (application == APPLY_LEFT || application == APPLY_RIGHT) PetscCall(MatMult(halves->G[application == APPLY_LEFT ? SIDE_LOWER : SIDE_UPPER], x, y));
+    else PetscCall(HalvesApply(halves, (PetscBool)(application == APPLY_TRANSPOSE), x, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  PetscCall(ApplyToArray(&((PC_FSAISing *)pc->data)->factors, application, in, out));
+  PetscCall(ApplyToArray((PC_FSAISing *)pc->data, application, in, out));
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,7 +177,7 @@ static PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y)
   if (!rows) inStride = outStride = 0;
   PetscCall(MatDenseGetArrayRead(X, &in));
   PetscCall(MatDenseGetArrayWrite(Y, &out));
-  for (size_t c = 0; c < (size_t)columns; c++) PetscCall(ApplyToArray(&((PC_FSAISing *)pc->data)->factors, APPLY_WHOLE, in + c * (size_t)inStride, out + c * (size_t)outStride));
+  for (size_t c = 0; c < (size_t)columns; c++) PetscCall(ApplyToArray((PC_FSAISing *)pc->data, APPLY_WHOLE, in + c * (size_t)inStride, out + c * (size_t)outStride));
   PetscCall(MatDenseRestoreArrayWrite(Y, &out));
   PetscCall(MatDenseRestoreArrayRead(X, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,8 +188,9 @@ PetscErrorCode PCReset_FSAISing(PC pc)
   PC_FSAISing *fsai = (PC_FSAISing *)pc->data;
 
   PetscFunctionBegin;
-  PetscCall(ForgetExportedFactors(fsai));
+  PetscCall(ForgetDerived(fsai));
   PetscCall(FactorsDestroy(&fsai->factors));
+  PetscCall(OperandDestroy(&fsai->operand));
   pc->failedreason = PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,6 +207,7 @@ PetscErrorCode PCFSAISingInvalidate(PC pc)
 static PetscErrorCode PCDestroy_FSAISing(PC pc)
 {
   PetscFunctionBegin;
+  PetscCall(KSPStandInEnd(((PC_FSAISing *)pc->data)->host));
   PetscCall(PCReset_FSAISing(pc));
   PetscCall(MatDestroy(&((PC_FSAISing *)pc->data)->options.userPattern));
   PetscCall(PetscFree(pc->data));
@@ -217,7 +279,7 @@ PetscErrorCode PCCreate_FSAISing(PC pc)
   Level: advanced
 
   Note:
-  The objects belong to the preconditioner and last until its next set-up. If A has a negative diagonal they are the factors of -A.
+  The objects belong to the preconditioner and last until its next set-up. They are the factors of A with each row negated whose diagonal is negative.
 
 .seealso: `PCFSAISING`
 @*/
@@ -228,6 +290,7 @@ PetscErrorCode PCFSAISingGetFactors(PC pc, Mat *L, Mat *U, Vec *D)
   PetscFunctionBegin;
   PetscCall(PCDataOfType(pc, PCReset_FSAISing, PCFSAISING, &fsai));
   PetscCheck(pc->setupcalled, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "Call PCSetUp() before PCFSAISingGetFactors()");
+  PetscCheck(fsai->operand.signs.badRow < 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_FP, BAD_ROW_MESSAGE, fsai->operand.signs.badRow);
   if (!fsai->L) PetscCall(FactorsExport(&fsai->factors, &fsai->L, &fsai->U, &fsai->D));
   if (L) *L = fsai->L;
   if (U) *U = fsai->U;

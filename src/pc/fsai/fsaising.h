@@ -2,11 +2,16 @@
 #define FSAISING_PC_H
 
 #include <petsc/private/pcimpl.h>
-#include "fsai/factor.h"
+#include "fsai/halves.h"
 
 typedef struct {
   FactorOptions options;
   PetscBool     defaultKSP;
+  PetscBool     byOption, methodChosen; /* whether options have named this type, and the KSP's */
+  KSP           host;                   /* where BiCGSTAB stands in for GMRES; not a reference */
+  Operand       operand;                /* without its matrix, after set-up */
+  PetscScalar  *flipped;                /* room for S x */
+  Halves        halves;
   Factors       factors;
   Mat           L, U; /* made for PCFSAISingGetFactors() */
   Vec           D;
@@ -17,6 +22,8 @@ PETSC_INTERN PetscErrorCode PCFSAISingInvalidate(PC pc);
 PETSC_INTERN PetscErrorCode PCReset_FSAISing(PC pc);
 PETSC_INTERN PetscErrorCode PCSetFromOptions_FSAISing(PC pc, OptionItems PetscOptionsObject);
 PETSC_INTERN PetscErrorCode PCView_FSAISing(PC pc, PetscViewer viewer);
+PETSC_INTERN PetscErrorCode PCFSAISingNoteKSPOptions(PC pc);
+PETSC_INTERN PetscErrorCode PCSetUpFromOperand(PC pc, Operand *operand, PetscErrorCode (*build)(PC));
 PETSC_INTERN PetscErrorCode PCPreSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x);
 
 /* The private data of a PC of the given type, or NULL for any other type, on which a setter does nothing. */

@@ -29,6 +29,7 @@ PetscErrorCode PCSetFromOptions_FSAISing(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PetscOptionsBool("-pc_fsaising_default_ksp", "Whether BiCGSTAB replaces PETSc's default GMRES under -pc_type fsaising", "PCFSAISingSetDefaultKSP", wanted.defaultKSP,
                              &wanted.defaultKSP, NULL));
   PetscOptionsHeadEnd();
+  PetscCall(PCFSAISingNoteKSPOptions(pc));
   PetscCall(PCFSAISingSetPattern(pc, (PCFSAISingPattern)pattern));
   PetscCall(PCFSAISingSetBandwidth(pc, wanted.options.bandwidth));
   PetscCall(PCFSAISingSetPower(pc, wanted.options.power));
@@ -52,7 +53,7 @@ static PetscErrorCode ViewFactors(const Factors *factors, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  entries: L %.0f, U %.0f, A %.0f; fill %.3f\n", (double)entries[0], (double)entries[1], (double)entries[2],
                                    (double)((entries[0] + entries[1] - factors->halo.map->N) / PetscMax(entries[2], 1))));
   if (factors->signs.sign < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  the diagonal is negative: the factors are those of -A\n"));
-  if (factors->signs.outside) PetscCall(PetscViewerASCIIPrintf(viewer, "  outside the theory: positive off-diagonal entries, or a diagonal of both signs\n"));
+  if (factors->signs.outside) PetscCall(PetscViewerASCIIPrintf(viewer, "  outside the theory: positive off-diagonal entries\n"));
   if (factors->repaired) PetscCall(PetscViewerASCIIPrintf(viewer, "  left out an entry in %" PetscInt_FMT " rows whose pivot cancelled\n", factors->repaired));
   if (factors->failedRow >= 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  the pivot failed in row %" PetscInt_FMT "\n", factors->failedRow));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,6 +76,10 @@ PetscErrorCode PCView_FSAISing(PC pc, PetscViewer viewer)
   if (options->exclude < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  exclude: n-2\n"));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  exclude: %" PetscInt_FMT "\n", options->exclude));
   if (options->generalizedInverse) PetscCall(PetscViewerASCIIPrintf(viewer, "  generalized inverse: the last entry of D^-1 is 0\n"));
-  if (pc->setupcalled) PetscCall(ViewFactors(&fsai->factors, viewer));
+  if (!pc->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fsai->operand.signs.badRow >= 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  " BAD_ROW_MESSAGE "\n", fsai->operand.signs.badRow));
+  else PetscCall(ViewFactors(&fsai->factors, viewer));
+  if (fsai->operand.flip) PetscCall(PetscViewerASCIIPrintf(viewer, "  the diagonal has both signs: the rows with the rarer one are negated\n"));
+  if (fsai->halves.between) PetscCall(PetscViewerASCIIPrintf(viewer, "  applied as two matrices of type %s\n", ((PetscObject)fsai->halves.G[SIDE_LOWER])->type_name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

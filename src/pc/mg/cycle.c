@@ -132,24 +132,6 @@ static PetscErrorCode Prolong(const Cycle *cycle, PetscInt l, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveCoarsest(const Cycle *cycle, PetscInt l, Vec b, Vec x)
-{
-  const DenseGTH *const  coarsest = &cycle->hierarchy->coarsest;
-  const PetscReal *const before = WeightsOf(cycle, l, PETSC_TRUE), *const after = WeightsOf(cycle, l, PETSC_FALSE);
-  PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(FSAISING_Coarsest, 0, 0, 0, 0));
-  PetscCall(VecCopy(b, x));
-  PetscCall(VecGetArray(x, &values));
-  for (PetscInt i = 0; before && i < coarsest->map->n; i++) values[i] *= before[i];
-  PetscCall(DenseGTHSolve(coarsest, cycle->transpose, values, values));
-  for (PetscInt i = 0; after && i < coarsest->map->n; i++) values[i] *= after[i];
-  PetscCall(VecRestoreArray(x, &values));
-  PetscCall(PetscLogEventEnd(FSAISING_Coarsest, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   The products of a test vector with up to three others, in one reduction. The test vector is the step itself where the matrix is
   symmetric or balanced both ways, as in conjugate gradients. Otherwise it is the step's image, as in GCR, weighed by the inverse diagonal.
@@ -236,20 +218,26 @@ static PetscErrorCode SolveByRepeating(const Cycle *cycle, PetscInt l)
 static PetscErrorCode Visit(const Cycle *cycle, PetscInt l, Vec b, Vec x)
 {
   const Level *const level = &cycle->hierarchy->level[l], *const coarse = level + 1;
+  const PetscLogEvent event = LevelEvent(cycle->hierarchy, FSAISING_LevelApply, l);
 
   PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
   if (l == cycle->hierarchy->count - 1) {
-    PetscCall(SolveCoarsest(cycle, l, b, x));
+    PetscCall(CoarsestSolve(cycle->hierarchy, cycle->transpose, b, x));
+    PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Smooth(cycle, level, PETSC_TRUE, b, x));
   PetscCall(Multiply(cycle, level, x, level->work[LEVEL_PRODUCT]));
   PetscCall(Restrict(cycle, l, b, level->work[LEVEL_PRODUCT]));
+  PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   if (coarse->visits == 1 || cycle->type == PC_FSAISINGMG_CYCLE_V) PetscCall(Visit(cycle, l + 1, coarse->work[LEVEL_RHS], coarse->work[LEVEL_SOLUTION]));
   else if (cycle->type == PC_FSAISINGMG_CYCLE_K) PetscCall(SolveByKrylov(cycle, l + 1));
   else PetscCall(SolveByRepeating(cycle, l + 1));
+  PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
   PetscCall(Prolong(cycle, l, x));
   PetscCall(Smooth(cycle, level, PETSC_FALSE, b, x));
+  PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,24 +10,33 @@ PetscErrorCode PCFSAISingMGRegisterEvents(void)
   PetscCall(PetscLogEventRegister("FSAISingSmooth", PC_CLASSID, &FSAISING_Smooth));
   PetscCall(PetscLogEventRegister("FSAISingTransfer", PC_CLASSID, &FSAISING_Transfer));
   PetscCall(PetscLogEventRegister("FSAISingCoarsest", PC_CLASSID, &FSAISING_Coarsest));
+  /* All at once, since ranks whose hierarchies differ must agree on the events. */
+  for (int number = 0; number < LOGGED_LEVELS; number++) {
+    char name[32];
+
+    PetscCall(PetscSNPrintf(name, sizeof(name), "FSAISingSetUp%d", number));
+    PetscCall(PetscLogEventRegister(name, PC_CLASSID, &FSAISING_LevelSetUp[number]));
+    PetscCall(PetscSNPrintf(name, sizeof(name), "FSAISingApply%d", number));
+    PetscCall(PetscLogEventRegister(name, PC_CLASSID, &FSAISING_LevelApply[number]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The cycle multiplies by the finest matrix, so it needs a copy: the user may change the original and reuse the preconditioner. */
 static PetscErrorCode BuildFromMatrix(PC pc)
 {
   PC_FSAISingMG *mg      = (PC_FSAISingMG *)pc->data;
   Weights *const weights = &mg->hierarchy.weights;
   PetscReal      sign;
   Network        network;
-  Mat            A;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSquareAIJ(pc->pmat, &A));
-  PetscCall(MatDestroyOnError(NetworkFromMat(A, mg->weights, &network, &sign, weights), &A));
+  PetscCall(OperandDetach(&mg->operand));
+  PetscCall(OperandGround(&mg->operand));
+  PetscCall(NetworkFromMat(mg->operand.A, mg->weights, &network, &sign, weights));
   weights->negated = (PetscBool)(sign < 0);
-  PetscCall(HierarchyBuild(pc, A, &network, mg->coarseSize, &mg->hierarchy));
+  PetscCall(HierarchyBuild(pc, mg->operand.A, &network, mg->coarseSize, &mg->hierarchy));
   PetscCall(NetworkDestroy(&network));
-  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,6 +63,16 @@ static PetscErrorCode BuildFromGiven(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Clear(PC_FSAISingMG *mg, PetscBool keepFinestSmoother)
+{
+  PetscFunctionBegin;
+  PetscCall(HierarchyClear(&mg->hierarchy, keepFinestSmoother));
+  PetscCall(OperandDestroy(&mg->operand));
+  PetscCall(VecDestroy(&mg->in));
+  PetscCall(VecDestroy(&mg->out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_FSAISingMG(PC pc)
 {
   PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
@@ -61,10 +80,11 @@ static PetscErrorCode PCSetUp_FSAISingMG(PC pc)
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   /* The smoother of the finest level sees for itself what has changed. */
-  PetscCall(HierarchyClear(&mg->hierarchy, PETSC_TRUE));
+  PetscCall(Clear(mg, PETSC_TRUE));
   pc->setupcalled = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
-  PetscCall(mg->given ? BuildFromGiven(pc) : BuildFromMatrix(pc));
-  mg->failed = PETSC_FALSE;
+  PetscCall(mg->given ? BuildFromGiven(pc) : PCSetUpFromOperand(pc, &mg->operand, BuildFromMatrix));
+  mg->failed = (PetscBool)(pc->failedreason != PC_NOERROR);
+  if (mg->failed) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < mg->hierarchy.count - 1 && !mg->failed; l++) {
     PC smoother;
 
@@ -102,6 +122,7 @@ static PetscErrorCode PCPreSolve_FSAISingMG(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionBegin;
   (void)b;
   (void)x;
+  PetscCall(PCUserPreSolve(pc, ksp));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &mg->flexible, KSPFGMRES, KSPGCR, KSPFCG, KSPPIPEFGMRES, KSPPIPEGCR, KSPPIPEFCG, KSPFBCGS, KSPFBCGSR, ""));
   PetscCheck(mg->flexible || mg->cycle != PC_FSAISINGMG_CYCLE_K, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "The K-cycle is not a linear operator and needs a flexible method such as fgmres, gcr or fcg, not %s", ((PetscObject)ksp)->type_name);
@@ -125,13 +146,46 @@ static PCFSAISingMGCycle CycleInUse(const PC_FSAISingMG *mg, PetscBool flexible)
   return flexible ? PC_FSAISINGMG_CYCLE_K : PC_FSAISINGMG_CYCLE_W;
 }
 
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+/* Through the arrays, which vectors of any two types have in common. */
+static PetscErrorCode CopyVector(const Operand *operand, PetscBool flip, Vec from, Vec to)
 {
-  PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           n;
 
   PetscFunctionBegin;
-  if (mg->failed) PetscCall(VecFlag(x, 1));
-  else PetscCall(HierarchyApply(&mg->hierarchy, CycleInUse(mg, (PetscBool)(mg->running && mg->flexible)), transpose, b, x));
+  PetscCall(VecGetLocalSize(from, &n));
+  PetscCall(VecGetArrayRead(from, &in));
+  PetscCall(VecGetArray(to, &out));
+  if (flip && operand->flip) OperandFlip(operand, in, out);
+  else PetscCall(PetscArraycpy(out, in, n));
+  PetscCall(VecRestoreArray(to, &out));
+  PetscCall(VecRestoreArrayRead(from, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_FSAISingMG *const    mg    = (PC_FSAISingMG *)pc->data;
+  const PCFSAISingMGCycle cycle = CycleInUse(mg, (PetscBool)(mg->running && mg->flexible));
+  const Vec               own   = mg->hierarchy.level[0].work[0];
+  PetscBool               alike[2];
+
+  PetscFunctionBegin;
+  if (mg->failed) {
+    PetscCall(VecFlag(x, 1));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscObjectTypeCompare((PetscObject)b, ((PetscObject)own)->type_name, &alike[0]));
+  PetscCall(PetscObjectTypeCompare((PetscObject)x, ((PetscObject)own)->type_name, &alike[1]));
+  if (alike[0] && alike[1] && !mg->operand.flip) {
+    PetscCall(HierarchyApply(&mg->hierarchy, cycle, transpose, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!mg->in) PetscCall(MatCreateVecs(mg->hierarchy.level[0].A, &mg->out, &mg->in));
+  PetscCall(CopyVector(&mg->operand, (PetscBool)!transpose, b, mg->in));
+  PetscCall(HierarchyApply(&mg->hierarchy, cycle, transpose, mg->in, mg->out));
+  PetscCall(CopyVector(&mg->operand, transpose, mg->out, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,11 +213,11 @@ static PetscErrorCode ViewLevels(const Hierarchy *hierarchy, PetscViewer viewer)
 
     PetscCall(MatGetSize(level->A, &rows, NULL));
     PetscCall(PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " rows, %.0f entries, %s\n", hierarchy->count - 1 - l, rows, (double)level->entries,
-                                     l == hierarchy->count - 1 ? "solved exactly" : (level->visits > 1 ? "visited twice by W- and K-cycles" : "visited once")));
-    if (l == hierarchy->count - 1) continue;
+                                     l == hierarchy->count - 1 ? (hierarchy->replaced ? "the coarsest" : "solved exactly")
+                                                               : (level->visits > 1 ? "visited twice by W- and K-cycles" : "visited once")));
     PetscCall(PetscViewerASCIIPushTab(viewer));
     if (level->jacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "part of each smoothing step is a Jacobi step\n"));
-    PetscCall(KSPView(level->smoother, viewer));
+    PetscCall(KSPView(l == hierarchy->count - 1 ? hierarchy->coarseSolver : level->smoother, viewer));
     PetscCall(PetscViewerASCIIPopTab(viewer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,14 +233,15 @@ static PetscErrorCode PCView_FSAISingMG(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: %s%s\n", PCFSAISingMGCycles[CycleInUse(mg, mg->flexible)], mg->cycle == PC_FSAISINGMG_CYCLE_AUTO ? " (auto)" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse_size: %" PetscInt_FMT ", weights: %s\n", mg->coarseSize, mg->weights ? "given" : "none"));
-  if (pc->setupcalled) PetscCall(ViewLevels(&mg->hierarchy, viewer));
+  if (pc->setupcalled && mg->hierarchy.count) PetscCall(ViewLevels(&mg->hierarchy, viewer));
+  else if (pc->setupcalled) PetscCall(PetscViewerASCIIPrintf(viewer, "  " BAD_ROW_MESSAGE "\n", mg->operand.signs.badRow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCReset_FSAISingMG(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(HierarchyClear(&((PC_FSAISingMG *)pc->data)->hierarchy, PETSC_FALSE));
+  PetscCall(Clear((PC_FSAISingMG *)pc->data, PETSC_FALSE));
   pc->failedreason = PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,7 +261,8 @@ static PetscErrorCode PCDestroy_FSAISingMG(PC pc)
   Options Database Keys:
 + -pc_fsaisingmg_cycle <auto>      - auto, v, w or k
 . -pc_fsaisingmg_coarse_size <100> - most rows of the level that is solved exactly
-- -mg_levels_ksp_type <richardson> - this and the other -mg_levels_ options set the smoothers, as in `PCMG`
+. -mg_levels_ksp_type <richardson> - this and the other -mg_levels_ options set the smoothers, as in `PCMG`
+- -mg_coarse_pc_type <shell>       - this and the other -mg_coarse_ options set the solver of the coarsest level
 
   Level: beginner
 

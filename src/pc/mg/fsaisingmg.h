@@ -2,6 +2,7 @@
 #define FSAISING_FSAISINGMG_H
 
 #include "pc/mg/hierarchy.h"
+#include "sparse/operand.h"
 
 typedef struct {
   PCFSAISingMGCycle cycle;
@@ -11,6 +12,8 @@ typedef struct {
   PetscBool         running;
   PetscBool         failed;
   Hierarchy         hierarchy;
+  Operand           operand; /* without its matrix, after set-up */
+  Vec               in, out; /* for vectors that the cycle cannot take as they are; made on first use */
 
   /* A solver that holds the weighed matrix as a network already lends it for one set-up: that of the operator with these weights. */
   const Network *given;

@@ -17,6 +17,7 @@
 #define WORK_SHARE 0.8
 
 PetscLogEvent FSAISING_Coarsen, FSAISING_Smooth, FSAISING_Transfer, FSAISING_Coarsest;
+PetscLogEvent FSAISING_LevelSetUp[LOGGED_LEVELS], FSAISING_LevelApply[LOGGED_LEVELS];
 
 PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother)
 {
@@ -35,6 +36,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
     PetscCall(PetscFree(level->inverseDiagonal));
     for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(VecDestroy(&level->work[v]));
   }
+  PetscCall(KSPDestroy(&hierarchy->coarseSolver));
   PetscCall(DenseGTHDestroy(&hierarchy->coarsest));
   PetscCall(PetscFree(hierarchy->weights.left));
   PetscCall(PetscFree(hierarchy->weights.right));
@@ -43,21 +45,31 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode CreateInnerSolver(PC owner, KSP *ksp)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)owner), ksp));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*ksp, (PetscObject)owner, 1));
+  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, ((PetscObject)owner)->options));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)owner)->options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateSmoother(PC owner, PetscBool expectation, KSP *smoother)
 {
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)owner), smoother));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*smoother, (PetscObject)owner, 1));
-  PetscCall(PetscObjectSetOptions((PetscObject)*smoother, ((PetscObject)owner)->options));
+  PetscCall(CreateInnerSolver(owner, smoother));
   PetscCall(KSPSetType(*smoother, KSPRICHARDSON));
   PetscCall(KSPRichardsonSetScale(*smoother, DAMPING));
   PetscCall(KSPSetNormType(*smoother, KSP_NORM_NONE));
   PetscCall(KSPSetConvergenceTest(*smoother, KSPConvergedSkip, NULL, NULL));
   PetscCall(KSPSetTolerances(*smoother, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
   PetscCall(KSPGetPC(*smoother, &pc));
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)owner)->options));
   PetscCall(PCSetType(pc, expectation ? PCSOR : PCFSAISING));
   PetscCall(PCFSAISingSetMaxRow(pc, SMOOTHER_MAX_ROW));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -207,6 +219,7 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
   for (PetscInt l = 0; l < hierarchy->count; l++) {
     Level *const level = &hierarchy->level[l];
 
+    PetscCall(PetscLogEventBegin(LevelEvent(hierarchy, FSAISING_LevelSetUp, l), 0, 0, 0, 0));
     if (!level->product) {
       level->product = hierarchy->weights.expectation ? owner->mat : level->A;
       PetscCall(PetscObjectReference((PetscObject)level->product));
@@ -216,7 +229,9 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
       else PetscCall(MatCreateVecs(level->A, &level->work[0], NULL));
     }
     if (l < hierarchy->count - 1) PetscCall(SetUpSmoother(owner, hierarchy->count - 1 - l, hierarchy->weights.expectation, level));
+    else PetscCall(CoarsestSetUp(owner, hierarchy));
     if (!hierarchy->symmetric) PetscCall(BlendInJacobi(level));
+    PetscCall(PetscLogEventEnd(LevelEvent(hierarchy, FSAISING_LevelSetUp, l), 0, 0, 0, 0));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,9 @@
 
 #define MAX_LEVELS 64
 
+/* Finer levels share the events of the last. */
+#define LOGGED_LEVELS 16
+
 enum {
   LEVEL_PRODUCT,
   LEVEL_UPDATE,
@@ -54,14 +57,25 @@ typedef struct {
   PetscInt  count;
   Level     level[MAX_LEVELS];
   DenseGTH  coarsest;
+  KSP       coarseSolver; /* by default a shell around `coarsest`, which the cycle calls directly */
+  PetscBool replaced;     /* whether options have changed that */
   Weights   weights;
   PetscBool symmetric;
 } Hierarchy;
 
 PETSC_INTERN PetscLogEvent FSAISING_Coarsen, FSAISING_Smooth, FSAISING_Transfer, FSAISING_Coarsest;
+PETSC_INTERN PetscLogEvent FSAISING_LevelSetUp[LOGGED_LEVELS], FSAISING_LevelApply[LOGGED_LEVELS];
 
 PETSC_INTERN PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother);
 PETSC_INTERN PetscErrorCode HierarchyApply(Hierarchy *hierarchy, PCFSAISingMGCycle cycle, PetscBool transpose, Vec b, Vec x);
+PETSC_INTERN PetscErrorCode CreateInnerSolver(PC owner, KSP *ksp);
+PETSC_INTERN PetscErrorCode CoarsestSetUp(PC owner, Hierarchy *hierarchy);
+PETSC_INTERN PetscErrorCode CoarsestSolve(const Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
+
+static inline PetscLogEvent LevelEvent(const Hierarchy *hierarchy, const PetscLogEvent events[], PetscInt l)
+{
+  return events[PetscMin(hierarchy->count - 1 - l, LOGGED_LEVELS - 1)];
+}
 
 #endif

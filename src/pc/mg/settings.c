@@ -220,7 +220,7 @@ PetscErrorCode PCFSAISingMGGetLevels(PC pc, PetscInt *levels)
   Level: intermediate
 
   Note:
-  All but the finest have a positive diagonal and include the weights.
+  All but the finest have a positive diagonal and include the weights. The finest is a copy of the preconditioning matrix, with rows of one sign, and a diagonal entry for each absorbing state.
 
 .seealso: `PCFSAISINGMG`, `PCFSAISingMGGetLevels()`
 @*/

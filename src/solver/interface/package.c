@@ -1,5 +1,5 @@
 /* Registration of everything that the library adds to PETSc. */
-#include "ksp/bcgssplit.h"
+#include "ksp/bicgstab.h"
 #include "solver/run/krylov.h"
 #include "pc/fsai/fsaising.h"
 

@@ -1,0 +1,26 @@
+/* A user's matrix as the preconditioners take it: S A in AIJ storage, where S negates the rows whose diagonal has the rarer sign. */
+#ifndef FSAISING_OPERAND_H
+#define FSAISING_OPERAND_H
+
+#include "sparse/aij.h"
+
+typedef struct {
+  Mat        A;
+  PetscBool  copied; /* whether A is not the user's own object */
+  AIJSigns   signs;  /* of S A. With a bad row there is no S */
+  PetscInt   n;      /* local rows */
+  PetscReal *flip;   /* the diagonal of S, or NULL on all ranks for the identity */
+} Operand;
+
+PETSC_INTERN PetscErrorCode OperandCreate(Mat A, Operand *operand);
+PETSC_INTERN PetscErrorCode OperandDetach(Operand *operand);
+PETSC_INTERN PetscErrorCode OperandGround(Operand *operand);
+PETSC_INTERN PetscErrorCode OperandDestroy(Operand *operand);
+
+/* y = S x; they may be one array. */
+static inline void OperandFlip(const Operand *operand, const PetscScalar x[], PetscScalar y[])
+{
+  for (PetscInt i = 0; i < operand->n; i++) y[i] = operand->flip ? operand->flip[i] * x[i] : x[i];
+}
+
+#endif
