@@ -70,6 +70,9 @@ def draw_chart(results: Results, path: Path) -> None:
 def compact(svg: str) -> str:
     """Without indentation and needless decimals in the coordinates, and with each style written once."""
     svg = re.sub(r'\b(?:x|y|d|transform)="[^"]*"', lambda found: re.sub(r"(?<=\.\d\d)\d+", "", " ".join(found[0].split())), re.sub(r"\n +", "\n", svg))
+    # Matplotlib names a clip path by a hash of its exact size, whose last bits differ from run to run.
+    for number, name in enumerate(re.findall(r'<clipPath id="(\w+)"', svg)):
+        svg = svg.replace(name, f"clip{number}")
     styles = list(dict.fromkeys(STYLE.findall(svg)))
     rules = "".join(f".s{i}{{{text}}}\n" for i, text in enumerate(styles))
     return STYLE.sub(lambda found: f' class="s{styles.index(found[1])}"', svg).replace("</style>", f"\n{rules}</style>", 1)
