@@ -40,7 +40,7 @@ MORE = {
     "ts/tutorials/ex17.c": "-da_grid_x 600 -ts_max_steps 3",
 }
 SINGULAR = {"neumann", "ksp/ksp/tutorials/ex34.c", "ksp/ksp/tutorials/ex50.c", "ksp/ksp/tutorials/ex66.c"}
-SERIAL = {"ksp/ksp/tutorials/ex1.c", "ksp/ksp/tutorials/ex13.c"}
+SERIAL = {"ksp/ksp/tutorials/ex1.c", "ksp/ksp/tutorials/ex5.c", "ksp/ksp/tutorials/ex13.c"}
 if os.environ.get("FSAISING_ALL_TUTORIALS"):
     TUTORIALS |= {source: (source, f"{arguments} -snes_rtol 1e-10", source.split("/")[0]) for source, arguments in MORE.items()}
 

@@ -61,11 +61,16 @@ static PetscErrorCode ReasonForGMRES(PC pc, KSP ksp, const char **reason)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* KSPSetFromOptions() sets the PC first, and must then find the KSP under its own type. */
+/* A KSPSetFromOptions() that sets the KSP's type before the PC's has taken the stand-in for the real BiCGSTAB. */
 PetscErrorCode PCFSAISingNoteKSPOptions(PC pc)
 {
+  const KSP host     = ((PC_FSAISing *)pc->data)->host;
+  char      type[64] = "";
+
   PetscFunctionBegin;
-  PetscCall(KSPStandInEnd(((PC_FSAISing *)pc->data)->host));
+  PetscCall(KSPStandInEnd(host));
+  if (host) PetscCall(PetscOptionsGetString(((PetscObject)host)->options, ((PetscObject)host)->prefix, "-ksp_type", type, sizeof(type), NULL));
+  if (host && !strcmp(type, KSPBCGS)) PetscCall(KSPSetType(host, KSPBCGS));
   PetscCall(NoteOptions(pc, (PetscObject)pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
