@@ -16,7 +16,7 @@ MPIEXEC = shlex.split(os.environ.get("MPIEXEC", "mpiexec"))
 # Runs that share a folder for Open MPI's session files now and then remove it under each other, so each pytest worker has its own.
 MPI_SESSIONS = tempfile.TemporaryDirectory(prefix="mpi")
 
-# Let Open MPI run as root, on more ranks than cores, and start quickly.
+# Let Open MPI run as root, on more ranks than cores, and start quickly. MPICH, too, is to rest while it waits.
 MPI_DEFAULTS = {
     "OMPI_MCA_orte_tmpdir_base": MPI_SESSIONS.name,
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -28,6 +28,8 @@ MPI_DEFAULTS = {
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "64",
 }
 
 

@@ -4,15 +4,13 @@
 PetscErrorCode HalvesCreate(Mat like, const Factors *factors, const PetscReal flip[], Halves *halves)
 {
   const PetscLayout map = factors->halo.map;
-  PetscBool         plain, own;
   PetscScalar      *d;
   MatType           type;
   Vec               D;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)like, &plain, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)like, &own, MATSEQAIJ, MATMPIAIJ, MATSEQSELL, MATMPISELL, ""));
-  if (plain || !own) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetNativeType(like, &type));
+  if (!type) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FactorsExport(factors, &halves->G[SIDE_LOWER], &halves->G[SIDE_UPPER], &D));
   PetscCall(VecGetArray(D, &d));
   for (PetscInt i = 0; i < map->n; i++) d[i] = factors->generalizedInverse && map->rstart + i == map->N - 1 ? 0 : 1 / PetscSqrtReal(PetscAbsScalar(d[i]));
@@ -25,22 +23,8 @@ PetscErrorCode HalvesCreate(Mat like, const Factors *factors, const PetscReal fl
     PetscCall(MatDiagonalScale(halves->G[SIDE_LOWER], NULL, D));
   }
   PetscCall(VecDestroy(&D));
-  PetscCall(MatGetType(like, &type));
   for (Side side = 0; side < SIDES; side++) PetscCall(MatConvert(halves->G[side], type, MAT_INPLACE_MATRIX, &halves->G[side]));
   PetscCall(MatCreateVecs(like, NULL, &halves->between));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* MatMultTranspose() will not do: for SELL, PETSc 3.18 leaves out the rows of the last slice. */
-static PetscErrorCode Transpose(Mat G, Mat *transposed)
-{
-  MatType type;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetType(G, &type));
-  PetscCall(MatConvert(G, MATAIJ, MAT_INITIAL_MATRIX, transposed));
-  PetscCall(MatTranspose(*transposed, MAT_INPLACE_MATRIX, transposed));
-  PetscCall(MatConvert(*transposed, type, MAT_INPLACE_MATRIX, transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,7 +32,7 @@ PetscErrorCode HalvesApply(Halves *halves, PetscBool transpose, Vec x, Vec y)
 {
   PetscFunctionBegin;
   for (Side side = 0; side < SIDES && transpose; side++)
-    if (!halves->transposed[side]) PetscCall(Transpose(halves->G[side], &halves->transposed[side]));
+    if (!halves->transposed[side]) PetscCall(MatCreateNativeTranspose(halves->G[side], &halves->transposed[side]));
   PetscCall(MatMult(transpose ? halves->transposed[SIDE_UPPER] : halves->G[SIDE_LOWER], x, halves->between));
   PetscCall(MatMult(transpose ? halves->transposed[SIDE_LOWER] : halves->G[SIDE_UPPER], halves->between, y));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,30 +2,84 @@
 #include "sys/collective.h"
 #include "sparse/halo.h"
 
-/* Returns a new reference to A in AIJ storage, converting from the block and sliced formats. */
-PetscErrorCode MatGetSquareAIJ(Mat A, Mat *aij)
+/* Whether the entries can be had without a product for each column. */
+PetscErrorCode MatShowsEntries(Mat A, PetscBool *shows)
+{
+  PetscInt rows, columns;
+  Mat    **blocks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, shows));
+  if (*shows) {
+    PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
+    for (PetscInt k = 0; k < rows * columns && *shows; k++)
+      if (blocks[k / columns][k % columns]) PetscCall(MatShowsEntries(blocks[k / columns][k % columns], shows));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, shows, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, MATSEQDENSE,
+                                          MATMPIDENSE, MATIS, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCheckSquare(Mat A)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)A);
   PetscInt       rows, columns;
-  PetscBool      direct, convertible, congruent, assembled;
-  MatType        type;
+  PetscBool      congruent, assembled;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &rows, &columns));
   PetscCheck(rows == columns, comm, PETSC_ERR_ARG_SIZ, "fsaising needs a square matrix, not one of %" PetscInt_FMT " rows and %" PetscInt_FMT " columns", rows, columns);
-  PetscCall(MatGetType(A, &type));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &direct, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &convertible, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL, ""));
-  PetscCheck(direct || convertible, comm, PETSC_ERR_SUP, "fsaising does not support the matrix type %s: use AIJ, BAIJ or SBAIJ, at least for the preconditioning matrix",
-             type ? type : "(unset)");
   PetscCall(MatAssembled(A, &assembled));
   PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE, "fsaising needs an assembled matrix");
   PetscCall(MatHasCongruentLayouts(A, &congruent));
   PetscCheck(congruent, comm, PETSC_ERR_ARG_SIZ, "fsaising needs the rows and the columns to be split alike among the ranks");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Returns a new reference to A in AIJ storage, converting from the other formats. */
+PetscErrorCode MatGetSquareAIJ(Mat A, Mat *aij)
+{
+  PetscBool direct, convertible;
+  MatType   type;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetType(A, &type));
+  PetscCall(MatShowsEntries(A, &convertible));
+  PetscCheck(convertible, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "fsaising needs the entries of the matrix, which the type %s does not show: use AIJ",
+             type ? type : "(unset)");
+  PetscCall(MatCheckSquare(A));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &direct, MATSEQAIJ, MATMPIAIJ, ""));
   if (direct) {
     PetscCall(PetscObjectReference((PetscObject)A));
     *aij = A;
   } else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The type of A if it brings a product of its own, as the types for devices do; otherwise NULL. */
+PetscErrorCode MatGetNativeType(Mat A, MatType *type)
+{
+  PetscBool plain, own;
+
+  PetscFunctionBegin;
+  *type = NULL;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &plain, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &own, MATSEQAIJ, MATMPIAIJ, MATSEQSELL, MATMPISELL, ""));
+  if (own && !plain) PetscCall(MatGetType(A, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The transpose in the same type. MatMultTranspose() will not do: for SELL, PETSc 3.18 leaves out the rows of the last slice. */
+PetscErrorCode MatCreateNativeTranspose(Mat A, Mat *transposed)
+{
+  MatType type;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetType(A, &type));
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, transposed));
+  PetscCall(MatTranspose(*transposed, MAT_INPLACE_MATRIX, transposed));
+  PetscCall(MatConvert(*transposed, type, MAT_INPLACE_MATRIX, transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,5 +242,22 @@ PetscErrorCode VecFromArray(const PetscReal values[], Vec v)
   PetscCall(VecGetArrayWrite(v, &entries));
   for (PetscInt i = 0; i < n; i++) entries[i] = values[i];
   PetscCall(VecRestoreArrayWrite(v, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Through the arrays, which vectors of any two types have in common. */
+PetscErrorCode VecCopyAcrossTypes(Vec from, Vec to)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(from, &n));
+  PetscCall(VecGetArrayRead(from, &in));
+  PetscCall(VecGetArray(to, &out));
+  PetscCall(PetscArraycpy(out, in, n));
+  PetscCall(VecRestoreArray(to, &out));
+  PetscCall(VecRestoreArrayRead(from, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

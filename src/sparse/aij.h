@@ -28,7 +28,12 @@ typedef struct {
 
 #define BAD_ROW_MESSAGE "The matrix holds NaN, Inf or a complex number in row %" PetscInt_FMT "; fsaising needs finite real entries"
 
+PETSC_INTERN PetscErrorCode MatShowsEntries(Mat A, PetscBool *shows);
+PETSC_INTERN PetscErrorCode MatCheckSquare(Mat A);
 PETSC_INTERN PetscErrorCode MatGetSquareAIJ(Mat A, Mat *aij);
+PETSC_INTERN PetscErrorCode MatGetNativeType(Mat A, MatType *type);
+PETSC_INTERN PetscErrorCode MatCreateNativeTranspose(Mat A, Mat *transposed);
+
 PETSC_INTERN PetscErrorCode AIJViewOpen(Mat A, AIJView *view);
 PETSC_INTERN PetscErrorCode AIJViewClose(AIJView *view);
 PETSC_INTERN PetscErrorCode AIJViewSurvey(const AIJView *view, AIJSigns *signs);
@@ -37,6 +42,7 @@ PETSC_INTERN PetscErrorCode AIJViewGetDiagonal(const AIJView *view, PetscReal di
 
 PETSC_INTERN PetscErrorCode VecToArray(Vec v, PetscReal values[]);
 PETSC_INTERN PetscErrorCode VecFromArray(const PetscReal values[], Vec v);
+PETSC_INTERN PetscErrorCode VecCopyAcrossTypes(Vec from, Vec to);
 
 /* Passes on the error of a check, first releasing the matrix that was checked: callers may carry on after bad input. */
 static inline PetscErrorCode MatDestroyOnError(PetscErrorCode error, Mat *A)

@@ -41,13 +41,44 @@ static PetscErrorCode AlignSigns(Operand *operand)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A shell or the like shows its diagonal at most. That gives the paper's diagonal pattern, whatever the options ask for. */
+static PetscErrorCode TakeDiagonal(Mat A, Mat *diagonal)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  PetscBool      has;
+  PetscInt       n;
+  MatType        type;
+  Vec            entries, plain;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetType(A, &type));
+  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &has));
+  PetscCheck(has, comm, PETSC_ERR_SUP, "fsaising needs the entries of the preconditioning matrix, and one of type %s shows not even its diagonal: use AIJ", type);
+  PetscCall(MatCheckSquare(A));
+  PetscCall(PetscInfo(A, "A matrix of type %s shows only its diagonal, so fsaising is no more than Jacobi\n", type));
+  PetscCall(MatCreateVecs(A, NULL, &entries));
+  PetscCall(MatGetDiagonal(A, entries));
+  PetscCall(VecGetLocalSize(entries, &n));
+  PetscCall(MatCreateAIJ(comm, n, n, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, diagonal));
+  PetscCall(MatCreateVecs(*diagonal, NULL, &plain));
+  PetscCall(VecCopyAcrossTypes(entries, plain));
+  PetscCall(MatDiagonalSet(*diagonal, plain, INSERT_VALUES));
+  PetscCall(VecDestroy(&plain));
+  PetscCall(VecDestroy(&entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* `operand` is zeroed or holds an earlier one. */
 PetscErrorCode OperandCreate(Mat A, Operand *operand)
 {
+  PetscBool whole;
+
   PetscFunctionBegin;
   PetscCall(OperandDestroy(operand));
-  PetscCall(MatGetSquareAIJ(A, &operand->A));
-  operand->copied = (PetscBool)(operand->A != A);
+  PetscCall(MatShowsEntries(A, &whole));
+  PetscCall((whole ? MatGetSquareAIJ : TakeDiagonal)(A, &operand->A));
+  operand->diagonalOnly = (PetscBool)!whole;
+  operand->copied       = (PetscBool)(operand->A != A);
   PetscCall(Survey(operand));
   if (operand->signs.mixed && operand->signs.badRow < 0) PetscCall(AlignSigns(operand));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,7 +115,7 @@ static PetscErrorCode SumLinks(Mat A, PetscReal sums[])
 
 /*
   Gives each absorbing state the largest diagonal entry in place of its zero. Its row or column is empty, so its unknown is free.
-  A consistent system keeps the solution that is zero there, and the links to the state become leaks.
+  A consistent system keeps the solution that is zero there, and the links to the state become leaks. The operand must be detached.
 */
 PetscErrorCode OperandGround(Operand *operand)
 {
@@ -101,7 +132,6 @@ PetscErrorCode OperandGround(Operand *operand)
   }
   PetscCall(ReduceReals(comm, MPIU_MAX, 2, found));
   if (found[0] > 0 && found[1] > 0) {
-    PetscCall(OperandDetach(operand));
     PetscCall(PetscMalloc1(operand->n, &links));
     PetscCall(SumLinks(operand->A, links));
     /* A sum of matrices, since the entries may be missing from the structure. */

@@ -4,12 +4,15 @@
 
 #include "sparse/aij.h"
 
+#define DIAGONAL_ONLY_MESSAGE "the matrix shows only its diagonal, so this is no more than Jacobi"
+
 typedef struct {
   Mat        A;
-  PetscBool  copied; /* whether A is not the user's own object */
-  AIJSigns   signs;  /* of S A. With a bad row there is no S */
-  PetscInt   n;      /* local rows */
-  PetscReal *flip;   /* the diagonal of S, or NULL on all ranks for the identity */
+  PetscBool  copied;       /* whether A is not the user's own object */
+  PetscBool  diagonalOnly; /* whether the user's matrix shows no other entries */
+  AIJSigns   signs;        /* of S A. With a bad row there is no S */
+  PetscInt   n;            /* local rows */
+  PetscReal *flip;         /* the diagonal of S, or NULL on all ranks for the identity */
 } Operand;
 
 PETSC_INTERN PetscErrorCode OperandCreate(Mat A, Operand *operand);
@@ -17,10 +20,10 @@ PETSC_INTERN PetscErrorCode OperandDetach(Operand *operand);
 PETSC_INTERN PetscErrorCode OperandGround(Operand *operand);
 PETSC_INTERN PetscErrorCode OperandDestroy(Operand *operand);
 
-/* y = S x; they may be one array. */
+/* y = S x, if there is an S; they may be one array. */
 static inline void OperandFlip(const Operand *operand, const PetscScalar x[], PetscScalar y[])
 {
-  for (PetscInt i = 0; i < operand->n; i++) y[i] = operand->flip ? operand->flip[i] * x[i] : x[i];
+  for (PetscInt i = 0; i < operand->n; i++) y[i] = operand->flip[i] * x[i];
 }
 
 #endif

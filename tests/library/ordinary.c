@@ -363,6 +363,53 @@ static PetscErrorCode NestedOperator(Problem *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MultiplyShell(Mat shell, Vec x, Vec y)
+{
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShellGetContext(shell, &A));
+  PetscCall(MatMult(A, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DiagonalOfShell(Mat shell, Vec diagonal)
+{
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShellGetContext(shell, &A));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Jacobi takes a preconditioning matrix of any type that has a diagonal. */
+static PetscErrorCode OtherTypes(Problem *p)
+{
+  PetscFunctionBeginUser;
+  for (int variant = 0; variant < 4; variant++) {
+    Mat other, block;
+
+    PetscCall(Assemble(p, 1, 0.05));
+    if (variant == 0) PetscCall(MatConvert(p->A, MATDENSE, MAT_INITIAL_MATRIX, &block));
+    else if (variant == 1) PetscCall(MatDuplicate(p->A, MAT_COPY_VALUES, &block));
+    else {
+      PetscCall(MatCreateShell(PETSC_COMM_WORLD, p->end - p->first, p->end - p->first, ROWS, ROWS, p->A, &block));
+      PetscCall(MatShellSetOperation(block, MATOP_MULT, (ShellOperation)MultiplyShell));
+      PetscCall(MatShellSetOperation(block, MATOP_GET_DIAGONAL, (ShellOperation)DiagonalOfShell));
+    }
+    other = block;
+    PetscCall(variant % 2 ? MatCreateNest(PETSC_COMM_WORLD, 1, NULL, 1, NULL, &block, &other) : PetscObjectReference((PetscObject)block));
+    PetscCall(KSPSetOperators(p->ksp, p->A, other));
+    PetscCall(KSPSetFromOptions(p->ksp));
+    PetscCall(Solve(p));
+    PetscCall(MatDestroy(&other));
+    PetscCall(MatDestroy(&block));
+    PetscCall(Destroy(p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AbsorbingStates(Problem *p)
 {
   const PetscInt rows[] = {45, 820, ROWS - 1};
@@ -398,6 +445,7 @@ int main(int argc, char **argv)
     NotANumber,
     ScopedOptions,
     NestedOperator,
+    OtherTypes,
     AbsorbingStates
   };
   PetscBool bad = PETSC_FALSE;

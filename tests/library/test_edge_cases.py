@@ -238,13 +238,11 @@ def test_misuse_is_refused_on_every_rank(probe):
         for pc in ("fsaising", "fsaisingmg"):
             cases += [
                 ("square", probe.add(A[:, :12], "", ["setup"], ranks=ranks, pc=pc)),
-                ("dense", probe.add(A, "-mat_type dense", ["setup"], ranks=ranks, pc=pc)),
                 ("shell", probe.add(A, "", [("shell", "both"), "setup"], ranks=ranks, pc=pc)),
             ]
         cases += [
             ("complete.*2001", probe.add(sp.eye(2001), "-pc_fsaising_pattern complete", ["setup"], ranks=ranks)),
             ("PCFSAISingSetUserPattern", probe.add(A, "-pc_fsaising_pattern user", ["setup"], ranks=ranks)),
-            ("dense", probe.add(A, "-user_mat_type dense", [("user", A), "setup"], ranks=ranks)),
             ("square", probe.add(A, "", [("user", A[:, :12]), "setup"], ranks=ranks)),
             ("15", probe.add(A, "-pc_fsaising_exclude 15", ["setup"], ranks=ranks)),
             ("99", probe.add(A, "-pc_fsaising_exclude 99", ["setup"], ranks=ranks)),

@@ -50,6 +50,24 @@ def test_products_with_rows_of_either_sign_in_any_storage(probe, kind):
         assert bool(re.search(f"applied as two matrices of type (seq|mpi){kind}", job["view"])) == (kind != "aij"), job["view"]
 
 
+@pytest.mark.sanitize
+@pytest.mark.parametrize("kind", ["aijperm", "sell"])
+def test_the_cycle_in_the_operators_own_type(probe, kind):
+    """The path that a device would take gives what the loops on the host give, also transposed and under the K-cycle."""
+    rng, pairs = np.random.default_rng(5), []
+    chain = revalued(rng, grid(13))
+    for A in (chain, -chain.T, rng.choice([-1.0, 1], 169)[:, None] * chain, grid(13)):
+        for rows in ([169], [100, 0, 69]):
+            steps = [("b", A @ rng.normal(size=169)), "apply", "transpose", "solve", "view"]
+            options = "-ksp_type fgmres -ksp_max_it 3 -pc_fsaisingmg_coarse_size 8 -mat_type"
+            pairs.append([probe.add(A, f"{options} {name}", steps, rows=rows, pc="fsaisingmg") for name in ("aij", kind)])
+    probe.run()
+    for plain, native in pairs:
+        for step in ("apply", "transpose", "x"):
+            assert_close(native[step], plain[step], native, 1e-9)
+        assert re.search(f"transfers are matrices of type (seq|mpi){kind}", native["view"]) and "transfers are" not in plain["view"]
+
+
 def revalued(rng, A):
     """New rates on the same links."""
     rates = np.abs(A) * 10 ** rng.uniform(-1, 1, A.shape)
@@ -164,7 +182,7 @@ def test_matrix_types(probe, pc):
     rng, groups = np.random.default_rng(4), []
     options = "-ksp_type gmres -ksp_rtol 1e-10 -pc_fsaisingmg_coarse_size 20"
     for rows in ([64], [20, 44]):
-        for A, types in ((grid(8, drift=1, leak=0.01), ["baij", "aijperm", "aijcrl", "aijsell"]), (grid(8), ["sbaij"])):
+        for A, types in ((grid(8, drift=1, leak=0.01), ["baij", "aijperm", "aijcrl", "aijsell", "dense"]), (grid(8), ["sbaij"])):
             b = A @ rng.normal(size=64)
             steps = [("b", b), "solve", "apply", ("values", 2 * A), "apply"]
             alike = [probe.add(A, f"{options} -mat_type {name}", steps, rows=rows, pc=pc) for name in ("aij", *types)]

@@ -75,3 +75,14 @@ def test_tutorial(run, shell, build, sources, pkg_config, tmp_path, name):
             assert f"type: {pc}\n" in log and f"type: {ksp}\n" in log
             if (name, pc) == ("dm", "fsaising"):
                 assert re.search(r"^PCSetUp +1 ", log, re.MULTILINE), "the change to BiCGSTAB built the PC twice"
+
+
+@pytest.mark.parametrize("pc", ["fsaising", "fsaisingmg"])
+def test_as_the_smoother_and_the_coarsest_solver_of_geometric_multigrid(run, shell, build, sources, pkg_config, tmp_path, pc):
+    shell(f"{pkg_config('--variable=ccompiler')} {sources / TUTORIALS['dm'][0]} {pkg_config('--cflags', '--libs').replace('-lfsaising', '')} -lm -o tutorial")
+    options = f"-dll_append {build}/lib/libfsaising.so -da_refine 2 -pc_type mg -mg_levels_pc_type {pc} -mg_coarse_pc_type {pc} -ksp_rtol 1e-10 -ksp_converged_reason -ksp_view"
+    done = run([tmp_path / "tutorial", *options.split()], ranks=3)
+    assert done.returncode == 0, done.stderr
+    assert "levels=3" in done.stdout and done.stdout.count(f"type: {pc}\n") == 3
+    assert int(re.search(r"CONVERGED_RTOL iterations (\d+)", done.stdout)[1]) < 50
+    assert float(re.search(r"Residual norm (\S+)", done.stdout)[1]) < 1e-7

@@ -80,6 +80,7 @@ PetscErrorCode PCView_FSAISing(PC pc, PetscViewer viewer)
   if (fsai->operand.signs.badRow >= 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  " BAD_ROW_MESSAGE "\n", fsai->operand.signs.badRow));
   else PetscCall(ViewFactors(&fsai->factors, viewer));
   if (fsai->operand.flip) PetscCall(PetscViewerASCIIPrintf(viewer, "  the diagonal has both signs: the rows with the rarer one are negated\n"));
+  if (fsai->operand.diagonalOnly) PetscCall(PetscViewerASCIIPrintf(viewer, "  " DIAGONAL_ONLY_MESSAGE "\n"));
   if (fsai->halves.between) PetscCall(PetscViewerASCIIPrintf(viewer, "  applied as two matrices of type %s\n", ((PetscObject)fsai->halves.G[SIDE_LOWER])->type_name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

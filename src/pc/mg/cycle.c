@@ -14,7 +14,14 @@ static PetscErrorCode Visit(const Cycle *cycle, PetscInt l, Vec b, Vec x);
 
 static PetscErrorCode Multiply(const Cycle *cycle, const Level *level, Vec x, Vec y)
 {
-  return cycle->transpose ? MatMultTranspose(level->product, x, y) : MatMult(level->product, x, y);
+  Native *const native = &cycle->hierarchy->level[level - cycle->hierarchy->level].native;
+
+  PetscFunctionBegin;
+  if (cycle->transpose && native->scratch) {
+    if (!native->transposed) PetscCall(MatCreateNativeTranspose(level->A, &native->transposed));
+    PetscCall(MatMult(native->transposed, x, y));
+  } else PetscCall((cycle->transpose ? MatMultTranspose : MatMult)(level->product, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* x = update scaled by the damping, with the Jacobi part of the step if there is one; or x += that, unless `update` is x. */
@@ -25,8 +32,10 @@ static PetscErrorCode TakeStep(const Level *level, Vec residual, Vec update, Vec
   PetscScalar       *values;
 
   PetscFunctionBegin;
-  if (!level->jacobi) {
+  if (!level->jacobi || level->native.scratch) {
     PetscCall(update == x ? VecScale(x, damping) : VecAXPY(x, damping, update));
+    if (level->jacobi) PetscCall(VecPointwiseMult(level->native.scratch, level->jacobi, residual));
+    if (level->jacobi) PetscCall(VecAXPY(x, 1, level->native.scratch));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(VecGetArrayRead(residual, &r));
@@ -144,6 +153,12 @@ static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec st
   PetscScalar        sa = 0, sb = 0, sc = 0;
 
   PetscFunctionBegin;
+  if (level->native.scratch) {
+    if (!galerkin) PetscCall(VecPointwiseMult(level->native.scratch, tested, level->native.metric));
+    PetscCall(VecMDot(galerkin ? tested : level->native.scratch, 3, others, dots));
+    for (PetscInt k = 0; k < 3; k++) dots[k] = PetscConj(dots[k]);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecGetArrayRead(tested, &test));
   PetscCall(VecGetArrayRead(others[0], &a));
   PetscCall(VecGetArrayRead(others[1], &b));
@@ -229,13 +244,15 @@ static PetscErrorCode Visit(const Cycle *cycle, PetscInt l, Vec b, Vec x)
   }
   PetscCall(Smooth(cycle, level, PETSC_TRUE, b, x));
   PetscCall(Multiply(cycle, level, x, level->work[LEVEL_PRODUCT]));
-  PetscCall(Restrict(cycle, l, b, level->work[LEVEL_PRODUCT]));
+  if (level->native.scratch) PetscCall(NativeRestrict(&level->native, cycle->transpose, b, level->work[LEVEL_PRODUCT], coarse->work[LEVEL_RHS]));
+  else PetscCall(Restrict(cycle, l, b, level->work[LEVEL_PRODUCT]));
   PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   if (coarse->visits == 1 || cycle->type == PC_FSAISINGMG_CYCLE_V) PetscCall(Visit(cycle, l + 1, coarse->work[LEVEL_RHS], coarse->work[LEVEL_SOLUTION]));
   else if (cycle->type == PC_FSAISINGMG_CYCLE_K) PetscCall(SolveByKrylov(cycle, l + 1));
   else PetscCall(SolveByRepeating(cycle, l + 1));
   PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
-  PetscCall(Prolong(cycle, l, x));
+  if (level->native.scratch) PetscCall(NativeProlong(&level->native, cycle->transpose, coarse->work[LEVEL_SOLUTION], x));
+  else PetscCall(Prolong(cycle, l, x));
   PetscCall(Smooth(cycle, level, PETSC_FALSE, b, x));
   PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

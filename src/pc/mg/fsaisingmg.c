@@ -35,6 +35,7 @@ static PetscErrorCode BuildFromMatrix(PC pc)
   PetscCall(OperandGround(&mg->operand));
   PetscCall(NetworkFromMat(mg->operand.A, mg->weights, &network, &sign, weights));
   weights->negated = (PetscBool)(sign < 0);
+  PetscCall(MatGetNativeType(pc->pmat, &mg->hierarchy.nativeType));
   PetscCall(HierarchyBuild(pc, mg->operand.A, &network, mg->coarseSize, &mg->hierarchy));
   PetscCall(NetworkDestroy(&network));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,6 +71,7 @@ static PetscErrorCode Clear(PC_FSAISingMG *mg, PetscBool keepFinestSmoother)
   PetscCall(OperandDestroy(&mg->operand));
   PetscCall(VecDestroy(&mg->in));
   PetscCall(VecDestroy(&mg->out));
+  PetscCall(VecDestroy(&mg->flip));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,24 +148,6 @@ static PCFSAISingMGCycle CycleInUse(const PC_FSAISingMG *mg, PetscBool flexible)
   return flexible ? PC_FSAISINGMG_CYCLE_K : PC_FSAISINGMG_CYCLE_W;
 }
 
-/* Through the arrays, which vectors of any two types have in common. */
-static PetscErrorCode CopyVector(const Operand *operand, PetscBool flip, Vec from, Vec to)
-{
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           n;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(from, &n));
-  PetscCall(VecGetArrayRead(from, &in));
-  PetscCall(VecGetArray(to, &out));
-  if (flip && operand->flip) OperandFlip(operand, in, out);
-  else PetscCall(PetscArraycpy(out, in, n));
-  PetscCall(VecRestoreArray(to, &out));
-  PetscCall(VecRestoreArrayRead(from, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_FSAISingMG *const    mg    = (PC_FSAISingMG *)pc->data;
@@ -183,9 +167,15 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!mg->in) PetscCall(MatCreateVecs(mg->hierarchy.level[0].A, &mg->out, &mg->in));
-  PetscCall(CopyVector(&mg->operand, (PetscBool)!transpose, b, mg->in));
+  if (!mg->flip && mg->operand.flip) {
+    PetscCall(VecDuplicate(mg->in, &mg->flip));
+    PetscCall(VecFromArray(mg->operand.flip, mg->flip));
+  }
+  PetscCall((alike[0] ? VecCopy : VecCopyAcrossTypes)(b, mg->in));
+  if (mg->flip && !transpose) PetscCall(VecPointwiseMult(mg->in, mg->in, mg->flip));
   PetscCall(HierarchyApply(&mg->hierarchy, cycle, transpose, mg->in, mg->out));
-  PetscCall(CopyVector(&mg->operand, transpose, mg->out, x));
+  if (mg->flip && transpose) PetscCall(VecPointwiseMult(mg->out, mg->out, mg->flip));
+  PetscCall((alike[1] ? VecCopy : VecCopyAcrossTypes)(mg->out, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,6 +206,7 @@ static PetscErrorCode ViewLevels(const Hierarchy *hierarchy, PetscViewer viewer)
                                      l == hierarchy->count - 1 ? (hierarchy->replaced ? "the coarsest" : "solved exactly")
                                                                : (level->visits > 1 ? "visited twice by W- and K-cycles" : "visited once")));
     PetscCall(PetscViewerASCIIPushTab(viewer));
+    if (level->native.scratch) PetscCall(PetscViewerASCIIPrintf(viewer, "transfers are matrices of type %s\n", ((PetscObject)level->native.restriction)->type_name));
     if (level->jacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "part of each smoothing step is a Jacobi step\n"));
     PetscCall(KSPView(l == hierarchy->count - 1 ? hierarchy->coarseSolver : level->smoother, viewer));
     PetscCall(PetscViewerASCIIPopTab(viewer));
@@ -233,6 +224,7 @@ static PetscErrorCode PCView_FSAISingMG(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: %s%s\n", PCFSAISingMGCycles[CycleInUse(mg, mg->flexible)], mg->cycle == PC_FSAISINGMG_CYCLE_AUTO ? " (auto)" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse_size: %" PetscInt_FMT ", weights: %s\n", mg->coarseSize, mg->weights ? "given" : "none"));
+  if (mg->operand.diagonalOnly) PetscCall(PetscViewerASCIIPrintf(viewer, "  " DIAGONAL_ONLY_MESSAGE "\n"));
   if (pc->setupcalled && mg->hierarchy.count) PetscCall(ViewLevels(&mg->hierarchy, viewer));
   else if (pc->setupcalled) PetscCall(PetscViewerASCIIPrintf(viewer, "  " BAD_ROW_MESSAGE "\n", mg->operand.signs.badRow));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,6 +14,7 @@ typedef struct {
   Hierarchy         hierarchy;
   Operand           operand; /* without its matrix, after set-up */
   Vec               in, out; /* for vectors that the cycle cannot take as they are; made on first use */
+  Vec               flip;    /* the operand's, likewise */
 
   /* A solver that holds the weighed matrix as a network already lends it for one set-up: that of the operator with these weights. */
   const Network *given;

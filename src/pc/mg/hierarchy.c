@@ -34,6 +34,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
     PetscCall(TransferDestroy(&level->down));
     PetscCall(MatDestroy(&level->product));
     PetscCall(PetscFree(level->inverseDiagonal));
+    PetscCall(NativeDestroy(&level->native));
     for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(VecDestroy(&level->work[v]));
   }
   PetscCall(KSPDestroy(&hierarchy->coarseSolver));
@@ -200,9 +201,20 @@ static PetscErrorCode FoldInSign(PetscInt n, Weights *weights)
   const PetscBool weighed = weights->left ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (!weighed) PetscCall(PetscMalloc1(n, &weights->left));
+  if (!weighed) PetscCall(PetscMalloc1(n + 1, &weights->left));
   for (PetscInt i = 0; i < n; i++) weights->left[i] = weighed ? -weights->left[i] : -1;
   weights->negated = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Not in place, since a matrix may only borrow its arrays. */
+static PetscErrorCode ConvertLevel(MatType type, Level *level)
+{
+  Mat plain = level->A;
+
+  PetscFunctionBegin;
+  PetscCall(MatConvert(plain, type, MAT_INITIAL_MATRIX, &level->A));
+  PetscCall(MatDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,6 +232,7 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
     Level *const level = &hierarchy->level[l];
 
     PetscCall(PetscLogEventBegin(LevelEvent(hierarchy, FSAISING_LevelSetUp, l), 0, 0, 0, 0));
+    if (hierarchy->nativeType) PetscCall(ConvertLevel(hierarchy->nativeType, level));
     if (!level->product) {
       level->product = hierarchy->weights.expectation ? owner->mat : level->A;
       PetscCall(PetscObjectReference((PetscObject)level->product));
@@ -228,6 +241,7 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
       if (v) PetscCall(VecDuplicate(level->work[0], &level->work[v]));
       else PetscCall(MatCreateVecs(level->A, &level->work[0], NULL));
     }
+    if (hierarchy->nativeType && l < hierarchy->count - 1) PetscCall(NativeCreate(hierarchy, l, &level->native));
     if (l < hierarchy->count - 1) PetscCall(SetUpSmoother(owner, hierarchy->count - 1 - l, hierarchy->weights.expectation, level));
     else PetscCall(CoarsestSetUp(owner, hierarchy));
     if (!hierarchy->symmetric) PetscCall(BlendInJacobi(level));

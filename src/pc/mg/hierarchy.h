@@ -26,6 +26,15 @@ enum {
   LEVEL_VECTORS
 };
 
+/* What the cycle needs in order to use nothing but Mat and Vec operations of the operator's type, and so stay on its device. */
+typedef struct {
+  Mat restriction, prolongation; /* plain sums, from this level to the next and back */
+  Mat transposed;                /* of A; made on first use */
+  Vec left, right;               /* the weights, on the finest level */
+  Vec metric;                    /* the inverse diagonal, on the others */
+  Vec scratch;                   /* NULL if the operator is of a plain type */
+} Native;
+
 typedef struct {
   Mat        A;
   Mat        product; /* A, or its difference form */
@@ -39,6 +48,7 @@ typedef struct {
   PetscReal  entries;         /* of A, on all ranks */
   PetscReal *inverseDiagonal; /* on every level but a finest that has others below it; 0 for a 0 */
   Vec        work[LEVEL_VECTORS];
+  Native     native;
 } Level;
 
 typedef struct {
@@ -61,6 +71,7 @@ typedef struct {
   PetscBool replaced;     /* whether options have changed that */
   Weights   weights;
   PetscBool symmetric;
+  MatType   nativeType; /* see MatGetNativeType(); valid during the set-up */
 } Hierarchy;
 
 PETSC_INTERN PetscLogEvent FSAISING_Coarsen, FSAISING_Smooth, FSAISING_Transfer, FSAISING_Coarsest;
@@ -72,6 +83,11 @@ PETSC_INTERN PetscErrorCode HierarchyApply(Hierarchy *hierarchy, PCFSAISingMGCyc
 PETSC_INTERN PetscErrorCode CreateInnerSolver(PC owner, KSP *ksp);
 PETSC_INTERN PetscErrorCode CoarsestSetUp(PC owner, Hierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode CoarsestSolve(const Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
+
+PETSC_INTERN PetscErrorCode NativeCreate(const Hierarchy *hierarchy, PetscInt l, Native *native);
+PETSC_INTERN PetscErrorCode NativeDestroy(Native *native);
+PETSC_INTERN PetscErrorCode NativeRestrict(const Native *native, PetscBool transpose, Vec b, Vec product, Vec coarse);
+PETSC_INTERN PetscErrorCode NativeProlong(const Native *native, PetscBool transpose, Vec coarse, Vec x);
 
 static inline PetscLogEvent LevelEvent(const Hierarchy *hierarchy, const PetscLogEvent events[], PetscInt l)
 {
