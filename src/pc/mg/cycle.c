@@ -155,8 +155,9 @@ static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec st
   PetscFunctionBegin;
   if (level->native.scratch) {
     if (!galerkin) PetscCall(VecPointwiseMult(level->native.scratch, tested, level->native.metric));
-    PetscCall(VecMDot(galerkin ? tested : level->native.scratch, 3, others, dots));
-    for (PetscInt k = 0; k < 3; k++) dots[k] = PetscConj(dots[k]);
+    /* VecMDot() does not take the same vector twice. */
+    for (PetscInt k = 0; k < 3; k++) PetscCall(VecDotBegin(others[k], galerkin ? tested : level->native.scratch, &dots[k]));
+    for (PetscInt k = 0; k < 3; k++) PetscCall(VecDotEnd(others[k], galerkin ? tested : level->native.scratch, &dots[k]));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(VecGetArrayRead(tested, &test));
