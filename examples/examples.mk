@@ -2,7 +2,8 @@
 
 EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/*.c))
 
-examples: all $(EXAMPLES) $(if $(PETSC_FC),$(BUILD)/examples/from_fortran)
+# A packaged PETSc may name a Fortran compiler that is not installed.
+examples: all $(EXAMPLES) $(if $(and $(PETSC_FC),$(shell $(PETSC_FC) --version 2>/dev/null)),$(BUILD)/examples/from_fortran)
 
 $(BUILD)/examples/paper_table: $(MODEL_OBJECTS)
 $(BUILD)/examples/plain_petsc: private LINK_WITH_LIBRARY = $(CC) $(CFLAGS) $< -o $@ $(LIBS)

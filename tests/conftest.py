@@ -38,7 +38,10 @@ def launch(command, ranks=1, env=None, timeout=300, **kwargs):
     kwargs.setdefault("text", True)
     if "input" not in kwargs:
         kwargs.setdefault("stdin", subprocess.DEVNULL)
-    return subprocess.run([*prefix, *map(str, command)], env={**MPI_DEFAULTS, **os.environ, **(env or {})}, capture_output=True, timeout=timeout, check=False, **kwargs)
+    done = subprocess.run([*prefix, *map(str, command)], env={**MPI_DEFAULTS, **os.environ, **(env or {})}, capture_output=True, timeout=timeout, check=False, **kwargs)
+    if "input" in kwargs and "reading stdin too slowly" in str(done.stderr):
+        pytest.skip("MPICH's launcher cannot pass on a long standard input")
+    return done
 
 
 @pytest.fixture(scope="session")
