@@ -7,7 +7,7 @@
 #ifndef FSAISING_BOUNDS_H
 #define FSAISING_BOUNDS_H
 
-#include "graph/chain.h"
+#include "graph/rates.h"
 #include "sys/wide.h"
 
 #define NO_PROOF INFINITY
@@ -27,7 +27,13 @@ typedef struct {
   const PetscInt  *inside;   /* the states that have an equation; NULL for all */
   const PetscReal *b;        /* NULL for zeros */
   const PetscReal *diagonal; /* NULL, or for each state what replaces the sum of the rates out of it, unless that is NaN */
+  const Rates     *rates;    /* the chain, if `chain` is NULL */
 } Equations;
+
+static inline const Halo *EquationsHalo(const Equations *equations)
+{
+  return equations->chain ? &equations->chain->halo : &equations->rates->halo;
+}
 
 /* The residual r, and if `radius` is not NULL a bound on its rounding error. Both are 0 where there is no equation. */
 PETSC_INTERN PetscErrorCode Residual(const Equations *equations, DD y[], PetscReal r[], PetscReal radius[]);
@@ -48,6 +54,9 @@ typedef struct {
 
 /* The 1-norm of x - pi, and with `relative` also the largest relative error. With `classes` the chain consists of those, and the bound holds on each. */
 PETSC_INTERN PetscErrorCode BoundStationary(const Graph *chain, const Sets *classes, const PetscReal x[], const Certificate *certificate, PetscBool relative, Bound *bound);
+
+/* The same where the core is one state, for which the matrix itself will do. */
+PETSC_INTERN PetscErrorCode BoundStationaryOfRates(const Rates *rates, const PetscReal x[], const Certificate *certificate, Bound *bound);
 
 /* The same for x, from its distance to a vector whose error is at most `known`. With `classes` the 1-norm is that of the worst class, plus that of all other states. */
 PETSC_INTERN PetscErrorCode BoundByDistance(const Halo *halo, const Sets *classes, const PetscReal x[], const PetscReal other[], PetscReal known, PetscBool relative,
@@ -100,6 +109,6 @@ typedef struct {
 } Tree;
 
 PETSC_INTERN PetscErrorCode TreeBalance(const Graph *chain, const Certificate *certificate, Tree *tree);
-PETSC_INTERN PetscErrorCode Decay(const Graph *chain, const PetscInt inside[], DD h[], PetscReal decay[]);
+PETSC_INTERN PetscErrorCode Decay(const Equations *equations, DD h[], PetscReal decay[]);
 
 #endif

@@ -10,7 +10,7 @@ PetscErrorCode BoundExpectation(const Equations *equations, DD v[], DD majorant[
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(map->n, &r, map->n, &radius, map->n, &decay));
   PetscCall(Residual(equations, v, r, radius));
-  PetscCall(Decay(equations->chain, equations->inside, majorant, decay));
+  PetscCall(Decay(equations, majorant, decay));
   for (PetscInt i = 0; i < map->n; i++)
     if (equations->inside[i]) multiple = fmax(multiple, decay[i] > 0 ? RoundUp((fabs(r[i]) + radius[i]) / decay[i], 2) : NO_PROOF);
   PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, &multiple));

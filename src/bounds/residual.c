@@ -16,6 +16,18 @@ static inline void AddProduct(Terms *terms, PetscReal factor, DD y)
   terms->size += fabs(product.high) + fabs(rest) / UNIT_ROUNDOFF;
 }
 
+/* Takes off what leaves the state, and rounds. `count` is the number of terms in either sum, and `gross` that of the rates' magnitudes. */
+static inline void Conclude(Terms terms, DD rate, PetscReal gross, PetscReal count, DD y, PetscReal *r, PetscReal *radius)
+{
+  AddProduct(&terms, -rate.high, y);
+  AddProduct(&terms, -rate.low, y);
+  *r = terms.sum.high + terms.sum.low;
+  if (!radius) return;
+  /* The last rounding, the roundings of the low parts, and underflow. */
+  terms.size += gross * (fabs(y.high) + fabs(y.low));
+  *radius = 2 * UNIT_ROUNDOFF * fabs(*r) + 4 * count * count * UNIT_ROUNDOFF * UNIT_ROUNDOFF * terms.size + count * DBL_MIN;
+}
+
 INLINE_FMA static void ResidualOfOwned(const Equations *equations, const DD y[], PetscReal r[], PetscReal radius[])
 {
   const Graph *const chain = equations->chain;
@@ -39,14 +51,77 @@ INLINE_FMA static void ResidualOfOwned(const Equations *equations, const DD y[],
       gross += fabs(link.out);
     }
     if (equations->diagonal && !isnan(equations->diagonal[i])) rate = DDFromReal(equations->diagonal[i]);
-    AddProduct(&terms, -rate.high, y[i]);
-    AddProduct(&terms, -rate.low, y[i]);
-    r[i] = terms.sum.high + terms.sum.low;
-    if (!radius) continue;
-    /* The last rounding, the roundings of the low parts, and underflow. */
-    terms.size += gross * (fabs(y[i].high) + fabs(y[i].low));
-    radius[i] = 2 * UNIT_ROUNDOFF * fabs(r[i]) + 4 * count * count * UNIT_ROUNDOFF * UNIT_ROUNDOFF * terms.size + count * DBL_MIN;
+    Conclude(terms, rate, gross, count, y[i], &r[i], radius ? &radius[i] : NULL);
   }
+}
+
+/* Adds the products with row i of a block, whose first column has the local number `offset`. */
+static inline void GatherTerms(const AIJBlock *block, PetscInt offset, PetscInt i, const DD y[], Terms *terms)
+{
+  for (PetscInt k = block->ptr[i], end = block->ptr[i + 1]; k < end; k++) AddProduct(terms, offset + block->col[k] == i ? 0 : RateAt(block, k), y[offset + block->col[k]]);
+}
+
+INLINE_FMA static void ScatterTerms(const AIJBlock *block, PetscInt offset, PetscInt n, const DD y[], Terms terms[])
+{
+  for (PetscInt i = 0; i < n; i++) {
+    const DD value = y[i];
+
+    for (PetscInt k = block->ptr[i], end = block->ptr[i + 1]; k < end; k++) AddProduct(&terms[offset + block->col[k]], offset + block->col[k] == i ? 0 : RateAt(block, k), value);
+  }
+}
+
+static void FoldTerms(void *in, void *inout, int *count, PETSC_UNUSED MPI_Datatype *type)
+{
+  const Terms *const more  = (const Terms *)in;
+  Terms *const       terms = (Terms *)inout;
+
+  for (int k = 0; k < *count; k++) {
+    DDAccumulate(&terms[k].sum, more[k].sum.high);
+    terms[k].sum.low += more[k].sum.low;
+    terms[k].size += more[k].size;
+  }
+}
+
+/* `scattered` holds each state's terms, or is NULL where its row does. */
+INLINE_FMA static void ConcludeRows(const Equations *equations, const Terms scattered[], const DD y[], PetscReal r[], PetscReal radius[])
+{
+  const Rates *const   rates = equations->rates;
+  const AIJView *const view  = &rates->view;
+
+  for (PetscInt i = 0; i < view->n; i++) {
+    /* Each rank's part of a column's sum is one more term, which at most doubles their number. */
+    const PetscReal count = 4.0 + 2.0 * rates->column[i] + (view->own.ptr[i + 1] - view->own.ptr[i]) + (AIJBlockStart(&view->remote, i + 1) - AIJBlockStart(&view->remote, i));
+    Terms           terms = scattered ? scattered[i] : (Terms){{0, 0}, 0};
+
+    if (equations->inside && !equations->inside[i]) {
+      r[i] = 0;
+      if (radius) radius[i] = 0;
+      continue;
+    }
+    if (!scattered) GatherTerms(&view->own, 0, i, y, &terms);
+    if (!scattered && view->nghost) GatherTerms(&view->remote, view->n, i, y, &terms);
+    if (equations->b) AddProduct(&terms, 1, DDFromReal(equations->b[i]));
+    Conclude(terms, rates->out[i], 2 * rates->out[i].high, count, y[i], &r[i], radius ? &radius[i] : NULL);
+  }
+}
+
+static PetscErrorCode ResidualOfRates(const Equations *equations, DD y[], PetscReal r[], PetscReal radius[])
+{
+  const Rates *const rates     = equations->rates;
+  Terms             *scattered = NULL;
+
+  PetscFunctionBegin;
+  if (rates->bySource == (equations->form == DRIFT)) PetscCall(HaloSpreadBytes(&rates->halo, sizeof(DD), y));
+  else {
+    PetscCall(CallocLarge(RatesExtent(rates) + 1, &scattered));
+    ScatterTerms(&rates->view.own, 0, rates->halo.n, y, scattered);
+    if (rates->view.nghost) ScatterTerms(&rates->view.remote, rates->halo.n, rates->halo.n, y, scattered);
+    PetscCall(HaloCollectBytes(&rates->halo, sizeof(Terms), FoldTerms, scattered));
+  }
+  ConcludeRows(equations, scattered, y, r, radius);
+  PetscCall(PetscFree(scattered));
+  PetscCall(PetscLogFlops(16.0 * (AIJViewEntries(&rates->view) + rates->halo.n)));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode Residual(const Equations *equations, DD y[], PetscReal r[], PetscReal radius[])
@@ -54,6 +129,10 @@ PetscErrorCode Residual(const Equations *equations, DD y[], PetscReal r[], Petsc
   const Graph *const chain = equations->chain;
 
   PetscFunctionBegin;
+  if (!chain) {
+    PetscCall(ResidualOfRates(equations, y, r, radius));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(HaloSpreadBytes(&chain->halo, sizeof(DD), y));
   ResidualOfOwned(equations, y, r, radius);
   PetscCall(PetscLogFlops(24.0 * (chain->ptr[chain->halo.n] + chain->halo.n)));
@@ -62,7 +141,7 @@ PetscErrorCode Residual(const Equations *equations, DD y[], PetscReal r[], Petsc
 
 PetscErrorCode BoundResidual(const Equations *equations, DD y[], NormType type, PetscReal *norm)
 {
-  const PetscLayout map = equations->chain->halo.map;
+  const PetscLayout map = EquationsHalo(equations)->map;
   PetscReal        *r, *radius;
 
   PetscFunctionBegin;
@@ -76,20 +155,21 @@ PetscErrorCode BoundResidual(const Equations *equations, DD y[], NormType type, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A lower bound on -(Q h) at each state inside. It is 0 everywhere if h is negative somewhere, or not 0 outside. */
-PetscErrorCode Decay(const Graph *chain, const PetscInt inside[], DD h[], PetscReal decay[])
+/* A lower bound on -(Q h) at each state inside, whatever the form of the equations. It is 0 everywhere if h is negative somewhere, or not 0 outside. */
+PetscErrorCode Decay(const Equations *equations, DD h[], PetscReal decay[])
 {
-  const Equations drift = {.chain = chain, .form = DRIFT, .inside = inside};
-  PetscBool       valid = PETSC_TRUE;
-  PetscReal      *radius;
+  const Equations   drift = {equations->chain, DRIFT, equations->inside, .rates = equations->rates};
+  const PetscLayout map   = EquationsHalo(equations)->map;
+  PetscBool         valid = PETSC_TRUE;
+  PetscReal        *radius;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(chain->halo.n, &radius));
+  PetscCall(MallocLarge(map->n, &radius));
   PetscCall(Residual(&drift, h, decay, radius));
-  for (PetscInt i = 0; i < chain->halo.n; i++)
-    if (!(fabs(h[i].low) <= UNIT_ROUNDOFF * h[i].high && (inside[i] || h[i].high == 0))) valid = PETSC_FALSE;
-  PetscCall(ReduceAll(chain->halo.map->comm, &valid));
-  for (PetscInt i = 0; i < chain->halo.n; i++) decay[i] = valid && -decay[i] > 2 * radius[i] ? -decay[i] - 2 * radius[i] : 0;
+  for (PetscInt i = 0; i < map->n; i++)
+    if (!(fabs(h[i].low) <= UNIT_ROUNDOFF * h[i].high && (drift.inside[i] || h[i].high == 0))) valid = PETSC_FALSE;
+  PetscCall(ReduceAll(map->comm, &valid));
+  for (PetscInt i = 0; i < map->n; i++) decay[i] = valid && -decay[i] > 2 * radius[i] ? -decay[i] - 2 * radius[i] : 0;
   PetscCall(PetscFree(radius));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,12 +7,12 @@ static inline PetscBool InCore(const Certificate *certificate, PetscInt i)
 }
 
 /* The premises that need no arithmetic. Counts the core. */
-static PetscErrorCode CheckPremises(const Graph *chain, const Sets *classes, const Certificate *certificate, PetscInt *core, PetscBool *valid)
+static PetscErrorCode CheckPremises(const Halo *halo, const Graph *chain, const Sets *classes, const Certificate *certificate, PetscInt *core, PetscBool *valid)
 {
   PetscFunctionBegin;
   *valid = PETSC_TRUE;
   *core  = 0;
-  for (PetscInt i = 0; i < chain->halo.n; i++) {
+  for (PetscInt i = 0; i < halo->n; i++) {
     const DD y = certificate->y[i];
 
     if (!(fabs(y.high) <= PETSC_MAX_REAL && fabs(y.low) <= UNIT_ROUNDOFF * fabs(y.high))) *valid = PETSC_FALSE;
@@ -22,8 +22,8 @@ static PetscErrorCode CheckPremises(const Graph *chain, const Sets *classes, con
       if (classes->of[chain->node[k]] != classes->of[i]) *valid = PETSC_FALSE;
     *core += InCore(certificate, i);
   }
-  PetscCall(ReduceAll(chain->halo.map->comm, valid));
-  PetscCall(ReduceInts(chain->halo.map->comm, MPI_SUM, 1, core));
+  PetscCall(ReduceAll(halo->map->comm, valid));
+  PetscCall(ReduceInts(halo->map->comm, MPI_SUM, 1, core));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,16 +34,17 @@ typedef struct {
   PetscReal largest; /* the largest term of E */
 } Rest;
 
-static PetscErrorCode BalanceRest(const Graph *chain, const Certificate *certificate, Rest *rest)
+static PetscErrorCode BalanceRest(Equations flows, const Certificate *certificate, Rest *rest)
 {
-  const PetscLayout map = chain->halo.map;
+  const PetscLayout map = EquationsHalo(&flows)->map;
   PetscReal        *r, *radius, sums[2] = {0, 0}, largest = 0, theta = INFINITY;
   PetscInt         *outside;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(map->n, &r, map->n, &radius, map->n, &outside));
   for (PetscInt i = 0; i < map->n; i++) outside[i] = !InCore(certificate, i);
-  PetscCall(Residual(&(Equations){.chain = chain, .form = NET_FLOW, .inside = outside}, certificate->y, r, radius));
+  flows.inside = outside;
+  PetscCall(Residual(&flows, certificate->y, r, radius));
   for (PetscInt i = 0; i < map->n; i++) {
     const PetscReal stray = fabs(r[i]) + radius[i], mass = certificate->time ? stray * certificate->time[i].high : 0;
 
@@ -51,7 +52,7 @@ static PetscErrorCode BalanceRest(const Graph *chain, const Certificate *certifi
     sums[1] += mass;
     largest = PetscMax(largest, mass);
   }
-  if (certificate->time) PetscCall(Decay(chain, outside, certificate->time, r));
+  if (certificate->time) PetscCall(Decay(&flows, certificate->time, r));
   for (PetscInt i = 0; i < map->n; i++)
     if (outside[i]) theta = certificate->time ? PetscMin(theta, r[i]) : 0;
   PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, sums));
@@ -64,10 +65,9 @@ static PetscErrorCode BalanceRest(const Graph *chain, const Certificate *certifi
 }
 
 /* z = y / s in doubles, with s the sum of y over the class. `spread` bounds the 1-norm of z on any class, and `least` is the least s. */
-static PetscErrorCode Normalize(const Graph *chain, const Sets *classes, const Certificate *certificate, PetscReal z[], PetscReal *spread, PetscReal *least)
+static PetscErrorCode Normalize(const Halo *halo, const Sets *classes, const Certificate *certificate, PetscReal z[], PetscReal *spread, PetscReal *least)
 {
-  const Halo *const halo = &chain->halo;
-  PetscReal        *sum, *gross, *magnitude;
+  PetscReal *sum, *gross, *magnitude;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(halo->n, &magnitude));
@@ -117,29 +117,30 @@ static PetscErrorCode Distance(const Halo *halo, const Sets *classes, const Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BoundStationary(const Graph *chain, const Sets *classes, const PetscReal x[], const Certificate *certificate, PetscBool relative, Bound *bound)
+static PetscErrorCode ApplyTheorem(const Equations *flows, const Sets *classes, const PetscReal x[], const Certificate *certificate, PetscBool relative, Bound *bound)
 {
-  const Halo *const halo = &chain->halo;
-  const PetscReal   N    = (PetscReal)halo->map->N;
-  PetscReal        *z, spread = NO_PROOF, least = 0, eta, e, rounding, kappa, g;
-  PetscInt          core;
-  PetscBool         valid;
-  Tree              tree = {.roots = 1};
-  Rest              rest = {0};
+  const Graph *const chain = flows->chain;
+  const Halo *const  halo  = EquationsHalo(flows);
+  const PetscReal    N     = (PetscReal)halo->map->N;
+  PetscReal         *z, spread = NO_PROOF, least = 0, eta, e, rounding, kappa, g;
+  PetscInt           core;
+  PetscBool          valid;
+  Tree               tree = {.roots = 1};
+  Rest               rest = {0};
 
   PetscFunctionBegin;
   *bound = (Bound){NO_PROOF, NO_PROOF, NO_PROOF};
-  PetscCall(CheckPremises(chain, classes, certificate, &core, &valid));
-  if (!valid || !core) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckPremises(halo, chain, classes, certificate, &core, &valid));
+  if (!valid || !core || (core > 1 && !chain)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HaloSpreadBytes(halo, sizeof(DD), certificate->y));
   if (certificate->exponent) PetscCall(HaloSpread(halo, MPIU_INT, certificate->exponent));
   if (core > 1) PetscCall(TreeBalance(chain, certificate, &tree));
   if (tree.roots != (classes ? classes->count : 1)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (core < halo->map->N) PetscCall(BalanceRest(chain, certificate, &rest));
+  if (core < halo->map->N) PetscCall(BalanceRest(*flows, certificate, &rest));
   eta = bound->tree = RoundUp(tree.imbalance + (core < halo->map->N ? rest.stray * tree.resistance : 0), 2);
 
   PetscCall(PetscMalloc1(halo->n, &z));
-  PetscCall(Normalize(chain, classes, certificate, z, &spread, &least));
+  PetscCall(Normalize(halo, classes, certificate, z, &spread, &least));
   if (spread < NO_PROOF) {
     /* Underflow in z joins E. s misses the sum of y by its low parts and its own rounding. */
     e        = RoundUp((rest.mass + N * DBL_MIN) / least + N * DBL_MIN, 4);
@@ -159,6 +160,16 @@ PetscErrorCode BoundStationary(const Graph *chain, const Sets *classes, const Pe
   }
   PetscCall(PetscFree(z));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BoundStationary(const Graph *chain, const Sets *classes, const PetscReal x[], const Certificate *certificate, PetscBool relative, Bound *bound)
+{
+  return ApplyTheorem(&(Equations){.chain = chain, .form = NET_FLOW}, classes, x, certificate, relative, bound);
+}
+
+PetscErrorCode BoundStationaryOfRates(const Rates *rates, const PetscReal x[], const Certificate *certificate, Bound *bound)
+{
+  return ApplyTheorem(&(Equations){.form = NET_FLOW, .rates = rates}, NULL, x, certificate, PETSC_FALSE, bound);
 }
 
 PetscErrorCode BoundByDistance(const Halo *halo, const Sets *classes, const PetscReal x[], const PetscReal other[], PetscReal known, PetscBool relative, PetscReal *error)

@@ -40,20 +40,6 @@ PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The graph of the aggregates, for new links among the nodes. */
-PetscErrorCode TransferContract(const Transfer *transfer, const Graph *graph, Graph *coarse)
-{
-  Aggregates aggregates = {transfer->aggregates.map, NULL};
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(GraphExtent(graph), &aggregates.of));
-  for (PetscInt i = 0; i < transfer->n; i++) aggregates.of[i] = transfer->target[i] < TransferExtent(transfer) - 1 ? HaloGlobal(&transfer->aggregates, transfer->target[i]) : -1;
-  PetscCall(HaloSpread(&graph->halo, MPIU_INT, aggregates.of));
-  PetscCall(GraphContract(graph, &aggregates, coarse));
-  PetscCall(PetscFree(aggregates.of));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Gives each node the number that its aggregate has, or -1. */
 static PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofAggregate[], PetscInt ofNode[])
 {
@@ -76,7 +62,11 @@ static void MarkDominantNodes(const Network *network, PetscReal bond[])
   for (PetscInt i = 0; i < graph->halo.n; i++) {
     PetscReal links = 0;
 
-    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) links += PetscMax(graph->link[k].in + graph->link[k].out, 0);
+    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1] && (links == 0 || network->excess[i] >= DOMINANT * links); k++) {
+      const Link link = WeighedLink(graph, network->weight, i, k);
+
+      links += PetscMax(link.in + link.out, 0);
+    }
     bond[i] = links == 0 || network->excess[i] >= DOMINANT * links ? -1 : 0;
   }
 }
@@ -91,7 +81,7 @@ static void ExcessWithLostLinks(const Network *network, const Aggregates *aggreg
   for (PetscInt i = 0; i < GraphExtent(graph) && !lost; i++) lost = (PetscBool)(aggregates->of[i] < 0);
   for (PetscInt i = 0; i < graph->halo.n && lost; i++)
     for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++)
-      if (aggregates->of[graph->node[k]] < 0) excess[i] += LinkBalanced(graph->link[k], network->balance);
+      if (aggregates->of[graph->node[k]] < 0) excess[i] += LinkBalanced(WeighedLink(graph, network->weight, i, k), network->balance);
 }
 
 /* Pairs twice, for aggregates of about four. The owned node `passive`, unless that is -1, may be chosen but does not choose. */
@@ -107,21 +97,22 @@ PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *co
   PetscCall(PetscMalloc1(GraphExtent(&fine->graph), &work));
   MarkDominantNodes(fine, work);
   if (passive >= 0) work[passive] = INFINITY;
-  PetscCall(GraphPair(&fine->graph, work, &pairs));
-  PetscCall(GraphContract(&fine->graph, &pairs, &paired));
+  PetscCall(GraphPair(&fine->graph, fine->weight, work, &pairs));
+  PetscCall(GraphContract(&fine->graph, fine->weight, &pairs, &paired));
   PetscCall(TransferCreate(pairs.map, n, pairs.of, &toPairs));
   PetscCall(TransferCombine(&toPairs, MPIU_MAX, work, &strongest));
   ExcessWithLostLinks(fine, &pairs, work);
 
   PetscCall(PetscMalloc1(GraphExtent(&paired), &bond));
   PetscCall(PetscArraycpy(bond, strongest, paired.halo.n));
-  PetscCall(GraphPair(&paired, bond, &aggregates));
-  PetscCall(GraphContract(&paired, &aggregates, &coarse->graph));
+  PetscCall(GraphPair(&paired, NULL, bond, &aggregates));
+  PetscCall(GraphContract(&paired, NULL, &aggregates, &coarse->graph));
   PetscCall(TransferFollow(&toPairs, aggregates.of, pairs.of));
   PetscCall(TransferCreate(aggregates.map, n, pairs.of, transfer));
   PetscCall(TransferCombine(transfer, MPIU_SUM, work, &coarse->excess));
   coarse->balance   = fine->balance;
   coarse->symmetric = fine->symmetric;
+  coarse->weight    = NULL;
 
   PetscCall(PetscFree(work));
   PetscCall(PetscFree(strongest));
@@ -130,6 +121,34 @@ PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *co
   PetscCall(TransferDestroy(&toPairs));
   PetscCall(AggregatesDestroy(&pairs));
   PetscCall(AggregatesDestroy(&aggregates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same on the aggregates of an earlier coarsening, at a third of the cost. With `transfer`, which gets the new ones, dominant nodes leave theirs. */
+PetscErrorCode NetworkCoarsenLike(const Network *fine, const Transfer *earlier, Network *coarse, Transfer *transfer)
+{
+  const PetscInt n          = earlier->n;
+  Aggregates     aggregates = {earlier->aggregates.map, NULL};
+  PetscReal     *work       = NULL;
+
+  PetscFunctionBegin;
+  *coarse = (Network){.balance = fine->balance, .symmetric = fine->symmetric};
+  PetscCall(MallocLarge(GraphExtent(&fine->graph), &aggregates.of));
+  if (transfer) {
+    PetscCall(MallocLarge(n, &work));
+    MarkDominantNodes(fine, work);
+  }
+  for (PetscInt i = 0; i < n; i++)
+    aggregates.of[i] = earlier->target[i] < TransferExtent(earlier) - 1 && !(transfer && work[i] < 0) ? HaloGlobal(&earlier->aggregates, earlier->target[i]) : -1;
+  PetscCall(HaloSpread(&fine->graph.halo, MPIU_INT, aggregates.of));
+  PetscCall(GraphContract(&fine->graph, fine->weight, &aggregates, &coarse->graph));
+  if (transfer) {
+    ExcessWithLostLinks(fine, &aggregates, work);
+    PetscCall(TransferCreate(aggregates.map, n, aggregates.of, transfer));
+    PetscCall(TransferCombine(transfer, MPIU_SUM, work, &coarse->excess));
+  }
+  PetscCall(PetscFree(work));
+  PetscCall(PetscFree(aggregates.of));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,11 +161,12 @@ PetscErrorCode NetworkDropAll(const Network *fine, Network *coarse, Transfer *tr
   PetscCall(LayoutFromLocalSize(fine->graph.halo.map->comm, 0, &none.map));
   PetscCall(PetscMalloc1(GraphExtent(&fine->graph), &none.of));
   for (PetscInt i = 0; i < GraphExtent(&fine->graph); i++) none.of[i] = -1;
-  PetscCall(GraphContract(&fine->graph, &none, &coarse->graph));
+  PetscCall(GraphContract(&fine->graph, fine->weight, &none, &coarse->graph));
   PetscCall(TransferCreate(none.map, fine->graph.halo.n, none.of, transfer));
   coarse->excess    = NULL;
   coarse->balance   = fine->balance;
   coarse->symmetric = fine->symmetric;
+  coarse->weight    = NULL;
   PetscCall(AggregatesDestroy(&none));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,10 +13,10 @@ typedef struct {
 } Transfer;
 
 PETSC_INTERN PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *coarse, Transfer *transfer);
+PETSC_INTERN PetscErrorCode NetworkCoarsenLike(const Network *fine, const Transfer *earlier, Network *coarse, Transfer *transfer);
 PETSC_INTERN PetscErrorCode NetworkDropAll(const Network *fine, Network *coarse, Transfer *transfer);
 
 PETSC_INTERN PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscReal values[], PetscReal **combined);
-PETSC_INTERN PetscErrorCode TransferContract(const Transfer *transfer, const Graph *graph, Graph *coarse);
 PETSC_INTERN PetscErrorCode TransferDestroy(Transfer *transfer);
 
 static inline PetscInt TransferExtent(const Transfer *transfer)

@@ -88,7 +88,7 @@ static PetscErrorCode Relax(const Level *level)
 static PetscErrorCode SolveExactly(const Level *level, PetscReal loss)
 {
   const PetscLayout map     = level->chain->halo.map;
-  Network           network = {*level->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
+  Network           network = {*level->chain, NULL, .balance = BALANCED_COLUMNS};
   DenseGTH          factors = {0};
   PetscScalar      *x;
   PetscBool         failed = PETSC_FALSE;
@@ -126,17 +126,16 @@ static PetscInt PassiveNode(const Level *level)
 static PetscErrorCode LumpedCreate(const Level *level, Lumping *lumping, Lumped *lumped)
 {
   const PetscInt     n      = level->chain->halo.n;
-  Network            flows  = {*level->chain, NULL, BALANCED_COLUMNS, PETSC_FALSE};
+  Network            flows  = {*level->chain, NULL, .balance = BALANCED_COLUMNS};
   const Graph *const coarse = &lumped->network.graph;
 
   PetscFunctionBegin;
-  PetscCall(MallocLarge(flows.graph.ptr[n], &flows.graph.link));
+  flows.weight = level->x;
   PetscCall(PetscCalloc1(n, &flows.excess));
   PetscCall(HaloSpread(&flows.graph.halo, MPIU_REAL, level->x));
-  PetscCall(GraphWeigh(level->chain, NULL, level->x, flows.graph.link));
   lumped->transfer = &lumping->transfer[level->depth];
   lumped->network  = (Network){0};
-  if (lumping->frozen) PetscCall(TransferContract(lumped->transfer, &flows.graph, &lumped->network.graph));
+  if (lumping->frozen) PetscCall(NetworkCoarsenLike(&flows, lumped->transfer, &lumped->network, NULL));
   else {
     PetscCall(TransferDestroy(lumped->transfer));
     PetscCall(NetworkCoarsen(&flows, PassiveNode(level), &lumped->network, lumped->transfer));
@@ -150,7 +149,6 @@ static PetscErrorCode LumpedCreate(const Level *level, Lumping *lumping, Lumped 
   for (PetscInt i = 0; i < n && level->escape; i++) flows.excess[i] = level->escape[i] * level->x[i];
   lumped->escape = NULL;
   if (level->escape) PetscCall(TransferCombine(lumped->transfer, MPIU_SUM, flows.excess, &lumped->escape));
-  PetscCall(PetscFree(flows.graph.link));
   PetscCall(PetscFree(flows.excess));
 
   PetscCall(PetscMalloc2(coarse->halo.n, &lumped->rate, GraphExtent(coarse) + TransferExtent(lumped->transfer), &lumped->x));
@@ -236,11 +234,15 @@ static PetscErrorCode Visit(const Level *level, PetscBool measure, Lumping *lump
 {
   const Halo *const halo = &level->chain->halo;
   Lumped            lumped;
+  const PetscBool   frozen = lumping->frozen;
 
   PetscFunctionBegin;
   if (halo->map->N <= lumping->coarsest) {
     PetscCall(SolveExactly(level, lumping->source));
+    /* A first visit has not been down there. */
+    if (lumping->thrifty) lumping->frozen = PETSC_FALSE;
     if (measure) PetscCall(MeasureAllBelow(level, lumping));
+    lumping->frozen = frozen;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Relax(level));
@@ -250,8 +252,12 @@ static PetscErrorCode Visit(const Level *level, PetscBool measure, Lumping *lump
     PetscReal          links[2] = {(PetscReal)level->chain->ptr[halo->n], (PetscReal)coarse->ptr[coarse->halo.n]};
 
     PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 2, links));
-    if (lumping->twice && links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) PetscCall(Visit(&lumped.level, PETSC_FALSE, lumping));
+    if (links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) {
+      PetscCall(Visit(&lumped.level, PETSC_FALSE, lumping));
+      if (lumping->thrifty) lumping->frozen = PETSC_TRUE;
+    }
     PetscCall(Visit(&lumped.level, measure, lumping));
+    lumping->frozen = frozen;
     PetscCall(HaloSpread(&lumped.transfer->aggregates, MPIU_REAL, lumped.x));
     lumped.x[TransferExtent(lumped.transfer) - 1] = 1;
     for (PetscInt i = 0; i < halo->n; i++) level->x[i] *= lumped.x[lumped.transfer->target[i]];

@@ -11,13 +11,16 @@
 
 #define MOST_LUMPED_LEVELS 64
 
+/* The nodes to solve exactly, unless there are wells. */
+#define LUMPING_COARSEST 60
+
 typedef struct {
   const Graph     *chain;
   const PetscReal *rate;     /* out of each state */
   const PetscReal *escape;   /* NULL, or the part of that rate which leaves the chain; x then becomes the occupation from a uniform start */
   PetscReal        source;   /* the share of the total flow that is fed evenly into all states, so that every well fills; with `escape` the cycle adapts it */
   PetscInt         coarsest; /* the most nodes that are solved exactly */
-  PetscBool        twice;    /* a W-cycle instead of a V-cycle */
+  PetscBool        thrifty;  /* whether the second visit to a level keeps the aggregates of the first */
   PetscBool        frozen;   /* whether to use the aggregates of the last cycle again, which makes the cycle a smooth function of x */
 
   Transfer transfer[MOST_LUMPED_LEVELS]; /* of the last cycle */

@@ -23,7 +23,7 @@ enum {
 
 typedef struct {
   const Graph     *graph;
-  const PetscReal *bond;
+  const PetscReal *weight, *bond;
   PetscReal       *strongest;
   PetscInt        *leader; /* of each owned node: itself, a neighbour whose aggregate it shares, FREE or OUT */
   PetscInt        *open;   /* of each node and ghost: whether it may be chosen */
@@ -48,7 +48,7 @@ static inline PetscInt BestNeighbour(const Pairing *pairing, PetscInt i)
 
   for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) {
     const PetscInt  j        = graph->node[k];
-    const PetscReal strength = Strength(graph->link[k]);
+    const PetscReal strength = Strength(WeighedLink(graph, pairing->weight, i, k));
 
     if (!pairing->open[j] || strength < least || (strength < tight && strength < TIGHT * pairing->bond[j])) continue;
     best  = j;
@@ -65,7 +65,7 @@ static void PairOnRank(Pairing *pairing)
     PetscReal strongest = 0;
     PetscInt  partner;
 
-    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) strongest = PetscMax(strongest, Strength(graph->link[k]));
+    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) strongest = PetscMax(strongest, Strength(WeighedLink(graph, pairing->weight, i, k)));
     pairing->strongest[i] = strongest;
     if (pairing->leader[i] != FREE) continue;
     if ((partner = BestNeighbour(pairing, i)) < 0) {
@@ -156,10 +156,10 @@ static PetscErrorCode NumberAggregates(const Pairing *pairing, Aggregates *aggre
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GraphPair(const Graph *graph, PetscReal bond[], Aggregates *aggregates)
+PetscErrorCode GraphPair(const Graph *graph, const PetscReal weight[], PetscReal bond[], Aggregates *aggregates)
 {
   const PetscInt n       = graph->halo.n;
-  Pairing        pairing = {.graph = graph, .bond = bond};
+  Pairing        pairing = {.graph = graph, .weight = weight, .bond = bond};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc4(n, &pairing.strongest, n, &pairing.leader, GraphExtent(graph), &pairing.open, n, &pairing.single));

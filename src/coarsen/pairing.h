@@ -10,6 +10,6 @@
   will see, or a negative number for a node that is to stay out of all aggregates, or infinity for one that is
   not to choose a partner. On return the node's strongest link is included.
 */
-PETSC_INTERN PetscErrorCode GraphPair(const Graph *graph, PetscReal bond[], Aggregates *aggregates);
+PETSC_INTERN PetscErrorCode GraphPair(const Graph *graph, const PetscReal weight[], PetscReal bond[], Aggregates *aggregates);
 
 #endif

@@ -3,6 +3,7 @@
 #define FSAISING_LOCAL_H
 
 #include "fsai/pattern.h"
+#include "sys/kernel.h"
 #include <petscblaslapack.h>
 
 typedef struct {
@@ -40,15 +41,6 @@ PETSC_INTERN PetscErrorCode LocalSystemCreate(PetscInt capacity, LocalSystem *sy
 PETSC_INTERN PetscErrorCode LocalSystemDestroy(LocalSystem *system);
 PETSC_INTERN PetscErrorCode LocalSystemSolveLarge(LocalSystem *system, PetscBool *solved);
 PETSC_INTERN LocalOutcome   LocalSystemSolveCarefully(LocalSystem *system);
-
-/* The small systems are fast only if their loops, whose lengths are then constants, are laid out flat. */
-#if defined(__GNUC__)
-  #define ALWAYS_INLINE inline __attribute__((always_inline))
-  #define UNROLL(times) _Pragma(PetscStringize(GCC unroll times))
-#else
-  #define ALWAYS_INLINE inline
-  #define UNROLL(times)
-#endif
 
 /*
   Back substitution in the LU factors of order m, which hold multipliers below the diagonal and inverse pivots on it.

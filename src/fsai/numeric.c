@@ -164,11 +164,45 @@ static ALWAYS_INLINE PetscBool SolveSideOfOrder(const PetscInt m, LocalSystem *s
   return PETSC_TRUE;
 }
 
+/* In an unstructured chain a state's neighbours are seldom linked to one another. The block is then an arrow, whose divisions need not wait for each other. */
+static inline PetscBool SolveArrow(LocalSystem *system, Side side)
+{
+  const PetscInt *const  place   = system->place[side];
+  const PetscReal *const entries = system->entries;
+  const PetscInt         size = system->size, last = size - 1, count = system->count[side];
+  const PetscReal        own   = LocalEntry(entries, size, last, last);
+  PetscReal              pivot = own;
+
+  for (PetscInt r = 0; r < count; r++) {
+    const PetscReal diagonal = LocalEntry(entries, size, place[r], place[r]), inverse = -1 / diagonal;
+    const PetscReal left = LocalEntry(entries, size, last, place[r]) * inverse, right = LocalEntry(entries, size, place[r], last);
+
+    if (PetscUnlikely(!(diagonal > DBL_MIN))) return PETSC_FALSE;
+    pivot += left * right;
+    if (side == SIDE_LOWER) system->vector[SIDE_LOWER][r] = left;
+    if (side == SIDE_UPPER || system->same) system->vector[SIDE_UPPER][r] = right * inverse;
+  }
+  system->pivot[side] = pivot;
+  return (PetscBool)(own > DBL_MIN && pivot > SAFE_PIVOT * own);
+}
+
+static inline PetscBool IsArrow(const LocalSystem *system, Side side)
+{
+  const PetscInt *const place = system->place[side], count = system->count[side];
+  PetscInt              nonzeros = 0;
+
+  for (PetscInt r = 0; r < count; r++)
+    for (PetscInt c = 0; c < r; c++)
+      nonzeros += (LocalEntry(system->entries, system->size, place[r], place[c]) != 0) | (LocalEntry(system->entries, system->size, place[c], place[r]) != 0);
+  return (PetscBool)(nonzeros == 0);
+}
+
 /* With the order a constant the compiler unrolls the loops and keeps the block in registers. */
 static ALWAYS_INLINE PetscBool SolveSide(LocalSystem *system, Side side)
 {
   PetscReal small[25];
 
+  if (system->count[side] > 3 && IsArrow(system, side)) return SolveArrow(system, side);
   switch (system->count[side] + 1) {
   case 1:
     return SolveSideOfOrder(1, system, side, small);

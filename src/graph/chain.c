@@ -16,6 +16,20 @@ static PetscErrorCode FirstRowWithSign(const AIJView *view, PetscReal sign, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An error on all ranks unless the entries off the diagonal are finite and have one sign. */
+PetscErrorCode ChainCheckSigns(const AIJView *view, AIJSigns *signs)
+{
+  PetscInt positive, negative;
+
+  PetscFunctionBegin;
+  PetscCall(AIJViewCheckValues(view, signs));
+  if (!signs->positive || !signs->negative) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FirstRowWithSign(view, 1, &positive));
+  PetscCall(FirstRowWithSign(view, -1, &negative));
+  SETERRQ(view->map->comm, PETSC_ERR_ARG_WRONG,
+          "The off-diagonal entries of a chain must have one sign, but row %" PetscInt_FMT " has a positive and row %" PetscInt_FMT " a negative one", positive, negative);
+}
+
 static PetscErrorCode ChainFromAIJ(Mat aij, PetscBool byRows, Graph *chain)
 {
   AIJView  view;
@@ -23,15 +37,7 @@ static PetscErrorCode ChainFromAIJ(Mat aij, PetscBool byRows, Graph *chain)
 
   PetscFunctionBegin;
   PetscCall(AIJViewOpen(aij, &view));
-  PetscCall(AIJViewCheckValues(&view, &signs));
-  if (signs.positive && signs.negative) {
-    PetscInt positive, negative;
-
-    PetscCall(FirstRowWithSign(&view, 1, &positive));
-    PetscCall(FirstRowWithSign(&view, -1, &negative));
-    SETERRQ(view.map->comm, PETSC_ERR_ARG_WRONG,
-            "The off-diagonal entries of a chain must have one sign, but row %" PetscInt_FMT " has a positive and row %" PetscInt_FMT " a negative one", positive, negative);
-  }
+  PetscCall(ChainCheckSigns(&view, &signs));
   PetscCall(GraphCreate(&view, signs.negative ? -1 : 1, byRows, chain));
   PetscCall(AIJViewClose(&view));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,7 +75,7 @@ PetscErrorCode ChainKeep(const Graph *chain, const PetscInt keep[], Graph *part)
   count = aggregates.map->rstart;
   for (PetscInt i = 0; i < chain->halo.n; i++) aggregates.of[i] = keep[i] ? count++ : -1;
   PetscCall(HaloSpread(&chain->halo, MPIU_INT, aggregates.of));
-  PetscCall(GraphContract(chain, &aggregates, part));
+  PetscCall(GraphContract(chain, NULL, &aggregates, part));
   PetscCall(AggregatesDestroy(&aggregates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,7 @@ typedef enum {
   EITHER_WAY
 } Direction;
 
+PETSC_INTERN PetscErrorCode ChainCheckSigns(const AIJView *view, AIJSigns *signs);
 PETSC_INTERN PetscErrorCode ChainCreate(Mat matrix, PetscBool byRows, Graph *chain);
 PETSC_INTERN PetscErrorCode ChainReverse(Graph *chain);
 PETSC_INTERN PetscErrorCode ChainKeep(const Graph *chain, const PetscInt keep[], Graph *part);

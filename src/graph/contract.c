@@ -9,7 +9,7 @@ typedef struct {
   Link     *link;
 } Strays;
 
-static PetscErrorCode ReceiveStrays(const Graph *graph, const Aggregates *aggregates, Strays *arrived)
+static PetscErrorCode ReceiveStrays(const Graph *graph, const PetscReal weight[], const Aggregates *aggregates, Strays *arrived)
 {
   const PetscInt *aggregate = aggregates->of, first = aggregates->map->rstart, end = aggregates->map->rend;
   Strays          leaving = {0};
@@ -27,7 +27,7 @@ static PetscErrorCode ReceiveStrays(const Graph *graph, const Aggregates *aggreg
     for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) {
       leaving.from[leaving.count]   = aggregate[i];
       leaving.to[leaving.count]     = aggregate[graph->node[k]];
-      leaving.link[leaving.count++] = graph->link[k];
+      leaving.link[leaving.count++] = WeighedLink(graph, weight, i, k);
     }
   }
   PetscCall(RouteCreateToOwners(aggregates->map, leaving.count, leaving.from, &route));
@@ -78,7 +78,8 @@ static inline PetscInt Accumulate(Row row, PetscInt from, PetscInt to, Link link
   return used + fresh;
 }
 
-PetscErrorCode GraphContract(const Graph *graph, const Aggregates *aggregates, Graph *coarse)
+/* Of the graph with its columns weighed, unless `weight` is NULL. */
+PetscErrorCode GraphContract(const Graph *graph, const PetscReal weight[], const Aggregates *aggregates, Graph *coarse)
 {
   const PetscInt n = graph->halo.n, ncoarse = aggregates->map->n;
   PetscInt       length[2], *list[2], *local, *seenBy, used = 0, capacity;
@@ -88,7 +89,7 @@ PetscErrorCode GraphContract(const Graph *graph, const Aggregates *aggregates, G
   Rows           members;
 
   PetscFunctionBegin;
-  PetscCall(ReceiveStrays(graph, aggregates, &strays));
+  PetscCall(ReceiveStrays(graph, weight, aggregates, &strays));
   PetscCall(MallocLarge(GraphExtent(graph), &local));
   PetscCall(PetscArraycpy(local, aggregates->of, GraphExtent(graph)));
   length[0] = GraphExtent(graph);
@@ -116,7 +117,8 @@ PetscErrorCode GraphContract(const Graph *graph, const Aggregates *aggregates, G
 
       if (i >= n) used = Accumulate(row, g, strays.to[i - n], strays.link[i - n], coarse->node, used);
       else
-        for (PetscInt k = graph->ptr[i], end = graph->ptr[i + 1]; k < end; k++) used = Accumulate(row, g, local[graph->node[k]], graph->link[k], coarse->node, used);
+        for (PetscInt k = graph->ptr[i], end = graph->ptr[i + 1]; k < end; k++)
+          used = Accumulate(row, g, local[graph->node[k]], WeighedLink(graph, weight, i, k), coarse->node, used);
     }
     for (PetscInt k = coarse->ptr[g]; k < used; k++) {
       coarse->link[k]          = row.sum[coarse->node[k]];

@@ -95,8 +95,8 @@ PetscErrorCode NetworkToMat(const Network *network, Mat *A)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(network->graph.halo.n, &diagonal));
-  for (PetscInt i = 0; i < network->graph.halo.n; i++) diagonal[i] = GraphSum(&network->graph, network->balance, i) + network->excess[i];
-  PetscCall(GraphToMat(&network->graph, NULL, NULL, diagonal, A));
+  for (PetscInt i = 0; i < network->graph.halo.n; i++) diagonal[i] = NetworkDiagonal(network, i);
+  PetscCall(GraphToMat(&network->graph, NULL, network->weight, diagonal, A));
   PetscCall(PetscFree(diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,10 +29,11 @@ typedef enum {
 
 /* An M-matrix whose diagonal is held as its excess over the sum of a row or column, which lumping preserves without cancellation. */
 typedef struct {
-  Graph      graph;
-  PetscReal *excess;
-  Balance    balance;
-  PetscBool  symmetric;
+  Graph            graph;
+  PetscReal       *excess;
+  Balance          balance;
+  PetscBool        symmetric;
+  const PetscReal *weight; /* NULL, or with balanced columns a factor for each, ghosts included. The excess has it already, and the links do not */
 } Network;
 
 /* A map of nodes to aggregates. */
@@ -48,7 +49,7 @@ PETSC_INTERN PetscErrorCode GraphIsSymmetric(const Graph *graph, PetscBool *symm
 PETSC_INTERN PetscErrorCode GraphWeigh(const Graph *graph, const PetscReal left[], const PetscReal right[], Link weighed[]);
 PETSC_INTERN PetscErrorCode GraphGetRows(const Graph *graph, Balance balance, Rows *rows);
 PETSC_INTERN PetscErrorCode GraphToMat(const Graph *graph, const PetscReal left[], const PetscReal right[], const PetscReal diagonal[], Mat *A);
-PETSC_INTERN PetscErrorCode GraphContract(const Graph *graph, const Aggregates *aggregates, Graph *coarse);
+PETSC_INTERN PetscErrorCode GraphContract(const Graph *graph, const PetscReal weight[], const Aggregates *aggregates, Graph *coarse);
 
 PETSC_INTERN PetscErrorCode NetworkToMat(const Network *network, Mat *A);
 PETSC_INTERN PetscErrorCode NetworkDestroy(Network *network);
@@ -68,6 +69,19 @@ static inline PetscReal GraphSum(const Graph *graph, Balance balance, PetscInt i
 
   for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) sum += LinkBalanced(graph->link[k], balance);
   return sum;
+}
+
+/* Link k of node i in A diag(weight), where NULL stands for ones. */
+static inline Link WeighedLink(const Graph *graph, const PetscReal weight[], PetscInt i, PetscInt k)
+{
+  const Link link = graph->link[k];
+
+  return weight ? (Link){link.in * weight[graph->node[k]], link.out * weight[i]} : link;
+}
+
+static inline PetscReal NetworkDiagonal(const Network *network, PetscInt i)
+{
+  return (network->weight ? network->weight[i] : 1) * GraphSum(&network->graph, network->balance, i) + network->excess[i];
 }
 
 /* The number of owned nodes and ghosts together: the length of an array that HaloSpread() can fill. */

@@ -45,7 +45,8 @@ PetscErrorCode DenseGTHCreate(const Network *network, DenseGTH *dense)
   for (PetscInt i = 0; i < map->n; i++) {
     PetscReal *const row = dense->lu + (size_t)(map->rstart + i) * width;
 
-    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++) row[HaloGlobal(&graph->halo, graph->node[k])] = LinkBalanced(graph->link[k], network->balance);
+    for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++)
+      row[HaloGlobal(&graph->halo, graph->node[k])] = LinkBalanced(WeighedLink(graph, network->weight, i, k), network->balance);
     row[map->N] = network->excess[i];
   }
   PetscCall(ReduceReals(map->comm, MPIU_SUM, (PetscMPIInt)(width * width), dense->lu));

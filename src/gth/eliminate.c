@@ -365,6 +365,6 @@ PetscErrorCode EliminationIsCheap(const Graph *chain, const PetscInt inside[], P
 
   PetscFunctionBegin;
   PetscCall(CountInside(chain, inside, count));
-  *cheap = (PetscBool)(count[0] <= SMALL_CHAIN || count[1] <= 2.2 * count[0]);
+  *cheap = EliminationSuits(count[0], count[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

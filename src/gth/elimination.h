@@ -57,4 +57,10 @@ PETSC_INTERN PetscErrorCode EliminationIsCheap(const Graph *chain, const PetscIn
 PETSC_INTERN PetscErrorCode EliminationOccupation(const Elimination *elimination, Wide values[]);
 PETSC_INTERN PetscErrorCode EliminationExpectation(const Elimination *elimination, Wide values[]);
 
+/* Few states, or hardly more links than in a tree. */
+static inline PetscBool EliminationSuits(PetscReal states, PetscReal links)
+{
+  return (PetscBool)(states <= SMALL_CHAIN || links <= 2.2 * states);
+}
+
 #endif

@@ -93,6 +93,18 @@ PetscErrorCode HaloCreateByLocalizing(PetscLayout map, PetscInt nlists, const Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The copy shares the plan of communication. */
+PetscErrorCode HaloDuplicate(const Halo *halo, Halo *copy)
+{
+  PetscFunctionBegin;
+  *copy = (Halo){NULL, halo->n, halo->nghost, NULL, halo->sf};
+  PetscCall(PetscLayoutReference(halo->map, &copy->map));
+  PetscCall(PetscObjectReference((PetscObject)halo->sf));
+  PetscCall(PetscMalloc1(halo->nghost, &copy->ghost));
+  PetscCall(PetscArraycpy(copy->ghost, halo->ghost, halo->nghost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HaloDestroy(Halo *halo)
 {
   PetscFunctionBegin;

@@ -14,6 +14,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode HaloCreate(PetscLayout map, PetscInt nghost, const PetscInt ghost[], Halo *halo);
 PETSC_INTERN PetscErrorCode HaloCreateByLocalizing(PetscLayout map, PetscInt nlists, const PetscInt length[], PetscInt *const list[], Halo *halo);
+PETSC_INTERN PetscErrorCode HaloDuplicate(const Halo *halo, Halo *copy);
 PETSC_INTERN PetscErrorCode HaloDestroy(Halo *halo);
 
 /* Both take an array of n + nghost values. The first fills its ghosts; the second folds them into their owners. */

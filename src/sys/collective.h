@@ -18,6 +18,17 @@ static inline PetscErrorCode ReduceReals(MPI_Comm comm, MPI_Op op, PetscMPIInt c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The largest of each rank's value, and the least `index` among the ranks that have it. */
+static inline PetscErrorCode ReduceArgMax(PetscLayout map, PetscReal own, PetscReal *largest, PetscInt *index)
+{
+  PetscFunctionBegin;
+  *largest = own;
+  PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, largest));
+  if (own < *largest) *index = map->N;
+  PetscCall(ReduceInts(map->comm, MPI_MIN, 1, index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes the flag true on all ranks if it is true on one. */
 static inline PetscErrorCode ReduceAny(MPI_Comm comm, PetscBool *flag)
 {

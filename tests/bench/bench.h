@@ -37,6 +37,6 @@ PetscErrorCode SetUpWithin(KSP, PetscReal, double *);
 /* The tasks. Each records its figures and sets the status: "ok", "capped", "failed" or "inaccurate". */
 typedef PetscErrorCode Task(const Problem *, const char *[]);
 
-Task TaskKernels, TaskTraffic, TaskPeer, TaskOurs, TaskReference;
+Task TaskKernels, TaskTraffic, TaskPeer, TaskOurs, TaskReference, TaskPlain;
 
 #endif

@@ -27,6 +27,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--everything", action="store_true", help="every peer at every size, up to the cap")
     parser.add_argument("--again", action="store_true", help="first forget the results of the selected runs")
     parser.add_argument("--publish", action="store_true", help="at the end, write the CSV file, the chart and the marked blocks of the pages into docs/")
+    parser.add_argument("--prism", type=Path, help="the folder with the models of the PRISM Benchmark Suite; without it their suites are left out")
     parser.add_argument("--build", type=Path, default=ROOT / "build", help="the folder with bench/driver")
     parser.add_argument("--cache", type=Path, help="folder of the reference vectors (default: BUILD/bench/cache)")
     parser.add_argument("--output", type=Path, help="folder of the results and the report (default: BUILD/bench/standard or BUILD/bench/small)")
@@ -37,13 +38,13 @@ def method_options(options: argparse.Namespace) -> list[str]:
     """The options that change how a run is measured, as opposed to which runs are made."""
     defaults = {"repeats": suites.REPEATS, "cap": None, "patience": suites.PATIENCE}
     numbers = [f"--{name} {getattr(options, name):g}" for name, default in defaults.items() if getattr(options, name) != default]
-    return [f"--{flag}" for flag in ("small", "everything") if getattr(options, flag)] + numbers
+    return [f"--{flag}" for flag in ("small", "everything") if getattr(options, flag)] + numbers + ["--prism FOLDER"] * bool(options.prism)
 
 
 def main() -> None:
     options = parse_arguments()
     home = options.build / "bench"
-    driver = Driver(home / "driver", options.cache or home / "cache")
+    driver = Driver(home / "driver", options.cache or home / "cache", options.prism)
     output = options.output or home / ("small" if options.small else "standard")
     for folder in (driver.cache, output):
         folder.mkdir(parents=True, exist_ok=True)

@@ -23,12 +23,25 @@ FAST_CHAINS = [("mutex:17,6", "mutex:20,8", "mutex:24,9"), ("hubs:20000", "hubs:
 CHAINS = SLOW_CHAINS + FAST_CHAINS
 ROADS = "roads"
 
+# The outside set: models of the PRISM Benchmark Suite, with their constants, at three sizes or at two.
+OUTSIDE_SOURCES = {"cluster": "cluster.sm", "fms": "fms.sm", "mapk": "mapk_cascade.sm", "queues": "tandem.sm", "kanban": "kanban.sm", "poll14": "poll14.sm"}
+OUTSIDE = [
+    ("cluster:N=40", "cluster:N=128", "cluster:N=512"),
+    ("fms:n=4", "fms:n=6", "fms:n=8"),
+    ("mapk:N=3", "mapk:N=5", "mapk:N=7"),
+    ("queues:c=161", "queues:c=511", "queues:c=2047"),
+    ("kanban:t=3", "kanban:t=4", "kanban:t=5"),
+    ("poll14", "poll14"),
+]
+HELD_OUT = {"kanban", "poll14"}  # no default was tuned on these
+STORM_MODES = {"storm": "Storm", "storm-sound": "Storm, sound"}
+
 # The other problems, indexed by SMALL or STANDARD.
 KERNELS = [("tandem:255", "tandem:1023"), ("ncd:45", "ncd:150"), ("grid:32,32,32", "grid:100,100,100")]
 GRAPHS = [("grid:160,160", "grid:512,512"), ("grid:30,30,30", "grid:64,64,64"), ("hubs:20000", "hubs:200000"), (ROADS, ROADS)]
 LEAKY = ("leaky:16,32", "leaky:64,64")
 HUGE = ("reliab:316", "reliab:3162")
-RACES = {"chains": "Chains", "large": "Chains at ten times the size", "laplacians": "Laplacians"}  # the suites in which the peers run
+RACES = {"outside": "PRISM's models", "chains": "Chains", "large": "Chains at ten times the size", "laplacians": "Laplacians"}  # the suites in which the peers run
 
 # The families whose traffic is counted: two with the dimension of their lattice, and one whose likely states lie on few ranks.
 LATTICES = {"tandem": 2, "tandem3": 3}
@@ -39,6 +52,10 @@ def family(problem: str) -> str:
     return problem.partition(":")[0]
 
 
+def is_outside(problem: str) -> bool:
+    return family(problem) in OUTSIDE_SOURCES
+
+
 @dataclass(frozen=True)
 class Peer:
     """A preconditioner's options; those of a `blockwise` one apply to each rank's block, under block Jacobi. `special` adds more by the problem's name."""
@@ -46,6 +63,7 @@ class Peer:
     options: str
     blockwise: bool = False
     direct: bool = False
+    stationary: bool = False
     special: dict[str, str] = field(default_factory=dict)
 
     def arguments(self, problem: str, ranks: int) -> list[str]:
@@ -72,6 +90,8 @@ SMOOTHED_GAMG = "-pc_gamg_agg_nsmooths 1 -mg_levels_ksp_max_it 1"
 
 # Those that tend to be fast come first, since the fastest so far sets the time limit of the rest.
 CHAIN_PEERS = {
+    "gs": Peer("-gauss_seidel", stationary=True),
+    "sor": Peer("-pc_type sor"),
     "ilu0": Peer("-pc_type ilu -pc_factor_shift_type nonzero", blockwise=True),
     "ilu2": Peer("-pc_type ilu -pc_factor_shift_type nonzero -pc_factor_levels 2", blockwise=True),
     "boomeramg": Peer(
@@ -87,7 +107,6 @@ CHAIN_PEERS = {
         },
     ),
     "mumps": Peer(f"-pc_type lu {MUMPS}", direct=True),
-    "sor": Peer("-pc_type sor"),
     "jacobi": Peer("-pc_type jacobi"),
     "parasails": Peer(PARASAILS),
 }
@@ -111,6 +130,7 @@ PEER_NAMES = {
     "sor": "SOR",
     "jacobi": "Jacobi",
     "parasails": "ParaSails",
+    "gs": "Gauss-Seidel",
 }
 MULTIGRID = ("boomeramg", "gamg")
 KERNEL_PCS = {"fsaising": Peer("-pc_type fsaising"), "ilu0": CHAIN_PEERS["ilu0"], "parasails": CHAIN_PEERS["parasails"]}

@@ -16,8 +16,8 @@ from results import Results
 
 STYLE = re.compile(r' style="([^"]*)"')
 LABELS = {OURS: "fsaising's solver", **PEER_NAMES}
-MARKERS = dict(zip(LABELS, "osDh^vPX<>"))
-COLOURS = dict(zip(LABELS, ["#c1121f", "#56b4e9", "#0072b2", "#7b52ab", "#009e73", "#8a9a00", "#222222", "#e69f00", "#888888", "#cc79a7"]))
+MARKERS = dict(zip(LABELS, "osDh^vPX<>*"))
+COLOURS = dict(zip(LABELS, ["#c1121f", "#56b4e9", "#0072b2", "#7b52ab", "#009e73", "#8a9a00", "#222222", "#e69f00", "#888888", "#cc79a7", "#8c510a"]))
 LANES = {OURS: 0.0, **{solver: 0.3 * (i % 3 - 1) for i, solver in enumerate(PEER_NAMES)}}  # peers that were stopped at the same time should not hide each other
 
 
@@ -59,7 +59,7 @@ def draw_chart(results: Results, path: Path) -> None:
             axes.tick_params(labelleft=axes is first)
     figure.supxlabel("seconds of set-up and solve; a hollow mark was stopped there, short of the tolerance, and needs longer", fontsize=10)
     key = figure.add_subplot(layout[0, :])
-    key.legend(handles=[Line2D([], [], label=label, **style(solver)) for solver, label in LABELS.items()], loc="center", ncol=5, frameon=False, fontsize=9)
+    key.legend(handles=[Line2D([], [], label=label, **style(solver)) for solver, label in LABELS.items()], loc="center", ncol=6, frameon=False, fontsize=9)
     key.set_axis_off()
     with matplotlib.rc_context({"svg.hashsalt": "fsaising", "svg.fonttype": "none"}):
         figure.savefig(path, metadata={"Date": None})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -11,15 +12,16 @@ from pathlib import Path
 
 import numpy as np
 import scipy.sparse
-from catalog import ROADS
+from catalog import OUTSIDE_SOURCES, ROADS, family, is_outside
 from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[2]
 ROADS_FILE = ROOT / os.environ.get("FSAISING_DATA", "../shared/data") / "road-luxembourg-osm.mtx"
 VEC_CLASSID, MAT_CLASSID = 1211214, 1211216
 
-# One thread a rank; Open MPI may run as root, and on more ranks than cores.
+# The library asks for huge pages, so glibc is to get them for every solver. One thread a rank; Open MPI may run as root, and on more ranks than cores.
 ENVIRONMENT = {
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -39,15 +41,25 @@ def write_vector(path: Path, values: NDArray[np.float64]) -> None:
     path.write_bytes(np.array([VEC_CLASSID, values.size], dtype=">i4").tobytes() + values.astype(">f8").tobytes())
 
 
+def write_generator(path: Path, rates: scipy.sparse.csr_matrix) -> None:
+    links = rates - scipy.sparse.diags(rates.diagonal())
+    generator = (links - scipy.sparse.diags(np.ravel(links.sum(axis=1)))).tocsr()
+    generator.sort_indices()
+    integers = np.concatenate([[MAT_CLASSID, *generator.shape, generator.nnz], np.diff(generator.indptr), generator.indices])
+    scratch = path.with_suffix(".partial")
+    scratch.write_bytes(integers.astype(">i4").tobytes() + generator.data.astype(">f8").tobytes())
+    scratch.replace(path)
+
+
 def write_roads(path: Path) -> None:
     """Despite its name the file is a list of undirected edges, counted from 1, after a line with the numbers of nodes and edges."""
     lines = np.loadtxt(ROADS_FILE, dtype=int)
     edges = scipy.sparse.csr_matrix((np.ones(lines[0, 1]), (lines[1:, 0] - 1, lines[1:, 1] - 1)), shape=(lines[0, 0], lines[0, 0]))
-    edges += edges.T
-    generator = (edges - scipy.sparse.diags(np.ravel(edges.sum(axis=1)))).tocsr()
-    generator.sort_indices()
-    integers = np.concatenate([[MAT_CLASSID, *generator.shape, generator.nnz], np.diff(generator.indptr), generator.indices])
-    path.write_bytes(integers.astype(">i4").tobytes() + generator.data.astype(">f8").tobytes())
+    write_generator(path, edges + edges.T)
+
+
+def parse_records(output: str) -> list[dict[str, str]]:
+    return [dict(pair.split("=") for pair in line.split()) for line in output.splitlines() if "status=" in line]
 
 
 @dataclass(frozen=True)
@@ -56,8 +68,24 @@ class Driver:
 
     program: Path
     cache: Path
+    prism: Path | None = None  # the folder with PRISM's models
+
+    def run_prism(self, job: str, problem: str, *arguments: object) -> subprocess.CompletedProcess[str]:
+        if not self.prism:
+            raise RuntimeError(f"{problem} needs the folder with PRISM's models: give --prism")
+        command = [sys.executable, Path(__file__).with_name("prism.py"), job, self.prism / OUTSIDE_SOURCES[family(problem)], problem.partition(":")[2], *arguments]
+        return subprocess.run([*map(str, command)], env={**ENVIRONMENT, **os.environ}, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+
+    def storm(self, mode: str, problem: str, reference: Path, cap: int) -> dict[str, str]:
+        done = self.run_prism(mode, problem, reference, cap)
+        return parse_records(done.stdout)[-1] if done.returncode in (0, -signal.SIGALRM) else {"status": "crashed"}
 
     def source(self, problem: str) -> list[str]:
+        if is_outside(problem):
+            path = self.cache / f"{problem}.matrix"
+            if not path.exists() and (done := self.run_prism("expand", problem, path)).returncode:
+                raise RuntimeError(f"stormpy could not expand {problem}: {done.stderr[-2000:]}")
+            return ["-matrix", str(path)]
         if problem != ROADS:
             return ["-model", problem]
         path = self.cache / "roads.petsc"
@@ -74,7 +102,7 @@ class Driver:
         prefix = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
         command = [*prefix, str(self.program), *self.source(problem), *arguments]
         done = subprocess.run(command, env={**ENVIRONMENT, **os.environ}, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
-        records = [dict(pair.split("=") for pair in line.split()) for line in done.stdout.splitlines() if "status=" in line]
+        records = parse_records(done.stdout)
         if not records:
             print(shlex.join(command), done.stdout[-2000:], done.stderr[:2000], sep="\n", file=sys.stderr)
         return records or [{"status": "crashed"}]

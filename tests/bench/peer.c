@@ -75,13 +75,40 @@ static PetscErrorCode Iterate(KSP ksp, Oracle *oracle, PetscInt *iterations)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Plain Gauss-Seidel, within each rank, and with nothing else to pay for. */
+static PetscErrorCode Sweep(Oracle *oracle, PetscInt *iterations)
+{
+  const Problem *problem = oracle->problem;
+  Vec            zero;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(problem->A, NULL, &zero));
+  PetscCall(VecZeroEntries(zero));
+  while (oracle->best > TOLERANCE && !oracle->capped) {
+    double now;
+
+    PetscCall(Clock(&oracle->resumed));
+    PetscCall(MatSOR(problem->A, zero, 1, SOR_LOCAL_FORWARD_SWEEP, 0, 1, 1, oracle->x));
+    PetscCall(Clock(&now));
+    oracle->spent += now - oracle->resumed;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &oracle->spent, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+    oracle->capped = (PetscBool)(oracle->spent > oracle->cap);
+    if (++*iterations > 50 && *iterations % 10 && oracle->best > 100 * TOLERANCE) continue;
+    PetscCall(ProblemError(problem, oracle->x, &oracle->error));
+    if (oracle->error < oracle->best) oracle->best = oracle->error;
+  }
+  PetscCall(VecDestroy(&zero));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TaskPeer(const Problem *problem, const char *status[])
 {
-  Oracle   oracle = {.problem = problem, .best = PETSC_MAX_REAL};
-  KSP      ksp;
-  PC       pc;
-  PetscInt n, iterations = 0;
-  double   memory, setup;
+  Oracle    oracle = {.problem = problem, .best = PETSC_MAX_REAL};
+  KSP       ksp;
+  PC        pc;
+  PetscInt  n, iterations = 0;
+  double    memory, setup = 0;
+  PetscBool sweeps = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   PetscCheck(problem->b || problem->reference, PETSC_COMM_WORLD, PETSC_ERR_USER, "A peer is stopped by the true error: give -reference");
@@ -91,10 +118,11 @@ PetscErrorCode TaskPeer(const Problem *problem, const char *status[])
   PetscCall(VecCopy(oracle.x, oracle.trial));
   PetscCall(ProblemCreateKSP(problem, &ksp));
   PetscCall(MemoryMark(&memory));
-  PetscCall(SetUpWithin(ksp, problem->cap, &setup));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-gauss_seidel", &sweeps, NULL));
+  if (!sweeps) PetscCall(SetUpWithin(ksp, problem->cap, &setup));
   oracle.cap = problem->cap - setup;
   PetscCallMPI(MPI_Bcast(&oracle.cap, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
-  PetscCall(Iterate(ksp, &oracle, &iterations));
+  PetscCall(sweeps ? Sweep(&oracle, &iterations) : Iterate(ksp, &oracle, &iterations));
   PetscCall(RecordMemory(memory));
   PetscCall(Record("setup_seconds", setup));
   PetscCall(Record("solve_seconds", oracle.spent));

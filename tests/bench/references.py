@@ -16,10 +16,12 @@ DIRECT = f"-ksp_type preonly {CHAIN_PEERS['mumps'].options}"
 ILU2 = f"{ITERATE} {KRYLOV['bcgs']} {CHAIN_PEERS['ilu2'].options}"
 ILU0 = f"{ITERATE} {KRYLOV['bcgs']} {CHAIN_PEERS['ilu0'].options} -random_start"
 SOR = f"{ITERATE} {KRYLOV['gmres']} {CHAIN_PEERS['sor'].options}"
+SSOR = f"{ITERATE} {KRYLOV['bcgs']} {CHAIN_PEERS['sor'].options}"
 FEW = " -ksp_max_it 20"  # plenty for a fast-mixing chain, whose last residual is rounding noise that no number of steps reduces
 
 # A direct solve where the states lie in a plane. Elsewhere its fill is too large, and two methods from unrelated starts have to agree.
 METHODS = {"twod": [DIRECT], "telecom": [DIRECT], "tandem": [DIRECT], "ncd": [ILU2, ILU0], "tandem3": [ILU2, ILU0], "leaky": [SOR, ILU0], "hubs": [SOR + FEW, ILU0 + FEW]}
+METHODS |= {"cluster": [DIRECT], "queues": [DIRECT], **dict.fromkeys(["fms", "mapk", "kanban", "poll14"], [SSOR, ILU0])}
 
 
 def reliab(machines: int) -> NDArray[np.float64]:
@@ -47,8 +49,8 @@ def refine(driver: Driver, problem: str, options: str) -> tuple[NDArray[np.float
 
 def compute(driver: Driver, problem: str) -> tuple[NDArray[np.float64], str]:
     family, _, text = problem.partition(":")
-    numbers = [int(number) for number in text.split(",")]
     if family not in METHODS:
+        numbers = [int(number) for number in text.split(",")]
         return (reliab(*numbers) if family == "reliab" else mutex(*numbers)), "closed form"
     (vector, change), *others = [refine(driver, problem, options) for options in METHODS[family]]
     if not others:

@@ -1,6 +1,6 @@
 """What is run, and how the peers' time is rationed.
 
-A peer stops at the cap of its size, or once it has taken three times as long as the fastest peer so far (but at least a second). Its
+A peer stops at the cap of its size, or once it has taken three times as long as the fastest peer so far (on the outside set twice; but at least a second). Its
 second Krylov method stops when it has lost to the first, and on more ranks only the better of the two runs. A run that was stopped is
 not repeated, and a peer is repeated only if it is within a factor of 1.5 of the fastest. On Laplacians BoomerAMG and GAMG, which the
 targets name, get three times the cap.
@@ -9,6 +9,8 @@ At ten times the size only the finalists of the standard size run: the two faste
 that did, since its time grows least. One that won with GMRES also runs with BiCGSTAB, because restarts can stall on the larger chain. Each
 stops at 1.1 times the time of the fastest so far, or at `patience` times ours, and only the fastest is repeated. A stopped peer's time is
 known only from below, and the report marks every ratio that rests on one as a bound.
+
+The suites outside, storm, growth, plain and factors run on PRISM's models. They need --prism, and stormpy in this Python.
 
 Among the kernels ParaSails is set up only once. `everything` lifts all of this but the cap of the size.
 """
@@ -34,11 +36,13 @@ from catalog import (
     LOPSIDED,
     MULTIGRID,
     OURS,
+    OUTSIDE,
     PATTERN_ITERATIONS,
     ROADS,
     SLOW_CHAINS,
     SMALL,
     STANDARD,
+    STORM_MODES,
     Peer,
     family,
 )
@@ -47,11 +51,12 @@ from references import reference
 from results import Key, Results
 
 CAPS = {SMALL: 1.0, STANDARD: 6.0, LARGE: 120.0}
-MARGINS = {"chains": 3.0, "laplacians": 3.0, "large": 1.1}
+MARGINS = {"outside": 2.0, "chains": 3.0, "laplacians": 3.0, "large": 1.1}
 FINALISTS = 2
 PATIENCE = 6.0
 REPEATS = 3
 KERNEL_CAP = 120.0
+STORM_CAP = 40
 NO_CAP = 3600.0
 
 
@@ -82,7 +87,7 @@ class Plan:
             return
         if key.suite == "laplacians":
             arguments = [*arguments, "-laplacian"]
-        elif key.suite != "kernels" and "traffic" not in arguments:
+        elif key.suite not in ("kernels", "growth") and "traffic" not in arguments:
             arguments = [*arguments, "-reference", str(reference(self.driver, key.problem))]
         records = self.driver.launch(key.problem, [*arguments, *KRYLOV.get(key.krylov, "").split(), "-cap", str(cap), "-repeats", str(missing)], key.ranks)
         run = self.results.add(key, [{**record, "cap": str(cap if cap < NO_CAP else math.nan)} for record in records])
@@ -118,25 +123,31 @@ class Plan:
             if self.everything or run["seconds"] <= 1.5 * finished[0]["seconds"]:
                 self.peer(run.key, peers[run.key.solver], 5 * (self.cap or CAPS[size]), self.repeats)
 
-    def chain_entrants(self, problem: str, ranks: int) -> list[tuple[str, str]]:
-        known = self.results.standings("chains", problem, 1) if ranks > 1 and not self.everything else []
+    def chain_entrants(self, problem: str, ranks: int, suite: str = "chains") -> list[tuple[str, str]]:
+        known = self.results.standings(suite, problem, 1) if ranks > 1 and not self.everything else []
         entrants = [(run.key.solver, run.key.krylov) for run in known]
         rest = [solver for solver in CHAIN_PEERS if solver not in dict(entrants)]
-        return entrants + [(solver, krylov) for krylov in ("bcgs", "gmres") for solver in rest if krylov == ("gmres" if CHAIN_PEERS[solver].direct else krylov)]
+        only = {solver: "gmres" if peer.direct else "" for solver, peer in CHAIN_PEERS.items() if peer.direct or peer.stationary}
+        return entrants + [(solver, krylov) for krylov in ("", "bcgs", "gmres") for solver in rest if (only[solver] == krylov if solver in only else krylov)]
+
+    def outside(self) -> list[tuple[str, ...]]:
+        return [sizes for sizes in OUTSIDE if self.driver.prism]
 
     def finalists(self, problem: str, ranks: int) -> list[tuple[str, str]]:
         """If no peer finished, those that came nearest."""
         standings = self.results.standings("chains", problem, ranks)
         finished = [run.key for run in standings if run.ok]
         chosen = [*finished[:FINALISTS], *[key for key in finished if key.solver in MULTIGRID][:1]] or [run.key for run in standings[:FINALISTS]]
-        entrants = [(key.solver, krylov) for key in chosen for krylov in ([key.krylov] if CHAIN_PEERS[key.solver].direct else ["bcgs", key.krylov])]
+        entrants = [(key.solver, krylov) for key in chosen for krylov in ([key.krylov] if CHAIN_PEERS[key.solver].direct or not key.krylov else ["bcgs", key.krylov])]
         return list(dict.fromkeys(entrants))
 
 
 def kernels(plan: Plan) -> None:
-    for sizes in KERNELS:
+    for sizes in [*KERNELS, *plan.outside()]:
         for ranks in (1, 2):
             for solver, peer in KERNEL_PCS.items():
+                if solver == "parasails" and sizes in OUTSIDE:
+                    continue
                 once = solver == "parasails" and not plan.everything
                 arguments = ["-task", "kernels", *KRYLOV["bcgs"].split(), *peer.arguments(sizes[plan.size], ranks), "-set_up_once", str(once)]
                 plan.measure(Key("kernels", sizes[plan.size], ranks, solver), arguments, KERNEL_CAP, 1 if once else plan.repeats)
@@ -146,6 +157,42 @@ def chains(plan: Plan) -> None:
     for sizes in CHAINS:
         for ranks in (1, 2):
             plan.race("chains", sizes[plan.size], ranks, CHAIN_PEERS, plan.chain_entrants(sizes[plan.size], ranks), plan.size)
+
+
+def outside(plan: Plan) -> None:
+    for sizes in plan.outside():
+        for ranks in (1, 2):
+            plan.race("outside", sizes[plan.size], ranks, CHAIN_PEERS, plan.chain_entrants(sizes[plan.size], ranks, "outside"), plan.size)
+
+
+def storm(plan: Plan) -> None:
+    for sizes in plan.outside():
+        for mode in STORM_MODES:
+            key = Key("storm", sizes[plan.size], 1, mode)
+            if plan.wants(key) and key not in plan.results.runs:
+                run = plan.results.add(key, [{**plan.driver.storm(mode, key.problem, reference(plan.driver, key.problem), STORM_CAP), "cap": str(STORM_CAP)}])
+                print(*key, run.status, f"seconds={run['seconds']:.3g} error={run['error']:.3g}", flush=True)
+
+
+def growth(plan: Plan) -> None:
+    """The next size up, without peers and without a reference: the bound is all that is known of the error."""
+    for sizes in plan.outside():
+        for problem in sizes[plan.size + 1 : plan.size + 2]:
+            plan.ours("growth", problem, 1)
+
+
+def plain(plan: Plan) -> None:
+    for sizes in plan.outside():
+        for system, options in (("singular", []), ("times", ["-mean_times"])):
+            plan.measure(Key("plain", sizes[plan.size], 1, system, "fgmres"), ["-task", "plain", "-pc_type", "fsaisingmg", *options])
+
+
+def factors(plan: Plan) -> None:
+    """The paper's factors beside SSOR, whose iterations grow with the ranks. On more ranks than cores only the counts mean anything."""
+    for sizes in plan.outside():
+        if family(sizes[0]) not in ("cluster", "queues"):
+            for solver, ranks in (("fsaising", 1), ("sor", 1), ("sor", 16)):
+                plan.measure(Key("factors", sizes[plan.size], ranks, solver, "bcgs"), ["-task", "peer", "-ksp_max_it", "1000", "-pc_type", solver], KERNEL_CAP)
 
 
 def large(plan: Plan) -> None:
@@ -209,8 +256,10 @@ def referenced_chains(size: int) -> Iterator[str]:
 
 
 def references(plan: Plan) -> None:
-    for problem in filter(plan.wants_problem, referenced_chains(plan.size)):
+    for problem in filter(plan.wants_problem, [*referenced_chains(plan.size), *(sizes[plan.size] for sizes in plan.outside())]):
         reference(plan.driver, problem)
 
 
-SUITES: dict[str, Callable[[Plan], None]] = {suite.__name__: suite for suite in (references, kernels, chains, laplacians, large, patterns, traffic, scaling, alone)}
+SUITES: dict[str, Callable[[Plan], None]] = {
+    suite.__name__: suite for suite in (references, kernels, outside, storm, growth, plain, factors, chains, laplacians, large, patterns, traffic, scaling, alone)
+}

@@ -5,6 +5,7 @@
 typedef struct {
   const Case *test;
   Graph       chain;
+  Rates       rates; /* with -in_place; its ghosts are among those of the graph */
   PetscBool   relative;
   void       *arrays[16];
   int         count;
@@ -65,7 +66,7 @@ static PetscErrorCode GetEquations(Call *call, Form form, Equations *equations, 
   PetscCall(GetInts(call, "inside", &inside));
   PetscCall(GetReals(call, "b", 1, &b));
   PetscCall(GetReals(call, "y", 2, y));
-  *equations = (Equations){&call->chain, form, inside, b, NULL};
+  *equations = (Equations){call->rates.A ? NULL : &call->chain, form, inside, b, .rates = &call->rates};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +84,8 @@ static PetscErrorCode Stationary(Call *call, PetscReal *error)
   PetscCall(GetInts(call, "core", &certificate.core));
   PetscCall(GetReals(call, "time", 2, &certificate.time));
   PetscCall(GetClasses(call, &classes));
-  PetscCall(BoundStationary(&call->chain, classes.count ? &classes : NULL, x, &certificate, call->relative, &bound));
+  if (call->rates.A) PetscCall(BoundStationaryOfRates(&call->rates, x, &certificate, &bound));
+  else PetscCall(BoundStationary(&call->chain, classes.count ? &classes : NULL, x, &certificate, call->relative, &bound));
   *error = bound.error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,15 +172,20 @@ static PetscErrorCode Run(const Case *test)
   PetscInt  chosen                                     = 0;
   PetscReal bound                                      = 0;
   Mat       A;
+  PetscBool inPlace = PETSC_FALSE, columns = PETSC_FALSE;
 
   PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-in_place", &inPlace, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-by_columns", &columns, NULL));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-call", names, PETSC_STATIC_ARRAY_LENGTH(names), &chosen, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-relative", &call.relative, NULL));
   PetscCall(GetMat(test, "values", &A));
-  PetscCall(ChainCreate(A, PETSC_TRUE, &call.chain));
+  PetscCall(ChainCreate(A, (PetscBool)!columns, &call.chain));
+  if (inPlace) PetscCall(RatesCreate(A, (PetscBool)!columns, &call.rates));
   PetscCall(calls[chosen](&call, &bound));
   PetscCall(PutNumber(test, "bound", bound));
   for (int k = 0; k < call.count; k++) PetscCall(PetscFree(call.arrays[k]));
+  if (inPlace) PetscCall(RatesDestroy(&call.rates));
   PetscCall(GraphDestroy(&call.chain));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

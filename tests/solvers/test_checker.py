@@ -1,6 +1,7 @@
 """The checker alone, against exact fractions. No bound is ever below the true error, however the answer and the certificate are spoilt."""
 
 import os
+from dataclasses import replace
 from fractions import Fraction
 
 import batch
@@ -84,6 +85,21 @@ def test_good_distributions_get_a_tight_bound(checker, ranks, uneven):
 @pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS)
 def test_spoilt_distributions_and_certificates(checker, ranks, uneven):
     assert_many_proved(checker([stationary_case(seed, False) for seed in seeds(ranks)], ranks, uneven))
+
+
+def in_place(case, seed):
+    """The same case for the checker that reads the matrix itself: by rows or by columns, of either sign, and with a diagonal that it must ignore."""
+    matrix = (case.matrix + sp.identity(case.matrix.shape[0]) * (seed % 5 - 2)) * (-1) ** (seed // 2)
+    return replace(case, matrix=matrix.T if seed % 2 else matrix, options=f"{case.options} -in_place" + " -by_columns" * (seed % 2))
+
+
+@pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS)
+def test_a_core_of_one_state_on_the_matrix_itself(checker, ranks, uneven):
+    for good in (True, False):
+        cases = [stationary_case(seed * 6, good) for seed in seeds(ranks)[: 40 if good else None]]
+        assert_many_proved(checker([in_place(case, k) for k, case in enumerate(cases) if "relative" not in case.options], ranks, uneven))
+    (answer,) = checker([in_place(replace(stationary_case(1, True), check=lambda answer: None), 0)], ranks, uneven)
+    assert answer.bound == np.inf, "a larger core needs a tree, and so a graph"
 
 
 def ramp(n, growth, wide):
@@ -184,7 +200,8 @@ def residual_case(seed):
 
 @pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS)
 def test_residuals_lie_within_their_radius(checker, ranks, uneven):
-    checker([residual_case(seed) for seed in seeds(ranks)], ranks, uneven)
+    cases = [residual_case(seed) for seed in seeds(ranks)]
+    checker(cases + [in_place(case, k // 3) for k, case in enumerate(cases)], ranks, uneven)
 
 
 def transient_states(rng, n):

@@ -13,9 +13,9 @@ LAYOUTS = [(1, False), (3, False), (4, True)]
 TRUE_RESIDUAL = "-ksp_norm_type unpreconditioned -ksp_rtol 1e-9 -ksp_max_it 300"
 
 
-def solve(name, matrix, options="-ksp_type fgmres", most_iterations=60, also=None, **fields):
+def solve(name, matrix, options="-ksp_type fgmres", most_iterations=60, also=None, b=None, **fields):
     final = fields.get("next", matrix)
-    b = m.in_range(final @ sp.diags(fields["weights"]) if "weights" in fields else final)
+    b = m.in_range(final @ sp.diags(fields["weights"]) if "weights" in fields else final) if b is None else b
 
     def check(answer):
         residual = m.relative_residual(final, answer.x, b)
@@ -171,3 +171,14 @@ def test_misuse_is_refused_on_all_ranks(multigrid):
     cases += [Case("weights", matrix, fields={**b, "weights": np.where(last, weight, 1)}, refusal="weight") for weight in (0, -1, np.nan)]
     cases += [Case("NaN", matrix + sp.diags(np.where(last, np.nan, 0)), options="-ksp_error_if_not_converged", fields=b, refusal="899")]
     multigrid([*cases, Case("coarse size", matrix, options="-pc_fsaisingmg_coarse_size 0", fields=b, refusal="coarse"), solve("afterwards", matrix)], 3)
+
+
+@pytest.mark.parametrize(("ranks", "uneven"), LAYOUTS[:2])
+def test_the_set_up_learns_weights_for_a_chain_with_a_strong_drift(multigrid, ranks, uneven):
+    """The probabilities span 60 decades, and the user gives no weights. Equal ones take several times as many iterations."""
+    chain = f.slope((200, 200), 30)
+    B = sp.csr_matrix(f.laplacian(chain.rates))
+    inside = np.arange(chain.n) != np.argmax(chain.exact)
+    multigrid(
+        [solve("singular", sp.csr_matrix(B.T), most_iterations=80, b=-B.T @ np.ones(chain.n)), solve("mean times", B[inside][:, inside], b=np.ones(chain.n - 1))], ranks, uneven
+    )

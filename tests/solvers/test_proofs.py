@@ -40,8 +40,7 @@ def test_rounding_that_leans_one_way(solver):
 
 ALONE = {
     "gth": [f.cycle(100000, 12), f.slope((50000,), 30000), f.double_well((20000,), 2000)],
-    "gauss-seidel": [f.mixing(100000, 6), f.switches(16, 0)],
-    "bcgs+fsaising": [f.switches(14, 1.5, 105)],
+    "bcgs+ssor": [f.mixing(100000, 6), f.switches(16, 0), f.switches(14, 1.5, 105)],
     "fgmres+fsaisingmg": [f.slope((250, 250), 400), f.four_wells(150, 12), f.double_well((200, 100), 40, swirl=2.0), f.clusters(2, 30000, 1e-12)],
 }
 

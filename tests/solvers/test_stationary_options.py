@@ -56,8 +56,8 @@ def test_each_kind_of_chain_gets_its_own_method(solver):
 
 
 @pytest.mark.parametrize(("ranks", "uneven"), [(1, False), (3, True)])
-def test_sweeps_take_fast_chains_and_pass_on_the_others(solver, ranks, uneven):
-    methods = {"gauss-seidel": [f.mixing(5000), f.switches(12, 0)], "bcgs+fsaising": [f.switches(11, 1.5, 105)], "fsaisingmg": [f.trap(3000, 2, 1e-13, 0.5)]}
+def test_one_level_takes_fast_chains_and_passes_on_the_others(solver, ranks, uneven):
+    methods = {"bcgs+ssor": [f.mixing(5000), f.switches(12, 0), f.switches(11, 1.5, 105)], "fsaisingmg": [f.trap(3000, 2, 1e-13, 0.5)]}
     for method, chains in methods.items():
         assert all(method in answer.method for answer in solver([stationary(chain) for chain in chains], ranks, uneven)), method
 

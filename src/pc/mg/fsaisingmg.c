@@ -59,6 +59,8 @@ static PetscErrorCode BuildFromGiven(PC pc)
   PetscCall(CopyWeights(mg->given->graph.halo.n, mg->givenWeights.right, &mg->hierarchy.weights.right));
   mg->hierarchy.weights.relative    = mg->givenWeights.relative;
   mg->hierarchy.weights.expectation = mg->givenWeights.expectation;
+  mg->hierarchy.weights.moves       = mg->givenWeights.moves;
+  mg->hierarchy.weights.like        = mg->givenWeights.like;
   mg->hierarchy.weights.negated     = mg->givenWeights.negated;
   PetscCall(HierarchyBuild(pc, pc->pmat, mg->given, mg->coarseSize, &mg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,7 +88,7 @@ static PetscErrorCode PCSetUp_FSAISingMG(PC pc)
   pc->setupcalled = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
   PetscCall(mg->given ? BuildFromGiven(pc) : PCSetUpFromOperand(pc, &mg->operand, BuildFromMatrix));
   mg->failed = (PetscBool)(pc->failedreason != PC_NOERROR);
-  if (mg->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mg->failed || mg->hierarchy.weights.moves) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = 0; l < mg->hierarchy.count - 1 && !mg->failed; l++) {
     PC smoother;
 
@@ -160,6 +162,10 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
     PetscCall(VecFlag(x, 1));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (mg->hierarchy.weights.moves) {
+    PetscCall(HierarchySweep(&mg->hierarchy, cycle, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscObjectTypeCompare((PetscObject)b, ((PetscObject)own)->type_name, &alike[0]));
   PetscCall(PetscObjectTypeCompare((PetscObject)x, ((PetscObject)own)->type_name, &alike[1]));
   if (alike[0] && alike[1] && !mg->operand.flip) {
@@ -208,7 +214,9 @@ static PetscErrorCode ViewLevels(const Hierarchy *hierarchy, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPushTab(viewer));
     if (level->native.scratch) PetscCall(PetscViewerASCIIPrintf(viewer, "transfers are matrices of type %s\n", ((PetscObject)level->native.restriction)->type_name));
     if (level->jacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "part of each smoothing step is a Jacobi step\n"));
-    PetscCall(KSPView(l == hierarchy->count - 1 ? hierarchy->coarseSolver : level->smoother, viewer));
+    if (level->sweeps && l < hierarchy->count - 1)
+      PetscCall(PetscViewerASCIIPrintf(viewer, "Gauss-Seidel on the chain of moves, forward before the coarse level and backward after it\n"));
+    if (!level->sweeps) PetscCall(KSPView(l == hierarchy->count - 1 ? hierarchy->coarseSolver : level->smoother, viewer));
     PetscCall(PetscViewerASCIIPopTab(viewer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

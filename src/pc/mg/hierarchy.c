@@ -36,6 +36,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
     PetscCall(PetscFree(level->inverseDiagonal));
     PetscCall(NativeDestroy(&level->native));
     for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(VecDestroy(&level->work[v]));
+    for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(PetscFree(level->array[v]));
   }
   PetscCall(KSPDestroy(&hierarchy->coarseSolver));
   PetscCall(DenseGTHDestroy(&hierarchy->coarsest));
@@ -135,7 +136,7 @@ static PetscErrorCode KeepDiagonal(const Network *network, Level *level)
   level->n = n;
   PetscCall(PetscMalloc1(n, &level->inverseDiagonal));
   for (PetscInt i = 0; i < n; i++) {
-    const PetscReal entry = GraphSum(&network->graph, network->balance, i) + network->excess[i];
+    const PetscReal entry = NetworkDiagonal(network, i);
 
     level->inverseDiagonal[i] = PetscAbsReal(entry) > DBL_MIN ? 1 / entry : 0;
   }
@@ -144,8 +145,9 @@ static PetscErrorCode KeepDiagonal(const Network *network, Level *level)
 
 static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy)
 {
-  const Network *current = finest;
-  Network        owned   = {0};
+  const Network  *current = finest;
+  Network         owned   = {0};
+  const Transfer *like    = hierarchy->weights.like;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(FSAISING_Coarsen, 0, 0, 0, 0));
@@ -153,7 +155,9 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
     Level *const level = &hierarchy->level[hierarchy->count];
     Network      coarse;
 
-    PetscCall(NetworkCoarsen(current, -1, &coarse, &level[-1].down));
+    if (like && !like->aggregates.map) like = NULL;
+    if (like) PetscCall(NetworkCoarsenLike(current, like++, &coarse, &level[-1].down));
+    else PetscCall(NetworkCoarsen(current, -1, &coarse, &level[-1].down));
     /* Where coarsening stalls, the hierarchy ends in an empty level and the last one is only smoothed. */
     if (coarse.graph.halo.map->N == current->graph.halo.map->N || hierarchy->count == MAX_LEVELS - 1) {
       PetscCall(NetworkDestroy(&coarse));
@@ -163,6 +167,11 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
     PetscCall(NetworkDestroy(&owned));
     owned   = coarse;
     current = &owned;
+    if (hierarchy->weights.moves) {
+      PetscCall(MatCreateFromMoves(current, hierarchy->weights.expectation, &level->A));
+      PetscCall(KeepDiagonal(current, level));
+      continue;
+    }
     PetscCall(NetworkToMat(current, &level->A));
     if (hierarchy->symmetric) PetscCall(MatSetOption(level->A, MAT_SYMMETRIC, PETSC_TRUE));
     if (hierarchy->weights.expectation) PetscCall(MatCreateDifferenceForm(level->A, current->excess, &level->product));
@@ -181,10 +190,14 @@ static PetscErrorCode PlanVisits(MPI_Comm comm, Hierarchy *hierarchy)
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < hierarchy->count; l++) {
-    MatInfo info;
+    const Level *const level = &hierarchy->level[l];
+    MatInfo            info;
 
-    PetscCall(MatGetInfo(hierarchy->level[l].A, MAT_LOCAL, &info));
-    entries[l] = info.nz_used;
+    if (level->sweeps) entries[l] = MovesCount(level->sweeps->moves) + level->sweeps->moves->halo.n;
+    else {
+      PetscCall(MatGetInfo(level->A, MAT_LOCAL, &info));
+      entries[l] = info.nz_used;
+    }
   }
   PetscCall(ReduceReals(comm, MPIU_SUM, (PetscMPIInt)hierarchy->count, entries));
   allowance = entries[0];
@@ -227,8 +240,15 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
   hierarchy->symmetric  = finest->symmetric;
   if (hierarchy->weights.negated) PetscCall(FoldInSign(finest->graph.halo.n, &hierarchy->weights));
   PetscCall(BuildOperators(finest, coarseSize, hierarchy));
+  for (PetscInt l = 0; l < hierarchy->count && hierarchy->weights.moves; l++) {
+    Level *const level = &hierarchy->level[l];
+
+    PetscCall(MatShellGetContext(level->A, &level->sweeps));
+    for (PetscInt v = LEVEL_UPDATE; v < (l ? LEVEL_VECTORS : LEVEL_RHS); v++) PetscCall(MallocLarge(level->sweeps->moves->halo.n + 1, &level->array[v]));
+    if (l) PetscCall(MallocLarge(level->n + 1, &level->array[LEVEL_PRODUCT]));
+  }
   PetscCall(PlanVisits(PetscObjectComm((PetscObject)owner), hierarchy));
-  for (PetscInt l = 0; l < hierarchy->count; l++) {
+  for (PetscInt l = 0; l < hierarchy->count && !hierarchy->weights.moves; l++) {
     Level *const level = &hierarchy->level[l];
 
     PetscCall(PetscLogEventBegin(LevelEvent(hierarchy, FSAISING_LevelSetUp, l), 0, 0, 0, 0));

@@ -8,6 +8,7 @@
 #define FSAISING_HIERARCHY_H
 
 #include "coarsen/coarsen.h"
+#include "graph/moves.h"
 #include "gth/dense.h"
 #include <petscpcfsaising.h>
 
@@ -36,19 +37,21 @@ typedef struct {
 } Native;
 
 typedef struct {
-  Mat        A;
-  Mat        product; /* A, or its difference form */
-  PetscInt   n;       /* its local rows */
-  KSP        smoother;
-  PC         sweep;   /* the smoother's PC if the smoother is one damped step of it, which needs no KSPSolve(); else NULL */
-  PetscReal  damping; /* of that step */
-  Vec        jacobi;  /* if not NULL, the step adds this diagonal times the residual */
-  Transfer   down;
-  PetscInt   visits;          /* for each visit to the level above, in a W- or K-cycle */
-  PetscReal  entries;         /* of A, on all ranks */
-  PetscReal *inverseDiagonal; /* on every level but a finest that has others below it; 0 for a 0 */
-  Vec        work[LEVEL_VECTORS];
-  Native     native;
+  Mat           A;
+  Mat           product; /* A, or its difference form */
+  PetscInt      n;       /* its local rows */
+  KSP           smoother;
+  PC            sweep;   /* the smoother's PC if the smoother is one damped step of it, which needs no KSPSolve(); else NULL */
+  PetscReal     damping; /* of that step */
+  Vec           jacobi;  /* if not NULL, the step adds this diagonal times the residual */
+  Transfer      down;
+  PetscInt      visits;          /* for each visit to the level above, in a W- or K-cycle */
+  PetscReal     entries;         /* of A, on all ranks */
+  PetscReal    *inverseDiagonal; /* on every level but a finest that has others below it; 0 for a 0 */
+  Vec           work[LEVEL_VECTORS];
+  const Sweeps *sweeps; /* of A, if it is made of moves; the next then replaces `work` */
+  PetscScalar  *array[LEVEL_VECTORS];
+  Native        native;
 } Level;
 
 typedef struct {
@@ -61,6 +64,11 @@ typedef struct {
     then have the difference form, as the PC's operator must, and it is smoothed by Gauss-Seidel; see docs/multilevel.md.
   */
   PetscBool expectation;
+
+  /* Whether the operator is from MatCreateFromMoves(). Every level is then one too, and sweeping.c has the cycle. Of the weights it takes only the right ones, as factors of its result. */
+  PetscBool moves;
+
+  const Transfer *like; /* NULL, or aggregates that were chosen with such weights, level by level; only until the hierarchy is built */
 } Weights;
 
 typedef struct {
@@ -80,6 +88,7 @@ PETSC_INTERN PetscLogEvent FSAISING_LevelSetUp[LOGGED_LEVELS], FSAISING_LevelApp
 PETSC_INTERN PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother);
 PETSC_INTERN PetscErrorCode HierarchyApply(Hierarchy *hierarchy, PCFSAISingMGCycle cycle, PetscBool transpose, Vec b, Vec x);
+PETSC_INTERN PetscErrorCode HierarchySweep(const Hierarchy *hierarchy, PCFSAISingMGCycle cycle, Vec b, Vec x);
 PETSC_INTERN PetscErrorCode CreateInnerSolver(PC owner, KSP *ksp);
 PETSC_INTERN PetscErrorCode CoarsestSetUp(PC owner, Hierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode CoarsestSolve(const Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);

@@ -1,6 +1,10 @@
 /* Reading a user's matrix as a network: which of its sums vanish, and on which side the weights belong. */
 #include "pc/mg/fsaisingmg.h"
-#include "sys/collective.h"
+#include "coarsen/lumping.h"
+#include "graph/chain.h"
+
+/* The chance of being stopped at each move; see LearnWeights(). */
+#define STOPPING 1e-3
 
 /* What a diagonal entry has beyond the sum that it balances. An excess within rounding of that sum is none. */
 static PetscReal GraphExcess(const Graph *graph, Balance balance, PetscInt i, PetscReal diagonal)
@@ -58,44 +62,43 @@ static PetscErrorCode SpreadWeights(const Graph *graph, Vec weights, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What flows into node i from the others, on the side where the null vector is not constant. */
-static inline PetscReal Inflow(const Network *network, PetscInt i, const PetscReal weights[])
-{
-  const Graph *const graph = &network->graph;
-  PetscReal          sum   = 0;
-
-  for (PetscInt k = graph->ptr[i]; k < graph->ptr[i + 1]; k++)
-    sum += PetscMax(network->balance == BALANCED_ROWS ? graph->link[k].out : graph->link[k].in, 0) * weights[graph->node[k]];
-  return sum;
-}
-
 /*
-  Without weights from the user: equal flows where those are nearer to balance than equal probabilities, and otherwise none.
-  Aggregates of states that are left at very different rates need at least that.
+  Without weights from the user: the time spent in each state by a chain that starts anywhere, and is stopped after some thousand moves.
+  Unlike the stationary distribution, that gives the tails the shape which the solution for an arbitrary right-hand side has there.
 */
-static PetscErrorCode GuessWeights(const Network *network, const PetscReal diagonal[], PetscReal **guess)
+static PetscErrorCode LearnWeights(Network *network, const PetscReal diagonal[], PetscReal **weights)
 {
-  const Graph *const graph     = &network->graph;
-  PetscReal          misfit[3] = {0, 0, 0}, *ones;
+  Graph *const   graph   = &network->graph;
+  const PetscInt n       = graph->halo.n;
+  Lumping        lumping = {.chain = graph, .source = STOPPING * (PetscReal)graph->halo.map->N, .coarsest = LUMPING_COARSEST, .thrifty = PETSC_TRUE};
+  PetscReal     *rate, *escape;
+  PetscBool      usable = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(GraphExtent(graph) + 1, guess));
-  PetscCall(PetscMalloc1(GraphExtent(graph), &ones));
-  for (PetscInt i = 0; i < GraphExtent(graph); i++) ones[i] = 1;
-  for (PetscInt i = 0; i < graph->halo.n; i++) misfit[2] = PetscMax(misfit[2], diagonal[i]);
-  PetscCall(ReduceReals(graph->halo.map->comm, MPIU_MAX, 1, &misfit[2]));
-  for (PetscInt i = 0; i < graph->halo.n; i++) (*guess)[i] = diagonal[i] > 1e-100 * misfit[2] ? misfit[2] / diagonal[i] : 1;
-  PetscCall(HaloSpread(&graph->halo, MPIU_REAL, *guess));
-  for (PetscInt i = 0; i < graph->halo.n; i++) {
-    for (PetscInt k = 0; k < 2 && diagonal[i] > 0; k++) {
-      const PetscReal in = Inflow(network, i, k ? *guess : ones), out = diagonal[i] * (k ? (*guess)[i] : 1);
-
-      misfit[k] += PetscAbsReal(in - out) / (in + out);
-    }
+  for (PetscInt k = 0; k < graph->ptr[n]; k++)
+    if (graph->link[k].in < 0) usable = PETSC_FALSE;
+  PetscCall(ReduceAll(graph->halo.map->comm, &usable));
+  if (!usable) PetscFunctionReturn(PETSC_SUCCESS);
+  if (network->balance == BALANCED_ROWS) PetscCall(ChainReverse(graph));
+  PetscCall(PetscMalloc2(n + 1, &rate, n + 1, &escape));
+  PetscCall(PetscMalloc1(GraphExtent(graph) + 1, weights));
+  for (PetscInt i = 0; i < n; i++) {
+    escape[i]     = diagonal[i] > 0 ? PetscMax(GraphExcess(graph, BALANCED_COLUMNS, i, diagonal[i]), 0) + STOPPING * diagonal[i] : 1;
+    rate[i]       = GraphSum(graph, BALANCED_COLUMNS, i) + escape[i];
+    (*weights)[i] = 1 / rate[i];
   }
-  PetscCall(PetscFree(ones));
-  PetscCall(ReduceReals(graph->halo.map->comm, MPIU_SUM, 2, misfit));
-  if (!(misfit[1] < 0.9 * misfit[0])) PetscCall(PetscFree(*guess));
+  lumping.rate   = rate;
+  lumping.escape = escape;
+  PetscCall(LumpingCycle(&lumping, *weights));
+  lumping.frozen = PETSC_TRUE;
+  PetscCall(LumpingCycle(&lumping, *weights));
+  PetscCall(LumpingDestroy(&lumping));
+  PetscCall(PetscFree2(rate, escape));
+  if (network->balance == BALANCED_ROWS) PetscCall(ChainReverse(graph));
+  for (PetscInt i = 0; i < n; i++)
+    if (!((*weights)[i] > 0 && (*weights)[i] <= PETSC_MAX_REAL)) usable = PETSC_FALSE;
+  PetscCall(ReduceAll(graph->halo.map->comm, &usable));
+  PetscCall(usable ? HaloSpread(&graph->halo, MPIU_REAL, *weights) : PetscFree(*weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,7 +108,7 @@ static PetscErrorCode ApplyWeights(Vec weights, Network *network, PetscReal diag
   Graph *const graph = &network->graph;
 
   PetscFunctionBegin;
-  if (!weights && !network->symmetric) PetscCall(GuessWeights(network, diagonal, network->balance == BALANCED_ROWS ? &applied->left : &applied->right));
+  if (!weights && !network->symmetric) PetscCall(LearnWeights(network, diagonal, network->balance == BALANCED_ROWS ? &applied->left : &applied->right));
   if (weights && network->balance == BALANCED_ROWS) PetscCall(SpreadWeights(graph, weights, &applied->left));
   if (weights && (network->symmetric || network->balance == BALANCED_COLUMNS)) PetscCall(SpreadWeights(graph, weights, &applied->right));
   if (!applied->left && !applied->right) PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,6 +126,7 @@ PetscErrorCode NetworkFromMat(Mat A, Vec weights, Network *network, PetscReal *s
   PetscReal   *diagonal;
 
   PetscFunctionBegin;
+  network->weight = NULL;
   PetscCall(AIJViewOpen(A, &view));
   PetscCall(AIJViewCheckValues(&view, &signs));
   if (weights) PetscCall(CheckWeights(view.map, weights));

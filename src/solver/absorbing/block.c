@@ -54,7 +54,7 @@ static PetscErrorCode Substitute(const Block *block, BlockSystem *system)
 
 static PetscErrorCode ChooseFirstMethod(Block *block)
 {
-  PetscBool cheap, smallWorld = (PetscBool)(block->mixing == MIXING_FAST);
+  PetscBool cheap, smallWorld = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (block->solver->choice != CHOICE_AUTOMATIC) {
@@ -65,7 +65,8 @@ static PetscErrorCode ChooseFirstMethod(Block *block)
   if (cheap) PetscCall(TryElimination(block, BUDGET_THIN));
   if (block->method == BLOCK_ELIMINATED) PetscFunctionReturn(PETSC_SUCCESS);
   if (block->mixing == MIXING_UNKNOWN && block->form == DRIFT) PetscCall(ChainIsSmallWorld(block->chain, &smallWorld));
-  PetscCall(smallWorld ? BlockSetUpSweeps(block) : BlockSetUpKrylov(block, BLOCK_MULTILEVEL));
+  if (block->like && SolverMayUseMoves(block->solver)) PetscCall(BlockSetUpMoves(block));
+  else PetscCall(smallWorld ? BlockSetUpSweeps(block) : BlockSetUpKrylov(block, BLOCK_MULTILEVEL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,9 +77,9 @@ PetscErrorCode BlockSolve(Block *block, BlockSystem *system, PetscReal target)
   PetscFunctionBegin;
   if (block->method == BLOCK_UNTRIED) PetscCall(ChooseFirstMethod(block));
   system->change = 1;
-  if (block->method == BLOCK_SWEEPS) {
-    PetscCall(BlockSweep(block, system, target));
-    if (block->mixing != MIXING_FAST && system->misfit > target && SolverMayIterate(solver)) PetscCall(BlockSetUpKrylov(block, BLOCK_MULTILEVEL));
+  if (block->method == BLOCK_SWEEPS || block->method == BLOCK_MOVES) {
+    PetscCall((block->method == BLOCK_SWEEPS ? BlockSweep : BlockIterate)(block, system, target));
+    if (system->misfit > target && SolverMayIterate(solver)) PetscCall(BlockSetUpKrylov(block, BLOCK_MULTILEVEL));
   }
   if (block->method == BLOCK_MULTILEVEL || block->method == BLOCK_USERS) PetscCall(BlockIterate(block, system, target));
   if (block->method == BLOCK_ELIMINATED) PetscCall(Substitute(block, system));

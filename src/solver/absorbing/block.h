@@ -9,6 +9,7 @@ typedef enum {
   BLOCK_UNTRIED,
   BLOCK_ELIMINATED,
   BLOCK_SWEEPS,
+  BLOCK_MOVES, /* multigrid on the moves of the whole chain */
   BLOCK_MULTILEVEL,
   BLOCK_USERS
 } BlockMethod;
@@ -18,7 +19,6 @@ typedef struct Sweeper Sweeper;
 /* What the caller knows of the chain. */
 typedef enum {
   MIXING_UNKNOWN,
-  MIXING_FAST, /* or else the caller has no use for the answer: only sweeps are tried */
   MIXING_SLOW
 } Mixing;
 
@@ -30,11 +30,12 @@ typedef struct {
   const PetscInt  *inside;  /* flags, for the ghosts too; the chain must be able to leave from each of these states */
   const PetscReal *weights; /* NULL, or roughly the time that the chain spends in each state, positive and of any scale */
   Mixing           mixing;
+  const Transfer  *like; /* NULL, or aggregates of the whole chain for each level. With them and weights, a majorant is first sought on the moves */
 
   BlockMethod method;
   PetscBool   tooCostly; /* to eliminate */
   Elimination elimination;
-  PetscInt    n, *state;     /* the owned states inside */
+  PetscInt    n, *state;     /* the owned states inside, or for BLOCK_MOVES all */
   PetscReal  *rate, *escape; /* out of each of them, and out of the block */
   Sweeper    *sweeper;
   Krylov      krylov;
@@ -62,6 +63,7 @@ PETSC_INTERN PetscErrorCode BlockSetUpSweeps(Block *block);
 PETSC_INTERN PetscErrorCode BlockSweep(Block *block, BlockSystem *system, PetscReal target);
 PETSC_INTERN PetscErrorCode BlockDestroySweeps(Block *block);
 PETSC_INTERN PetscErrorCode BlockSetUpKrylov(Block *block, BlockMethod method);
+PETSC_INTERN PetscErrorCode BlockSetUpMoves(Block *block);
 PETSC_INTERN PetscErrorCode BlockMeasure(const Block *block, const BlockSystem *system, PetscReal r[], PetscReal *misfit);
 PETSC_INTERN PetscErrorCode BlockIterate(Block *block, BlockSystem *system, PetscReal target);
 

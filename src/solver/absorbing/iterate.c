@@ -31,7 +31,8 @@ static PetscErrorCode Update(void *context, PetscReal correction[], PetscReal *c
   DD *const          v     = ((Solve *)context)->system->v;
 
   PetscFunctionBegin;
-  for (PetscInt t = 0; t < block->n; t++) v[block->state[t]] = DDPlus(v[block->state[t]], DDFromReal(block->form == DRIFT ? correction[t] : correction[t] / block->rate[t]));
+  for (PetscInt t = 0; t < block->n; t++)
+    if (block->inside[block->state[t]]) v[block->state[t]] = DDPlus(v[block->state[t]], DDFromReal(block->form == DRIFT ? correction[t] : correction[t] / block->rate[t]));
   *change = 1; /* these solves give no estimate */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,10 +106,10 @@ PetscErrorCode BlockIterate(Block *block, BlockSystem *system, PetscReal target)
   PetscCall(MallocLarge(block->chain->halo.n, &solve.r));
   /* Once the smooth part is there, what the cycles are slow at is local, and a Krylov method is the better at that. */
   for (PetscReal last = INFINITY;; last = system->misfit) {
-    const PetscBool smooth = (PetscBool)(block->method == BLOCK_MULTILEVEL && block->form == DRIFT);
+    const PetscBool smooth = (PetscBool)(block->method != BLOCK_USERS && block->form == DRIFT);
 
     if (smooth) PetscCall(Accelerate(&solve, target));
-    if (smooth && system->misfit <= target) break;
+    if (smooth && (system->misfit <= target || block->method == BLOCK_MOVES)) break;
     if (smooth) refinement.steps = AFTER_CYCLES;
     PetscCall(Refine(&refinement, target));
     PetscCall(KrylovNoteMethod(&block->krylov));

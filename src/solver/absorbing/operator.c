@@ -5,6 +5,9 @@
 
 #define MOST_ROUNDS 30
 
+/* Beside flows that sum to 1. */
+#define ABSORBING 1e100
+
 /*
   Weights are good enough once a round changes them by less than this. A cycle's rounding of mean times of T moves is a residual of u T,
   and the next cycle takes that times the error of the weights for a part of the right-hand side.
@@ -19,13 +22,14 @@ PetscErrorCode BlockListStates(Block *block)
   const Graph *const chain = block->chain;
 
   PetscFunctionBegin;
-  if (block->rate) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < chain->halo.n; i++) block->n += block->inside[i] != 0;
+  PetscCall(PetscFree3(block->rate, block->escape, block->state));
+  block->n = 0;
+  for (PetscInt i = 0; i < chain->halo.n; i++) block->n += block->inside[i] || block->method == BLOCK_MOVES;
   PetscCall(PetscMalloc3(block->n + 1, &block->rate, block->n + 1, &block->escape, block->n, &block->state));
   for (PetscInt i = 0, t = 0; i < chain->halo.n; i++) {
     PetscReal rate = 0, escape = 0;
 
-    if (!block->inside[i]) continue;
+    if (!block->inside[i] && block->method != BLOCK_MOVES) continue;
     for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) {
       rate += chain->link[k].out;
       escape += block->inside[chain->node[k]] ? 0 : chain->link[k].out;
@@ -78,8 +82,9 @@ PetscErrorCode BlockSetUpKrylov(Block *block, BlockMethod method)
 
   PetscFunctionBegin;
   PetscCall(BlockDestroySweeps(block));
-  PetscCall(BlockListStates(block));
+  PetscCall(KrylovDestroy(&block->krylov));
   block->method = method;
+  PetscCall(BlockListStates(block));
   PetscCall(ChainKeep(block->chain, block->inside, part));
   PetscCall(PetscMalloc3(GraphExtent(part), &stay, GraphExtent(part), &weights, block->n, &work));
   if (method == BLOCK_MULTILEVEL) PetscCall(FindWeights(block, part, weights));
@@ -110,6 +115,42 @@ PetscErrorCode BlockSetUpKrylov(Block *block, BlockMethod method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It needs no copy of the chain: the states outside get so large an excess that they join no aggregate, and absorb. */
+PetscErrorCode BlockSetUpMoves(Block *block)
+{
+  Network    flows = {*block->chain, NULL, BALANCED_COLUMNS, .weight = block->weights};
+  KrylovPlan plan  = {.type = KSPFGMRES, .network = &flows, .weights = {.expectation = PETSC_TRUE, .moves = PETSC_TRUE, .like = block->like}};
+
+  PetscFunctionBegin;
+  block->method = BLOCK_MOVES;
+  PetscCall(BlockListStates(block));
+  PetscCall(MallocLarge(block->n, &flows.excess));
+  for (PetscInt i = 0; i < block->n; i++) flows.excess[i] = block->inside[i] ? 0 : ABSORBING;
+  PetscCall(MatCreateFromMoves(&flows, PETSC_TRUE, &plan.A));
+  PetscCall(KrylovCreate(block->solver, &plan, &block->krylov));
+  PetscCall(MatDestroy(&plan.A));
+  PetscCall(PetscFree(flows.excess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In working precision, which differences between neighbours make good enough for a majorant. */
+static PetscErrorCode RoughDrift(const Block *block, const BlockSystem *system, PetscReal r[])
+{
+  const Graph *const chain = block->chain;
+  const DD *const    v     = system->v;
+
+  PetscFunctionBegin;
+  PetscCall(HaloSpreadBytes(&chain->halo, sizeof(DD), system->v));
+  for (PetscInt i = 0, k = 0; i < chain->halo.n; i++) {
+    PetscReal sum = system->b[i];
+
+    for (const PetscInt end = chain->ptr[i + 1]; k < end; k++) sum += chain->link[k].out * ((v[chain->node[k]].high - v[i].high) + (v[chain->node[k]].low - v[i].low));
+    r[i] = block->inside[i] ? sum : 0;
+  }
+  PetscCall(PetscLogFlops(5.0 * chain->ptr[chain->halo.n]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* r has an entry for each owned state of the chain. */
 PetscErrorCode BlockMeasure(const Block *block, const BlockSystem *system, PetscReal r[], PetscReal *misfit)
 {
@@ -117,7 +158,8 @@ PetscErrorCode BlockMeasure(const Block *block, const BlockSystem *system, Petsc
   PetscReal         size = 0;
 
   PetscFunctionBegin;
-  PetscCall(Residual(&(Equations){block->chain, block->form, block->inside, system->b, NULL}, system->v, r, NULL));
+  if (block->method == BLOCK_MOVES) PetscCall(RoughDrift(block, system, r));
+  else PetscCall(Residual(&(Equations){block->chain, block->form, block->inside, system->b, .diagonal = NULL}, system->v, r, NULL));
   for (PetscInt i = 0; i < halo->n; i++)
     if (block->inside[i]) size = system->unit ? Worse(size, (system->excessIsFine ? r[i] : PetscAbsReal(r[i])) / system->unit[i]) : size + PetscAbsReal(r[i]);
   *misfit = Worse(0, size);

@@ -56,8 +56,7 @@ PetscErrorCode BlockSetUpSweeps(Block *block)
   block->sweeper = sweeper;
   block->method  = BLOCK_SWEEPS;
   PetscCall(PetscCalloc4(n, &sweeper->time, n, &sweeper->escape, GraphExtent(chain), &sweeper->weight, n, &sweeper->image));
-  for (PetscInt i = 0; i < n && block->weights; i++) sweeper->weight[i] = block->inside[i] ? block->weights[i] : 0;
-  if (!block->weights) PetscCall(SweepForWeights(block, sweeper->weight));
+  PetscCall(SweepForWeights(block, sweeper->weight));
   PetscCall(HaloSpread(&chain->halo, MPIU_REAL, sweeper->weight));
   for (PetscInt t = 0; t < block->n; t++) {
     const PetscInt i     = block->state[t];

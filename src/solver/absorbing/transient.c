@@ -50,7 +50,7 @@ static PetscErrorCode SolveAndProve(Transient *transient, BlockSystem *system, P
 {
   Block *const    block     = &transient->block;
   const FSAISing  solver    = block->solver;
-  const Equations equations = {block->chain, DRIFT, block->inside, system->b, NULL};
+  const Equations equations = {block->chain, DRIFT, block->inside, system->b, .diagonal = NULL};
   const PetscBool time      = (PetscBool)(system->b != NULL);
   PetscReal       second;
 

@@ -65,13 +65,15 @@ static PetscErrorCode RelativeResidual(const Graph *chain, const PetscReal x[], 
 }
 
 /* Finds the classes and their distributions, from the first entries of `start` if that is given. The caller frees x. */
-static PetscErrorCode Distributions(FSAISing solver, const Graph *graph, PetscReal tolerance, Vec start, Sets *classes, PetscReal **x)
+static PetscErrorCode Distributions(FSAISing solver, const Graph *graph, Goal goal, Vec start, Sets *classes, PetscReal **x)
 {
   PetscFunctionBegin;
   PetscCall(SolverFindClasses(solver, graph, classes));
   PetscCall(PetscCalloc1(graph->halo.n, x));
   if (start) PetscCall(VecToArray(start, *x));
-  PetscCall(SolveEachClass(solver, graph, classes, (Goal){tolerance, solver->relative, start ? PETSC_TRUE : PETSC_FALSE}, *x, &solver->accuracy));
+  goal.relative = solver->relative;
+  goal.guess    = start ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(SolveEachClass(solver, graph, classes, goal, *x, &solver->accuracy));
   PetscCall(RelativeResidual(graph, *x, &solver->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -100,6 +102,49 @@ static inline Accuracy OfProduct(Accuracy a, Accuracy b)
   return error <= 2 ? (Accuracy){error, (PetscBool)(a.proved && b.proved)} : (Accuracy){2, PETSC_FALSE};
 }
 
+static PetscErrorCode RelativeResidualOfRates(const Rates *rates, PetscReal x[], PetscReal *residual)
+{
+  PetscReal sums[2] = {0, 0};
+  DD       *y;
+
+  PetscFunctionBegin;
+  PetscCall(MallocLarge(RatesExtent(rates), &y));
+  for (PetscInt i = 0; i < rates->halo.n; i++) y[i] = DDFromReal(x[i]);
+  PetscCall(Residual(&(Equations){.form = NET_FLOW, .rates = rates}, y, x, NULL));
+  for (PetscInt i = 0; i < rates->halo.n; i++) {
+    sums[0] += PetscAbsReal(x[i]);
+    sums[1] += rates->out[i].high * y[i].high;
+  }
+  PetscCall(PetscFree(y));
+  PetscCall(ReduceReals(rates->halo.map->comm, MPIU_SUM, 2, sums));
+  *residual = sums[1] > 0 ? sums[0] / sums[1] : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Building the graph and searching it for classes can cost as much as all of a solve on one level. */
+static PetscErrorCode TryTheMatrixItself(FSAISing solver, Mat chain, Vec x, Attempt *attempt)
+{
+  Rates      rates;
+  PetscReal *values, entries;
+
+  PetscFunctionBegin;
+  *attempt = (Attempt){.error = NO_PROOF};
+  if (solver->choice != CHOICE_AUTOMATIC || solver->relative) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RatesCreate(chain, (PetscBool)(solver->orientation == FSAISING_BY_ROWS), &rates));
+  entries = (PetscReal)AIJViewEntries(&rates.view);
+  PetscCall(ReduceReals(rates.halo.map->comm, MPIU_SUM, 1, &entries));
+  if (!EliminationSuits((PetscReal)rates.halo.map->N, entries - (PetscReal)rates.halo.map->N)) {
+    PetscCall(MallocLarge(rates.halo.n, &values));
+    if (solver->guess) PetscCall(VecToArray(x, values));
+    PetscCall(TryOneLevel(solver, &rates, (Goal){.tolerance = solver->tolerance, .guess = solver->guess}, PETSC_FALSE, values, attempt));
+    if (attempt->moved || attempt->error < NO_PROOF) PetscCall(VecFromArray(values, x));
+    if (attempt->error < NO_PROOF) PetscCall(RelativeResidualOfRates(&rates, values, &solver->residual));
+    PetscCall(PetscFree(values));
+  }
+  PetscCall(RatesDestroy(&rates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   FSAISingStationary - Computes the stationary distribution of a Markov chain
 
@@ -126,12 +171,20 @@ PetscErrorCode FSAISingStationary(FSAISing solver, Mat chain, Vec x, FSAISingSta
   PetscReal *values;
   Graph      graph;
   Sets       classes;
+  Attempt    attempt;
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, chain));
   PetscCall(SolverCheckVector(solver, chain, x, "result"));
+  PetscCall(TryTheMatrixItself(solver, chain, x, &attempt));
+  if (attempt.error <= solver->tolerance || (attempt.error <= 2 && !SolverMayIterate(solver))) {
+    solver->classes  = 1;
+    solver->accuracy = Proved(attempt.error);
+    PetscCall(SolverConclude(solver, Quantity(solver), status));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(Distributions(solver, &graph, solver->tolerance, solver->guess ? x : NULL, &classes, &values));
+  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = solver->tolerance, .slow = attempt.dropped}, solver->guess || attempt.moved ? x : NULL, &classes, &values));
   PetscCall(Finish(solver, &graph, &classes, &values, x, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +226,7 @@ PetscErrorCode FSAISingLongRun(FSAISing solver, Mat chain, PetscInt state, Vec x
   PetscCheck(state >= 0 && state < states, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "There is no state %" PetscInt_FMT " among %" PetscInt_FMT, state,
              states);
   PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(Distributions(solver, &graph, 0.45 * solver->tolerance, NULL, &classes, &values));
+  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = 0.45 * solver->tolerance}, NULL, &classes, &values));
   PetscCall(ChancesOfClasses(solver, &graph, &classes, state, 0.3 * solver->tolerance, solver->relative, &chance, &ofChances));
   solver->accuracy = OfProduct(solver->accuracy, ofChances);
   for (PetscInt i = 0; i < graph.halo.n; i++)
@@ -243,7 +296,7 @@ PetscErrorCode FSAISingVerify(FSAISing solver, Mat chain, Vec x, FSAISingStatus 
   PetscCall(SolverBegin(solver, chain));
   PetscCall(SolverCheckVector(solver, chain, x, "vector"));
   PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(Distributions(solver, &graph, solver->tolerance / VERIFY_MARGIN, x, &classes, &ours));
+  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = solver->tolerance / VERIFY_MARGIN}, x, &classes, &ours));
   own = solver->accuracy;
   PetscCall(PetscMalloc1(graph.halo.n, &given));
   PetscCall(VecToArray(x, given));
@@ -328,7 +381,7 @@ PetscErrorCode FSAISingTeleport(FSAISing solver, Mat P, PetscReal chance, Vec x,
   PetscCall(SolverCheckVector(solver, P, x, "result"));
   PetscCheck(chance >= 0 && chance <= 1, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "The chance of a jump must be from 0 to 1, but is %g", (double)chance);
   PetscCall(TeleportingChain(solver, P, chance, &graph));
-  PetscCall(Distributions(solver, &graph, solver->tolerance - 16 * UNIT_ROUNDOFF, solver->guess ? x : NULL, &classes, &values));
+  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = solver->tolerance - 16 * UNIT_ROUNDOFF}, solver->guess ? x : NULL, &classes, &values));
   /* For the hub, and for the rounded rates into it. */
   solver->accuracy = OfProduct(solver->accuracy, Proved(12 * UNIT_ROUNDOFF));
   PetscCall(Finish(solver, &graph, &classes, &values, x, status));

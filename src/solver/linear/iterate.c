@@ -10,19 +10,47 @@
 /* CG and restarted GMRES do not drift, and on one level they may need this long. */
 #define USERS_STEPS ((Steps){10000, 1e-9, 3, INFINITY})
 
-static PetscErrorCode SetUpKrylov(System *system, PetscBool oneLevel)
+/* The cycle then finds flows, which the weights turn into potentials. */
+static PetscErrorCode SetUpOnMoves(System *system)
+{
+  Network    network = system->network;
+  KrylovPlan plan    = {.type = KSPFCG, .product = system->A, .network = &network, .weights.moves = PETSC_TRUE};
+
+  PetscFunctionBegin;
+  network.balance = BALANCED_COLUMNS;
+  PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, &plan.A));
+  PetscCall(PetscMalloc1(network.graph.halo.n + 1, &plan.weights.right));
+  for (PetscInt i = 0; i < network.graph.halo.n; i++) {
+    const PetscReal diagonal = NetworkDiagonal(&network, i);
+
+    plan.weights.right[i] = diagonal > DBL_MIN ? system->sign / diagonal : 0;
+  }
+  PetscCall(KrylovCreate(system->solver, &plan, &system->krylov));
+  PetscCall(PetscFree(plan.weights.right));
+  PetscCall(MatDestroy(&plan.A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpKrylov(System *system, Stage stage)
 {
   const FSAISing  solver    = system->solver;
   const PetscBool symmetric = system->network.symmetric;
   /* Weights change the network, so the PC then makes its own. */
-  KrylovPlan plan = {.A = system->A, .network = symmetric ? &system->network : NULL, .weights.negated = (PetscBool)(system->sign < 0), .nullVector = system->weights};
+  KrylovPlan plan  = {.A = system->A, .network = symmetric ? &system->network : NULL, .weights.negated = (PetscBool)(system->sign < 0), .nullVector = system->weights};
+  PetscBool  chain = (PetscBool)(stage == STAGE_MOVES && symmetric && SolverMayUseMoves(solver));
 
   PetscFunctionBegin;
-  if (oneLevel) plan.pace = GRAPH_PACE;
-  if (symmetric) plan.type = SolverWantsMultilevel(solver) && !oneLevel ? KSPFCG : KSPCG;
+  for (PetscInt i = 0; i < system->network.graph.halo.n; i++)
+    if (system->network.excess[i] < 0) chain = PETSC_FALSE;
+  for (PetscInt k = 0; chain && k < system->network.graph.ptr[system->network.graph.halo.n]; k++)
+    if (system->network.graph.link[k].out < 0) chain = PETSC_FALSE;
+  PetscCall(ReduceAll(system->network.graph.halo.map->comm, &chain));
+  system->stage = stage == STAGE_MOVES && !chain ? STAGE_LAST : stage;
+  if (stage == STAGE_ONE_LEVEL) plan.pace = GRAPH_PACE;
+  if (symmetric) plan.type = SolverWantsMultilevel(solver) && stage != STAGE_ONE_LEVEL ? KSPFCG : KSPCG;
   else plan.type = solver->choice == CHOICE_LOCAL ? KSPBCGS : KSPFGMRES;
   PetscCall(KrylovDestroy(&system->krylov));
-  PetscCall(KrylovCreate(solver, &plan, &system->krylov));
+  PetscCall(chain ? SetUpOnMoves(system) : KrylovCreate(solver, &plan, &system->krylov));
   PetscCall(KrylovNoteMethod(&system->krylov));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -36,7 +64,7 @@ static PetscErrorCode SetUpFirstKrylov(System *system)
   /* One level takes many more iterations, so it is not for a user who has limited them. */
   if (solver->choice == CHOICE_AUTOMATIC && solver->maxIterations == PETSC_INT_MAX && system->network.symmetric && system->network.graph.halo.map->N >= ONE_LEVEL_FROM)
     PetscCall(ChainIsSmallWorld(&system->network.graph, &smallWorld));
-  PetscCall(SetUpKrylov(system, smallWorld));
+  PetscCall(SetUpKrylov(system, smallWorld ? STAGE_ONE_LEVEL : STAGE_MOVES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,9 +145,9 @@ PetscErrorCode SystemSolve(System *system, const PetscReal b[], PetscReal target
     *residual = refinement.misfit;
     PetscCall(SolverEndRound(solver, *residual / solve.scale));
     /* A small step on one level says nothing of the smooth error. */
-    if (system->krylov.pace.factor == 0) *change = refinement.change;
-    if (system->krylov.pace.factor == 0 || *residual <= target) break;
-    PetscCall(SetUpKrylov(system, PETSC_FALSE));
+    if (system->stage != STAGE_ONE_LEVEL) *change = refinement.change;
+    if (system->stage == STAGE_LAST || *residual <= target || !SolverMayIterate(solver)) break;
+    PetscCall(SetUpKrylov(system, system->stage == STAGE_ONE_LEVEL ? STAGE_MOVES : STAGE_LAST));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

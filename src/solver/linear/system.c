@@ -35,7 +35,7 @@ static PetscErrorCode FindDistributions(System *system, Sets *classes, PetscReal
   PetscCall(PetscMalloc1(graph->halo.n, &closed));
   PetscCall(MarkSingular(system, classes, closed, &count));
   role = SolverBeginAuxiliary(solver);
-  if (count > 0) PetscCall(SolveEachClass(solver, graph, classes, (Goal){tolerance, PETSC_FALSE, PETSC_FALSE}, pi, &accuracy));
+  if (count > 0) PetscCall(SolveEachClass(solver, graph, classes, (Goal){.tolerance = tolerance}, pi, &accuracy));
   SolverEndAuxiliary(solver, role);
   /* A vector that is not accurate must not be used to call a system inconsistent. */
   for (PetscInt i = 0; i < graph->halo.n; i++) pi[i] = count > 0 && accuracy.error <= solver->tolerance ? closed[i] * pi[i] : 0;

@@ -4,6 +4,13 @@
 
 #include "solver/run/refine.h"
 
+/* The methods, in the order in which they are tried. */
+typedef enum {
+  STAGE_ONE_LEVEL,
+  STAGE_MOVES, /* multigrid on the random walk of a symmetric M-matrix */
+  STAGE_LAST   /* multigrid with the factors, or the user's method */
+} Stage;
+
 /* Right-hand sides and residuals are those of sign * A. */
 typedef struct {
   FSAISing   solver;
@@ -21,6 +28,7 @@ typedef struct {
   Vec        weights; /* for the hierarchy, if A is singular and not symmetric */
 
   Krylov krylov; /* made by the first solve */
+  Stage  stage;
 } System;
 
 PETSC_INTERN PetscErrorCode SystemCreate(FSAISing solver, Mat A, System *system);
@@ -37,7 +45,7 @@ PETSC_INTERN PetscErrorCode SystemResistances(System *system, PetscInt count, co
 
 static inline Equations SystemEquations(const System *system, const PetscReal b[])
 {
-  return (Equations){&system->network.graph, system->network.balance == BALANCED_ROWS ? DRIFT : NET_FLOW, NULL, b, system->diagonal};
+  return (Equations){&system->network.graph, system->network.balance == BALANCED_ROWS ? DRIFT : NET_FLOW, NULL, b, .diagonal = system->diagonal};
 }
 
 #endif

@@ -55,6 +55,7 @@ static PetscErrorCode Update(void *context, PetscReal correction[], PetscReal *c
   PetscFunctionBegin;
   for (PetscInt a = 0; a < count; a++) {
     if (corrector->resolved > 0) correction[a] *= corrector->weight[active[a]];
+    if (corrector->moves) correction[a] /= flows->rate[active[a]];
     flow += flows->rate[active[a]] * correction[a];
   }
   PetscCall(ReduceReals(comm, MPIU_SUM, 1, &flow));
@@ -118,7 +119,7 @@ static PetscErrorCode CreateMatrix(Corrector *corrector, const PetscReal weight[
 PetscErrorCode CorrectorSetUp(Corrector *corrector)
 {
   const Flows *const flows   = corrector->flows;
-  KrylovPlan         plan    = {.type = corrector->multilevel ? KSPFGMRES : KSPBCGS, .pace = corrector->pace};
+  KrylovPlan         plan    = {.type = corrector->multilevel ? KSPFGMRES : KSPBCGS};
   Network            network = {.balance = BALANCED_COLUMNS};
   PetscReal         *weight;
   PetscInt           count;
@@ -130,26 +131,25 @@ PetscErrorCode CorrectorSetUp(Corrector *corrector)
   PetscCall(PetscMalloc1(GraphExtent(corrector->chain) + 1, &weight));
   for (PetscInt a = 0; a < count && corrector->weight; a++) weight[a] = corrector->weight[corrector->active[a]];
   if (corrector->weight) PetscCall(HaloSpread(&corrector->chain->halo, MPIU_REAL, weight));
-  PetscCall(CreateMatrix(corrector, weight, &plan.A));
+  corrector->moves = (PetscBool)(corrector->like && SolverMayUseMoves(flows->solver));
+  if (!corrector->moves) PetscCall(CreateMatrix(corrector, weight, &plan.A));
   if (corrector->multilevel) {
-    Link *links;
-
-    PetscCall(MallocLarge(corrector->chain->ptr[count], &links));
-    PetscCall(PetscMalloc1(count, &network.excess));
-    PetscCall(GraphWeigh(corrector->chain, NULL, weight, links));
-    network.graph      = *corrector->chain;
-    network.graph.link = links;
+    PetscCall(MallocLarge(count, &network.excess));
+    network.graph  = *corrector->chain;
+    network.weight = weight;
     for (PetscInt a = 0; a < count; a++) {
       const PetscReal rate = flows->rate[corrector->active[a]];
 
       network.excess[a] = (SHIFT * rate + PetscMax(rate - GraphSum(corrector->chain, BALANCED_COLUMNS, a), 0)) * weight[a];
     }
     plan.network = &network;
-    plan.weights = corrector->resolved > 0 ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = weight};
+    plan.weights =
+        corrector->resolved > 0 ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->moves ? NULL : weight, .moves = corrector->moves};
+    if (corrector->chain == flows->chain) plan.weights.like = corrector->like;
   }
+  if (corrector->moves) PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, &plan.A));
   PetscCall(KrylovCreate(flows->solver, &plan, &corrector->krylov));
   corrector->refinement = (Refinement){&corrector->krylov, flows->chain->halo.n, flows->x, Measure, Update, corrector, .steps = ONE_LEVEL_STEPS};
-  PetscCall(PetscFree(network.graph.link));
   PetscCall(PetscFree(network.excess));
   PetscCall(PetscFree(weight));
   PetscCall(MatDestroy(&plan.A));

@@ -9,16 +9,17 @@
 typedef struct {
   const Flows     *flows;
   const PetscReal *weight;     /* a positive vector near x, which multigrid and `resolved` need */
-  PetscBool        multilevel; /* or else the user's method, or one level at `pace` */
-  Pace             pace;
+  PetscBool        multilevel; /* or else the user's method */
   PetscReal        resolved;   /* if not 0, residuals and corrections count relative to each state's flow, down to flows of this size */
   PetscReal        negligible; /* states with less flow and probability are left out; in most large chains that is nearly all of them */
+  const Transfer  *like;       /* NULL, or in a thrifty round the aggregates of each level */
 
   const Graph *chain; /* on the states that are corrected */
   Graph        part;
   PetscInt    *active, *minded; /* their list, and flags for all states */
   PetscReal   *unit;            /* of each one's residual, if `resolved` is set */
   PetscReal    mass;            /* the sum of x */
+  PetscBool    moves;           /* whether the matrix is that of the chain of moves, whose unknowns are flows */
   Krylov       krylov;
   Refinement   refinement; /* its misfit is the sum of the net flows in their units */
 } Corrector;

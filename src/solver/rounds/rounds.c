@@ -10,8 +10,7 @@
 /* A start that has missed a well gets this much flow everywhere. */
 #define LEAST_START 1e-12
 
-/* The nodes that lumping solves exactly. It balances many wells only slowly unless they all fit there. */
-#define COARSEST            60
+/* Lumping balances many wells only slowly unless they all fit on the level that it solves exactly. */
 #define COARSEST_WITH_WELLS 600
 
 /* While the weights are rough, a correction is short. Later it may be long enough to find a stray slow mode. */
@@ -19,7 +18,7 @@
 #define LATER_STEPS ((Steps){40, 1e-5, 1, GOOD_WEIGHTS})
 
 /* After a larger correction than this the hierarchy is built anew. */
-#define GOOD_WEIGHTS 0.01
+#define GOOD_WEIGHTS 0.1
 
 /* A scaled correction lowers no state by more than this. Beyond it there is only noise, while the weights still have the right shape. */
 #define STEEPEST_FALL 1e-2
@@ -38,6 +37,17 @@
 #define BALANCED              1.1
 #define MOST_BALANCING_SWEEPS 32
 
+/*
+  Most chains are done within so many rounds, which are made cheap: all their cycles and hierarchies share one set of aggregates, and the corrections
+  work on chains of moves. Any other chain then gets new aggregates as its weights improve, matrices in working precision, and a long Krylov basis.
+*/
+#define THRIFTY_ROUNDS 2
+
+static inline PetscBool IsThrifty(const Rounds *rounds)
+{
+  return (PetscBool)(!rounds->wells && rounds->resolved == 0 && rounds->count < THRIFTY_ROUNDS);
+}
+
 static PetscErrorCode Lump(Rounds *rounds)
 {
   const Flows *const flows = rounds->flows;
@@ -45,8 +55,10 @@ static PetscErrorCode Lump(Rounds *rounds)
   PetscReal          least;
 
   PetscFunctionBegin;
-  cycle->frozen   = (PetscBool)(rounds->anderson.steps > 0);
-  cycle->coarsest = rounds->wells ? COARSEST_WITH_WELLS : COARSEST;
+  cycle->frozen  = (PetscBool)(rounds->anderson.steps > 0 || (IsThrifty(rounds) && rounds->lumps > 0));
+  cycle->thrifty = IsThrifty(rounds);
+  rounds->lumps++;
+  cycle->coarsest = rounds->wells ? COARSEST_WITH_WELLS : LUMPING_COARSEST;
   SolverLogged(FSAISING_Lump, flows->solver, LumpingCycle(cycle, rounds->weight));
   for (PetscInt i = 0; i < flows->chain->halo.n; i++) flows->x[i] = DDFromReal(rounds->weight[i]);
   if (cycle->barrier < 1) rounds->wells = PETSC_TRUE;
@@ -65,7 +77,7 @@ PetscErrorCode RoundsStart(Rounds *rounds)
   const PetscLayout  map   = flows->chain->halo.map;
 
   PetscFunctionBegin;
-  rounds->lumping  = (Lumping){.chain = flows->chain, .rate = flows->rate, .escape = flows->escape, .source = flows->escape ? 1 : SOURCE, .twice = PETSC_TRUE};
+  rounds->lumping  = (Lumping){.chain = flows->chain, .rate = flows->rate, .escape = flows->escape, .source = flows->escape ? 1 : SOURCE};
   rounds->anderson = (Anderson){.comm = map->comm, .n = map->n, .limit = NEARLY_LINEAR};
   rounds->moved    = INFINITY;
   PetscCall(PetscMalloc1(GraphExtent(flows->chain) + 1, &rounds->weight));
@@ -97,6 +109,7 @@ PetscErrorCode RoundBegin(Rounds *rounds, PetscReal target)
                                   .weight     = rounds->weight,
                                   .multilevel = PETSC_TRUE,
                                   .resolved   = rounds->resolved,
+                                  .like       = IsThrifty(rounds) ? rounds->lumping.transfer : NULL,
                                   .negligible = PetscMax(NEGLIGIBLE * target * unit / (PetscReal)rounds->flows->chain->halo.map->N, DBL_MIN)};
   PetscCall(CorrectorSetUp(&rounds->corrector));
   PetscCall(KrylovNoteMethod(&rounds->corrector.krylov));
@@ -150,6 +163,7 @@ PetscErrorCode RoundsGetBalanced(const Rounds *rounds, PetscReal weights[])
     }
     PetscCall(ReduceAny(chain->halo.map->comm, &rising));
   }
+  PetscCall(HaloSpread(&chain->halo, MPIU_REAL, weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,7 +19,7 @@ typedef struct {
   PetscReal  resolved; /* the flow down to which this round seeks relative accuracy, or 0 if it only balances the large flows */
   PetscReal *weight;   /* x after the last lumping cycle */
   Corrector  corrector;
-  PetscInt   count;
+  PetscInt   count, lumps; /* rounds, and lumping cycles */
 
   DD       *before;  /* x at the end of the last round's corrections */
   PetscReal moved;   /* since the round before: the 1-norm of the probabilities, or with `resolved` the largest relative change of a flow */

@@ -5,6 +5,9 @@
 /* FGMRES keeps two vectors a step. It allocates them as it goes, and most runs are far shorter. */
 #define RESTART 40
 
+/* Without wells there is no stray slow mode for a long basis to find. */
+#define SHORT_RESTART 8
+
 #define PETSC_MAX_IT 10000 /* a KSP's default */
 
 /* It has no type, and neither has its PC. */
@@ -71,7 +74,8 @@ PetscErrorCode SolverReadChoice(FSAISing solver)
   char                     pc[64] = "", ksp[64] = "";
 
   PetscFunctionBegin;
-  solver->maxIterations = -1;
+  solver->maxIterations  = -1;
+  solver->smootherChosen = PETSC_FALSE;
   if (solver->ksp) {
     PetscCall(GiveBackKSP(solver));
     PetscCall(KSPGetPC(solver->ksp, &(PC){NULL}));
@@ -80,7 +84,7 @@ PetscErrorCode SolverReadChoice(FSAISing solver)
     if (solver->ksp->max_it != PETSC_MAX_IT) solver->maxIterations = solver->ksp->max_it;
   }
   if (solver->fromOptions) {
-    char      given[64];
+    char      given[64], *all;
     PetscBool set;
 
     PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_type", given, sizeof(given), &set));
@@ -88,6 +92,9 @@ PetscErrorCode SolverReadChoice(FSAISing solver)
     PetscCall(PetscOptionsGetString(object->options, object->prefix, "-ksp_type", given, sizeof(given), &set));
     if (set) PetscCall(PetscStrncpy(ksp, given, sizeof(ksp)));
     PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-ksp_max_it", &solver->maxIterations, NULL));
+    PetscCall(PetscOptionsGetAll(object->options, &all));
+    solver->smootherChosen = (PetscBool)(strstr(all, "mg_levels_") || strstr(all, "mg_coarse_"));
+    PetscCall(PetscFree(all));
   }
   if (solver->maxIterations < 0) solver->maxIterations = PETSC_INT_MAX;
   solver->choice = !*pc && !*ksp ? CHOICE_AUTOMATIC : (!*pc || !strcmp(pc, PCFSAISINGMG) ? CHOICE_MULTILEVEL : CHOICE_OTHER);
@@ -115,7 +122,7 @@ static PetscErrorCode SetDefaults(KSP ksp, const KrylovPlan *plan)
   PetscFunctionBegin;
   if (!((PetscObject)ksp)->type_name) {
     PetscCall(KSPSetType(ksp, plan->type));
-    PetscCall(KSPGMRESSetRestart(ksp, RESTART));
+    PetscCall(KSPGMRESSetRestart(ksp, plan->weights.moves ? SHORT_RESTART : RESTART));
     if (!strcmp(plan->type, KSPFCG)) PetscCall(KSPFCGSetMmax(ksp, 1));
     if (!strcmp(plan->type, KSPFCG)) PetscCall(KSPFCGSetTruncationType(ksp, KSP_FCD_TRUNC_TYPE_STANDARD));
   }
@@ -164,6 +171,21 @@ PetscErrorCode KrylovDestroy(Krylov *krylov)
   PetscCall(KSPDestroy(&krylov->ksp));
   PetscCall(VecDestroy(&krylov->b));
   PetscCall(VecDestroy(&krylov->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* GMRES drops its vectors when its restart changes, and makes new ones in its next solve. */
+PetscErrorCode KrylovFreeBasis(const Krylov *krylov)
+{
+  PetscBool gmres;
+  PetscInt  restart;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)krylov->ksp, KSPFGMRES, &gmres));
+  if (!gmres) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGMRESGetRestart(krylov->ksp, &restart));
+  PetscCall(KSPGMRESSetRestart(krylov->ksp, restart + 1));
+  PetscCall(KSPGMRESSetRestart(krylov->ksp, restart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -31,6 +31,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode KrylovCreate(FSAISing solver, const KrylovPlan *plan, Krylov *krylov);
 PETSC_INTERN PetscErrorCode KrylovNoteMethod(const Krylov *krylov);
 PETSC_INTERN PetscErrorCode KrylovSolve(Krylov *krylov, PetscReal rtol, PetscInt most, PetscReal values[], PetscReal *reduction);
+PETSC_INTERN PetscErrorCode KrylovFreeBasis(const Krylov *krylov);
 PETSC_INTERN PetscErrorCode KrylovDestroy(Krylov *krylov);
 
 PETSC_INTERN PetscErrorCode SolverCreateKSP(FSAISing solver, KSP *ksp);

@@ -46,7 +46,8 @@ struct _p_FSAISing {
 
   /* The last run */
   MethodChoice   choice;
-  PetscBool      auxiliary; /* see SolverBeginAuxiliary() */
+  PetscBool      smootherChosen; /* whether options name the smoothers or the coarsest solver of multigrid */
+  PetscBool      auxiliary;      /* see SolverBeginAuxiliary() */
   PetscInt       maxIterations;
   PetscLogDouble start;
   FSAISingStatus status;
@@ -105,6 +106,12 @@ static inline PetscBool SolverMayIterate(FSAISing solver)
 static inline PetscBool SolverWantsMultilevel(FSAISing solver)
 {
   return (PetscBool)(solver->choice == CHOICE_AUTOMATIC || solver->choice == CHOICE_MULTILEVEL);
+}
+
+/* Whether multigrid is free to work on chains of moves, which have no KSP on their levels. */
+static inline PetscBool SolverMayUseMoves(FSAISing solver)
+{
+  return (PetscBool)(solver->choice == CHOICE_AUTOMATIC && (solver->auxiliary || !solver->smootherChosen));
 }
 
 static inline Accuracy Proved(PetscReal bound)

@@ -1,32 +1,9 @@
 /* The choice among the methods. It rests on the size of the chain, its number of links, and how the iterations fare. */
 #include "solver/stationary/problem.h"
 
-/* BiCGSTAB on one level is worth going on with while the residual halves with every second iteration. */
-#define CHAIN_PACE ((Pace){0.7, 100})
-
 static PetscErrorCode Eliminate(Problem *problem, Budget budget, PetscBool *done)
 {
   return SolveByElimination(problem->flows.solver, problem->flows.chain, NULL, problem->goal.relative, budget, problem->answer, &problem->bound, done);
-}
-
-static PetscErrorCode SolveAutomatically(Problem *problem)
-{
-  const FSAISing solver = problem->flows.solver;
-  PetscBool      cheap, smallWorld = PETSC_FALSE, slow = PETSC_FALSE, done = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(EliminationIsCheap(problem->flows.chain, NULL, &cheap));
-  if (cheap) PetscCall(Eliminate(problem, BUDGET_THIN, &done));
-  if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!problem->goal.relative) PetscCall(ChainIsSmallWorld(problem->flows.chain, &smallWorld));
-  if (smallWorld) PetscCall(SolveBySweeps(problem, &slow));
-  if (slow && SolverMayIterate(solver)) PetscCall(SolveOnOneLevel(problem, CHAIN_PACE));
-  if (!ProblemIsSolved(problem) && SolverMayIterate(solver)) PetscCall(SolveByRounds(problem, PETSC_FALSE, &slow));
-  /* No method is to outrun a limit that the user has set. */
-  if (ProblemIsSolved(problem) || !SolverMayIterate(solver)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Eliminate(problem, BUDGET_FULL, &done));
-  if (!done && slow) PetscCall(SolveByRounds(problem, PETSC_TRUE, &slow));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A vector is usable if it has some flow once its negative and undefined entries are cleared. In place of any other, all flows are equal. */
@@ -40,6 +17,44 @@ static PetscErrorCode MakeUsable(const Flows *flows)
     if (!(flows->x[i].high > 0 && flows->x[i].high <= PETSC_MAX_REAL)) flows->x[i] = DDFromReal(0);
   PetscCall(FlowsNormalize(flows, &total, NULL));
   for (PetscInt i = 0; i < map->n && !(total > DBL_MIN && total <= PETSC_MAX_REAL); i++) flows->x[i] = DDFromReal(1 / (flows->rate[i] * (PetscReal)map->N));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveOnOneLevel(Problem *problem)
+{
+  const Flows *const flows = &problem->flows;
+  Mat                A;
+  Rates              rates;
+  Attempt            attempt;
+
+  PetscFunctionBegin;
+  PetscCall(GraphToMat(flows->chain, NULL, NULL, flows->rate, &A));
+  PetscCall(RatesCreate(A, PETSC_FALSE, &rates));
+  PetscCall(MatDestroy(&A));
+  PetscCall(TryOneLevel(flows->solver, &rates, problem->goal, PETSC_TRUE, problem->answer, &attempt));
+  PetscCall(RatesDestroy(&rates));
+  problem->bound.error = attempt.error;
+  if (!attempt.moved) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < flows->chain->halo.n; i++) flows->x[i] = DDFromReal(problem->answer[i]);
+  PetscCall(MakeUsable(flows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAutomatically(Problem *problem)
+{
+  const FSAISing solver = problem->flows.solver;
+  PetscBool      cheap, slow = PETSC_FALSE, done = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(EliminationIsCheap(problem->flows.chain, NULL, &cheap));
+  if (cheap) PetscCall(Eliminate(problem, BUDGET_THIN, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem->goal.relative && !problem->goal.slow) PetscCall(SolveOnOneLevel(problem));
+  if (!ProblemIsSolved(problem) && SolverMayIterate(solver)) PetscCall(SolveByRounds(problem, PETSC_FALSE, &slow));
+  /* No method is to outrun a limit that the user has set. */
+  if (ProblemIsSolved(problem) || !SolverMayIterate(solver)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Eliminate(problem, BUDGET_FULL, &done));
+  if (!done && slow) PetscCall(SolveByRounds(problem, PETSC_TRUE, &slow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,8 +87,7 @@ PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, 
     *accuracy = EXACT;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  /* Rounding the answer and its sum leaves about this much in any bound. */
-  problem.goal.tolerance = PetscMax(goal.tolerance, (map->size + 10) * UNIT_ROUNDOFF);
+  problem.goal.tolerance = ReachableTolerance(map, goal.tolerance);
   PetscCall(MallocLarge(map->n, &rate));
   PetscCall(MallocLarge(GraphExtent(chain), &problem.flows.x));
   PetscCall(PetscMalloc1(GraphExtent(chain) + 1, &problem.core));
@@ -85,7 +99,7 @@ PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, 
   PetscCall(MakeUsable(&problem.flows));
   if (solver->choice == CHOICE_AUTOMATIC) PetscCall(SolveAutomatically(&problem));
   else if (solver->choice == CHOICE_MULTILEVEL) PetscCall(SolveByRounds(&problem, PETSC_TRUE, &slow));
-  else PetscCall(SolveOnOneLevel(&problem, (Pace){0, 0}));
+  else PetscCall(SolveByUsersMethod(&problem));
   if (problem.bound.error == NO_PROOF) PetscCall(TakeLastAttempt(&problem));
   /* Nothing is estimated here: a failed proof is evidence against the answer. No two distributions are further apart than 2. */
   *accuracy = problem.bound.error <= 2 ? Proved(problem.bound.error) : (Accuracy){2, PETSC_FALSE};

@@ -46,8 +46,7 @@ static PetscErrorCode CorrectAndProve(Problem *problem, Refinement *refinement, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's method, or with a pace a trial of BiCGSTAB. */
-PetscErrorCode SolveOnOneLevel(Problem *problem, Pace pace)
+PetscErrorCode SolveByUsersMethod(Problem *problem)
 {
   const Flows *const flows  = &problem->flows;
   const PetscLayout  map    = flows->chain->halo.map;
@@ -55,7 +54,7 @@ PetscErrorCode SolveOnOneLevel(Problem *problem, Pace pace)
 
   PetscFunctionBegin;
   for (PetscBool last = (PetscBool)!problem->goal.relative;;) {
-    Corrector corrector = {flows, weight, PETSC_FALSE, pace, .resolved = resolved};
+    Corrector corrector = {flows, weight, PETSC_FALSE, .resolved = resolved};
 
     PetscCall(CorrectorSetUp(&corrector));
     PetscCall(Refine(&corrector.refinement, PetscMax(problem->goal.tolerance, ONE_LEVEL_DESCENT) / 10));
@@ -63,7 +62,7 @@ PetscErrorCode SolveOnOneLevel(Problem *problem, Pace pace)
     PetscCall(ProblemFirstTarget(problem, resolved, &target));
     if (last && corrector.refinement.misfit < PetscMax(problem->goal.tolerance, ONE_LEVEL_DESCENT))
       PetscCall(CorrectAndProve(problem, &corrector.refinement, (Hints){resolved > 0 ? smallest : 0, MIXING_UNKNOWN, NULL}, &target, &figure));
-    if (pace.factor == 0 || ProblemIsSolved(problem)) PetscCall(KrylovNoteMethod(&corrector.krylov));
+    PetscCall(KrylovNoteMethod(&corrector.krylov));
     PetscCall(CorrectorDestroy(&corrector));
     if (last) break;
     resolved = PetscMax(smallest, (resolved > 0 ? resolved : 1) * ONE_LEVEL_DESCENT);
@@ -76,8 +75,8 @@ PetscErrorCode SolveOnOneLevel(Problem *problem, Pace pace)
     PetscCall(ReduceAll(map->comm, &last));
   }
   /* Where the wells are too deep for mean times, the user's method may still have every flow right. */
-  if (pace.factor == 0 && figure == NO_PROOF && resolved == 0) PetscCall(ProblemProve(problem, (Hints){DBL_MIN, MIXING_UNKNOWN, NULL}, &figure));
-  if (pace.factor == 0 || problem->bound.error < NO_PROOF) PetscCall(SolverEndRound(flows->solver, PetscMin(problem->bound.error, 2)));
+  if (figure == NO_PROOF && resolved == 0) PetscCall(ProblemProve(problem, (Hints){DBL_MIN, MIXING_UNKNOWN, NULL}, &figure));
+  PetscCall(SolverEndRound(flows->solver, PetscMin(problem->bound.error, 2)));
   PetscCall(PetscFree(weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

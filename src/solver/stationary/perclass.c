@@ -129,6 +129,7 @@ PetscErrorCode SolveEachClass(FSAISing solver, const Graph *chain, const Sets *c
     PetscReal fill = 0, limit;
     PetscBool done;
 
+    goal.slow = PETSC_FALSE;
     for (PetscInt c = 0; c < classes->count; c++) fill += size[c] <= SMALL_CHAIN ? size[c] * size[c] : 0;
     limit = solver->choice != CHOICE_AUTOMATIC ? 1 : (fill < 2e7 ? SMALL_CHAIN : TINY_CLASS);
     PetscCall(SolveSmallClasses(solver, chain, classes, size, limit, goal, x, accuracy, &done));

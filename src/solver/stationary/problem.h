@@ -34,8 +34,7 @@ PETSC_INTERN PetscErrorCode ProblemProve(Problem *problem, Hints hints, PetscRea
 PETSC_INTERN PetscErrorCode ProblemFirstTarget(const Problem *problem, PetscReal resolved, PetscReal *target);
 
 /* The methods. Each starts from the iterate. `slow` tells that a stronger method might go on from where this one stopped. */
-PETSC_INTERN PetscErrorCode SolveBySweeps(Problem *problem, PetscBool *slow);
-PETSC_INTERN PetscErrorCode SolveOnOneLevel(Problem *problem, Pace pace);
+PETSC_INTERN PetscErrorCode SolveByUsersMethod(Problem *problem);
 PETSC_INTERN PetscErrorCode SolveByRounds(Problem *problem, PetscBool lastResort, PetscBool *slow);
 /* With `classes` the chain consists of those, and they are solved together. `bound` is left alone unless the budget suffices. */
 PETSC_INTERN PetscErrorCode SolveByElimination(FSAISing solver, const Graph *chain, const Sets *classes, PetscBool relative, Budget budget, PetscReal x[], Bound *bound,

@@ -20,10 +20,7 @@ static PetscErrorCode FindBusiest(const Flows *flows, PetscInt *state, PetscReal
     own    = flows->rate[i] * flows->x[i].high;
     *state = map->rstart + i;
   }
-  *flow = own;
-  PetscCall(ReduceReals(map->comm, MPIU_MAX, 1, flow));
-  if (own < *flow) *state = map->N;
-  PetscCall(ReduceInts(map->comm, MPI_MIN, 1, state));
+  PetscCall(ReduceArgMax(map, own, flow, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,6 +91,7 @@ static PetscErrorCode FindMeanTimes(Problem *problem, Hints hints, PetscReal mas
   BlockSystem        system;
 
   PetscFunctionBegin;
+  if (hints.rounds) PetscCall(KrylovFreeBasis(&hints.rounds->corrector.krylov));
   if (!problem->time) PetscCall(PetscCalloc1(GraphExtent(flows->chain) + 1, &problem->time));
   PetscCall(PetscMalloc2(n + 1, &b, GraphExtent(flows->chain), &outside));
   for (PetscInt i = 0; i < n; i++) {
@@ -101,11 +99,9 @@ static PetscErrorCode FindMeanTimes(Problem *problem, Hints hints, PetscReal mas
     b[i]       = 1 + flows->rate[i] * mass;
   }
   PetscCall(HaloSpread(&flows->chain->halo, MPIU_INT, outside));
-  if (hints.rounds || hints.mixing == MIXING_FAST) PetscCall(PetscMalloc1(GraphExtent(flows->chain) + 1, &weights));
+  if (hints.rounds) PetscCall(PetscMalloc1(GraphExtent(flows->chain) + 1, &weights));
   if (hints.rounds) PetscCall(RoundsGetBalanced(hints.rounds, weights));
-  else
-    for (PetscInt i = 0; i < n && weights; i++) weights[i] = flows->x[i].high;
-  block  = (Block){solver, flows->chain, DRIFT, outside, weights, .mixing = hints.mixing};
+  block  = (Block){solver, flows->chain, DRIFT, outside, weights, .mixing = hints.mixing, .like = hints.rounds ? hints.rounds->corrector.like : NULL};
   system = (BlockSystem){b, b, problem->time, .excessIsFine = PETSC_TRUE};
   if (limit < PETSC_INT_MAX) solver->maxIterations -= (limit - solver->iterations) / 2;
   PetscCall(BlockSolve(&block, &system, ROUGH));
