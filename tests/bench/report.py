@@ -9,40 +9,38 @@ from chart import draw_chart
 from cluster import model_table, scaling_table, traffic_table
 from conditions import read_conditions
 from formatting import cell, table
+from outside import factors_table, growth_table, headline_table, plain_table, storm_table
 from ratios import best_peer, compare
 from results import Results, Run
 from targets import Target, targets
 
 
-def seconds(run: Run | None, fastest: bool) -> str:
+def seconds(run: Run | None) -> str:
     if run is None:
         return ""
     if not run.ok:
         return f">{cell(run['cap'])}" if run.status == "capped" else run.status
-    return f"**{cell(run['seconds'])}**" if fastest else cell(run["seconds"])
+    return cell(run["seconds"])
 
 
-def race_row(results: Results, ours: Run) -> list[object]:
-    peers = {run.key.solver: run for run in results.standings(*ours.key[:3])}
-    best, ratio = best_peer([*peers.values()]), compare(ours, [*peers.values()])
-    fastest = best_peer([ours, *peers.values()]) if peers else None
-    times = ours.values("seconds")
-    spread = f" ({cell(min(times))}–{cell(max(times))})" if ours.ok and len(times) > 1 else ""
-    own = [seconds(ours, ours is fastest) + spread, f"{ours['error']:.0e}".replace("nan", ""), ours["peak_bytes"] / 1e6]
-    others = [seconds(peers.get(solver), peers.get(solver) is fastest) for solver in PEER_NAMES]
-    return [f"`{ours.key.problem}`", ours["states"], ours.key.ranks, *own, PEER_NAMES[best.key.solver] if best and best.ok else "", str(ratio or ""), *others]
+def race_row(results: Results, problem_runs: list[Run]) -> list[object]:
+    first, cells = problem_runs[0], []
+    for ranks in (1, 2):
+        ours = next((run for run in problem_runs if run.key.ranks == ranks), None)
+        peers = results.standings(first.key.suite, first.key.problem, ranks)
+        best = best_peer(peers)
+        cells += [seconds(ours), f"{seconds(best)} {PEER_NAMES[best.key.solver]}" if best else "", str((ours and compare(ours, peers)) or "")]
+    return [f"`{first.key.problem}`", first["states"], round((first["peak_bytes"] + first["matrix_bytes"]) / first["states"], 0), *cells]
 
 
 def results_table(results: Results) -> str:
     rows: list[list[object]] = []
     for suite, title in {**RACES, "alone": "Without peers"}.items():
-        if runs := results.select(suite=suite, solver=OURS):
-            problems = [run.key.problem for run in runs]
-            rows += [[f"**{title}**"], *(race_row(results, run) for run in sorted(runs, key=lambda run: (problems.index(run.key.problem), run.key.ranks)))]
-    caption = f"""Seconds of set-up and solve, to a true 1-norm error of {TOLERANCE:.0e} for a chain and to that relative residual for a Laplacian: the median, with the least and
-the most of our repeats. The error and the peak memory beyond the matrix, over all ranks, are ours. The ratio is our time over the best peer's.
-">t" was stopped at t, "≤" marks a ratio that is therefore only a bound, and a blank was not run."""
-    return table(caption, ["problem", "states", "ranks", OURS, "true error", "MB", "best peer", "ratio", *PEER_NAMES.values()], rows)
+        if problems := dict.fromkeys(run.key.problem for run in results.select(suite=suite, solver=OURS)):
+            rows += [[f"**{title}**"], *(race_row(results, results.select(suite=suite, solver=OURS, problem=problem)) for problem in problems)]
+    caption = f"""Median seconds of set-up and solve, to a true 1-norm error of {TOLERANCE:.0e} for a chain and to that relative residual for a Laplacian.
+The bytes are our peak, with the matrix. The ratio is our time over the best peer's. ">t" was stopped at t, and "≤" marks a ratio that is therefore only a bound."""
+    return table(caption, ["problem", "states", "bytes a state", "ours, 1 rank", "best peer", "ratio", "ours, 2 ranks", "best peer", "ratio"], rows)
 
 
 def span(group: list[Target]) -> str:
@@ -70,13 +68,19 @@ def verdict_table(results: Results) -> str:
 
 
 def kernel_table(results: Results) -> str:
-    times = ("setup_seconds", "again_seconds", "apply_seconds", "matmult_seconds", "step_seconds")
     rows = []
-    for run in results.select(suite="kernels"):
-        figures = [*(1e3 * run[time] for time in times), run["peak_bytes"] / run["matrix_bytes"]] if run.ok else [run.status]
-        rows.append([f"`{run.key.problem}`", run.key.ranks, PEER_NAMES.get(run.key.solver, f"`{run.key.solver}`"), *figures])
-    caption = 'Milliseconds, with the `matrix` pattern. "Again" is a set-up with new values on the same structure, and a step is one of BiCGSTAB.'
-    return table(caption, ["problem", "ranks", "PC", "set-up", "again", "apply", "MatMult", "step", "peak / bytes of A"], rows)
+    for problem in dict.fromkeys(run.key.problem for run in results.select(suite="kernels", solver="fsaising")):
+        cells: list[object] = []
+        for ranks in (1, 2):
+            run, ilu = (results.best(suite="kernels", problem=problem, ranks=ranks, solver=solver) for solver in ("fsaising", "ilu0"))
+            cells += (
+                [run["setup_seconds"] / ilu["setup_seconds"], run["again_seconds"] / run["setup_seconds"], run["apply_seconds"] / run["matmult_seconds"]]
+                if run and ilu
+                else [""] * 3
+            )
+        rows.append([f"`{problem}`", *cells])
+    caption = "With the `matrix` pattern: its set-up over that of ILU(0), a set-up with new values over the first, and an application over a product with the matrix."
+    return table(caption, ["problem", "set-up, 1 rank", "again", "apply", "set-up, 2 ranks", "again", "apply"], rows)
 
 
 def adaptive_table(results: Results) -> str:
@@ -94,7 +98,12 @@ def adaptive_table(results: Results) -> str:
 
 
 TABLES = {
+    "headline": headline_table,
     "results": results_table,
+    "storm": storm_table,
+    "growth": growth_table,
+    "plain": plain_table,
+    "factors": factors_table,
     "targets": target_table,
     "kernels": kernel_table,
     "adaptive": adaptive_table,

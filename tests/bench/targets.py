@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from catalog import CHAINS, FAST_CHAINS, OURS, SLOW_CHAINS
+from catalog import CHAINS, FAST_CHAINS, GRAPHS, OURS, SLOW_CHAINS, family, is_outside
 from ratios import Ratio, compare, geometric_mean, worst
 from results import Results, Run
 
@@ -42,7 +42,7 @@ def gain(single: Run, double: Run, figure: str) -> Ratio:
 def kernel_targets(results: Results) -> Iterator[Target]:
     for run in results.select(suite="kernels", solver="fsaising"):
         problem, ranks = run.key.problem, run.key.ranks
-        for solver, name, limit in (("ilu0", "ILU(0)'s", 2.0), ("parasails", "ParaSails'", 0.2)):
+        for solver, name, limit in (("ilu0", "ILU(0)'s", 1.0 if is_outside(problem) else 2.0), ("parasails", "ParaSails'", 0.2)):
             if ratio := compare(run, results.select(suite="kernels", problem=problem, ranks=ranks, solver=solver), "setup_seconds"):
                 yield Target(f"set-up / {name}", ranks, problem, ratio, limit)
         yield Target("set-up again / first", ranks, problem, Ratio(run["again_seconds"] / run["setup_seconds"]), 0.5)
@@ -65,15 +65,19 @@ def ratios(results: Results, suite: str, ranks: int, problems: set[str] | None =
 
 def race_targets(results: Results, ranks: int) -> Iterator[Target]:
     slow, fast = ({problem for sizes in chains for problem in sizes} for chains in (SLOW_CHAINS, FAST_CHAINS))
-    for suite, size, limit in (("chains", "", 1.0), ("large", " at ten times the size", 0.5)):
+    if found := ratios(results, "outside", ranks):
+        yield Target(f"{len(found)} of PRISM's models / best peer, geometric mean", ranks, "", geometric_mean(found), 1)
+        yield Target(f"{len(found)} of PRISM's models / best peer, worst", ranks, "", worst(found), 2)
+    for suite, size, limit in (("chains", "", 0.8), ("large", " at ten times the size", 0.5)):
         if found := ratios(results, suite, ranks, slow):
             yield Target(f"{len(found)} slow chains{size} / best peer, geometric mean", ranks, "", geometric_mean(found), limit)
             yield Target(f"{len(found)} slow chains{size} / best peer, worst", ranks, "", worst(found), 2)
         if found := ratios(results, suite, ranks, fast):
-            yield Target(f"{len(found)} fast-mixing chains{size} / best peer, worst", ranks, "", worst(found), 3)
-    for solver, name, limit in (("boomeramg", "BoomerAMG", 1.0), ("gamg", "GAMG", 0.5)):
-        if found := ratios(results, "laplacians", ranks, solver=solver):
-            yield Target(f"{len(found)} Laplacians / {name}, geometric mean", ranks, "", geometric_mean(found), limit)
+            yield Target(f"{len(found)} fast-mixing chains{size} / best peer, worst", ranks, "", worst(found), 1.5)
+    for problem in dict.fromkeys(problem for sizes in GRAPHS for problem in sizes):
+        solver, name, limit = ("jacobi", "heavy-tailed Laplacian / Jacobi", 1.2) if family(problem) == "hubs" else ("boomeramg", "Laplacian / BoomerAMG", 0.8)
+        for ratio in ratios(results, "laplacians", ranks, {problem}, solver):
+            yield Target(name, ranks, problem, ratio, limit)
 
 
 def solve_targets(results: Results) -> Iterator[Target]:
@@ -89,9 +93,9 @@ def growth_targets(results: Results) -> Iterator[Target]:
     for run in results.select(suite="large", solver=OURS):
         for smaller in results.select(suite="chains", solver=OURS, problem=previous[run.key.problem], ranks=run.key.ranks):
             yield Target("time for ten times the states", run.key.ranks, run.key.problem, Ratio(run.time() / smaller["seconds"]), 15)
-    for run in (run for suite in ("chains", "large", "alone") for run in results.select(suite=suite, solver=OURS) if run["nonzeros"] <= 5 * run["states"]):
+    for run in (run for suite in ("outside", "chains", "large", "alone") for run in results.select(suite=suite, solver=OURS) if run["nonzeros"] <= 5 * run["states"]):
         size = Ratio((run["peak_bytes"] + run["matrix_bytes"]) / run["states"])
-        yield Target("bytes a state with the matrix, at up to 5 entries a row", run.key.ranks, run.key.problem, size, 1024)
+        yield Target("bytes a state with the matrix, at up to 5 entries a row", run.key.ranks, run.key.problem, size, 700)
     for single in results.select(suite="scaling", ranks=1):
         runs = results.select(suite="scaling", problem=single.key.problem)
         most = max(run["iterations"] if run.ok else math.inf for run in runs)
@@ -106,5 +110,18 @@ def pattern_targets(results: Results) -> Iterator[Target]:
         yield Target(f"of {len(pairs)} slow chains, those on which `adaptive` takes fewer iterations than `power`", 1, "", Ratio(wins), len(pairs) // 2 + 1, True)
 
 
+def plain_targets(results: Results) -> Iterator[Target]:
+    for run in results.select(suite="plain"):
+        yield Target("iterations of `fsaisingmg` without weights", 1, f"{run.key.problem}, {run.key.solver}", Ratio(run["iterations"] if run.ok else math.inf), 60)
+
+
 def targets(results: Results) -> list[Target]:
-    return [*kernel_targets(results), *solve_targets(results), *race_targets(results, 1), *race_targets(results, 2), *growth_targets(results), *pattern_targets(results)]
+    return [
+        *kernel_targets(results),
+        *solve_targets(results),
+        *race_targets(results, 1),
+        *race_targets(results, 2),
+        *growth_targets(results),
+        *pattern_targets(results),
+        *plain_targets(results),
+    ]

@@ -3,6 +3,7 @@
 import math
 from xml.etree import ElementTree
 
+import outside
 import pytest
 from catalog import LARGE, OURS, STANDARD, Peer
 from cluster import LATENCY, RANKS, extrapolate
@@ -31,7 +32,16 @@ def full(results):
         add(results, "ncd:150", "fsaising", 0, setup_seconds=3 / ranks, again_seconds=1 / ranks, apply_seconds=4 / ranks, step_seconds=1 + 4 / ranks, **kernel)
         add(results, "ncd:150", "ilu0", 0, setup_seconds=1, **kernel)
         add(results, "ncd:150", "parasails", 0, status="capped", cap=30, **kernel)
-        ours = {"ranks": ranks, "states": 1000, "nonzeros": 7000, "error": 2e-10, "peak_bytes": 5e6, "solve_seconds": 1 / ranks, "matmult_seconds": 1 / ranks**0.5}
+        ours = {
+            "ranks": ranks,
+            "states": 1000,
+            "nonzeros": 7000,
+            "error": 2e-10,
+            "peak_bytes": 5e6,
+            "matrix_bytes": 1e5,
+            "solve_seconds": 1 / ranks,
+            "matmult_seconds": 1 / ranks**0.5,
+        }
         add(results, "ncd:100", OURS, 1, 2, 4, **ours)
         add(results, "ncd:100", "ilu2", 8, ranks=ranks)
         add(results, "ncd:100", "sor", 9, status="capped", cap=9, ranks=ranks)
@@ -39,9 +49,17 @@ def full(results):
         add(results, "ncd:217", "ilu2", 51, status="capped", cap=50, suite="large", ranks=ranks)
         add(results, "hubs:200000", OURS, 4, **ours)
         add(results, "hubs:200000", "sor", 1, ranks=ranks)
+        for problem, peer in (("fms:n=6", 8), ("kanban:t=4", 0.5)):
+            add(results, problem, OURS, 2, suite="outside", **ours)
+            add(results, problem, "gs", peer, suite="outside", ranks=ranks)
         add(results, "roads", OURS, 1, suite="laplacians", **ours)
         for solver in ("boomeramg", "gamg"):
             add(results, "roads", solver, 1.25, suite="laplacians", ranks=ranks)
+    add(results, "fms:n=6", "storm", 3, suite="storm", status="inaccurate", error=3e-5)
+    add(results, "fms:n=6", "storm-sound", 0, suite="storm", status="capped", cap=40)
+    add(results, "fms:n=8", OURS, 24, suite="growth", states=8000, nonzeros=63000, iterations=40, estimate=1e-9)
+    add(results, "fms:n=6", "singular", 1, suite="plain", iterations=17)
+    add(results, "fms:n=6", "times", 1, suite="plain", status="capped", iterations=100)
     for solver, iterations in (("power", 40), ("adaptive", 30)):
         add(results, "ncd:100", solver, 1, suite="patterns", iterations=iterations, fill=6, setup_seconds=1, solve_seconds=2)
     for ranks in (1, 16):
@@ -116,10 +134,19 @@ def test_every_target_is_judged(full):
         "1 slow chains at ten times the size / best peer, geometric mean": ("≤0.4", "met"),
         "1 slow chains at ten times the size / best peer, worst": ("≤0.4", "met"),
         "1 fast-mixing chains / best peer, worst": ("4", "missed"),
-        "1 Laplacians / BoomerAMG, geometric mean": ("0.8", "met"),
-        "1 Laplacians / GAMG, geometric mean": ("0.8", "missed"),
+        "Laplacian / BoomerAMG": ("0.8", "met"),
+        "2 of PRISM's models / best peer, geometric mean": ("1", "met"),
+        "2 of PRISM's models / best peer, worst": ("4", "missed"),
         "time for ten times the states": ("10", "met"),
     }
+
+
+def test_the_tables_of_the_outside_set(full):
+    assert "| all | 1 (4) | 1 (4) |" in outside.headline_table(full) and "kanban, poll14 | 4 (4) | 4 (4) |" in outside.headline_table(full)
+    assert "| `fms:n=6` | 2 (2e-10) | 3 (3e-05) | >40 |" in outside.storm_table(full)
+    assert "| `fms:n=8` | 8,000 | 9 | 24 | 12 | 40 | 1e-09 |" in outside.growth_table(full)
+    assert "| `fms:n=6` | 17 | >100 |" in outside.plain_table(full)
+    assert [target.verdict for target in targets(full) if "weights" in target.what] == ["met", "missed"]
 
 
 def test_the_large_size_takes_the_finalists_and_stops_them_in_time(results):
@@ -153,12 +180,12 @@ def test_the_model_doubles_the_visits_with_each_level(full):
 
 def test_publishing_rewrites_only_the_marked_blocks(publishing, tmp_path):
     unused = publishing("".join(map(PAGE.format, ("results", "targets", "adaptive"))), "".join(map(PAGE.format, ("traffic", "model"))))
-    assert unused == ["conditions", "kernels", "scaling", "verdicts"]
+    assert unused == ["conditions", "headline", "storm", "growth", "plain", "factors", "kernels", "scaling", "verdicts"]
     docs = tmp_path / "docs"
     performance, cluster = ((docs / name).read_text(encoding="utf-8") for name in ("performance.md", "cluster.md"))
     assert "Stale" not in performance + cluster and performance.count("Before.\n") == performance.count("\nAfter.\n") == 3
-    assert "| `ncd:100` | 1,000 | 2 | **2** (1–4) | 2e-10 | 5 | ILU(2) | 0.25 |  | 8 |  |  |  |  | >9 |  |  |\n" in performance
-    assert "| `ncd:217` | 1,000 | 1 | **20** | 2e-10 | 5 |  | ≤0.4 |  | >50 |" in performance
+    assert "| `ncd:100` | 1,000 | 5,100 | 2 | 8 ILU(2) | 0.25 | 2 | 8 ILU(2) | 0.25 |\n" in performance
+    assert "| `ncd:217` | 1,000 | 5,100 | 20 | >50 ILU(2) | ≤0.4 |" in performance
     assert "| set-up / ILU(0)'s | ≤ 2 | 3, **missed** | 1.5 |" in performance
     assert "| `ncd:100` | 6 / 6 | 40 / 30 | 1 / 1 | 2 / 2 |" in performance
     assert "| `tandem:249` | `fsaising` | 16 | 10 | 4,000 | 4 | 1 |" in cluster and "A model, not a measurement" in cluster

@@ -3,6 +3,9 @@
 /* Multigrid costs about as much as this many iterations for each move that a state has: the more it has, the less a coarse level saves. */
 #define MULTIGRID_COST 30
 
+/* A move between ranks costs so many times more on top, since aggregates across ranks are poor and their levels talk a lot. */
+#define CROSSING_COST 4
+
 /* BiCGSTAB starts unevenly, so each solve gets this share of that cost before it is judged. */
 #define TRIAL_SHARE 0.07
 
@@ -22,12 +25,13 @@ PetscBool SSORFits(FSAISing solver)
 
 PetscErrorCode SSORCreate(FSAISing solver, const Moves *moves, SSOR *ssor)
 {
-  const PetscLayout map   = moves->halo.map;
-  PetscReal         count = MovesCount(moves);
+  const PetscLayout map      = moves->halo.map;
+  PetscReal         count[2] = {MovesCount(moves), (PetscReal)moves->ncrossings}, cost;
 
   PetscFunctionBegin;
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &count));
-  *ssor               = (SSOR){solver, moves, .forecast.cost = (PetscInt)(MULTIGRID_COST * PetscClipInterval(count / (PetscReal)map->N, 3, 20))};
+  PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, count));
+  cost                = MULTIGRID_COST * PetscClipInterval(count[0] / (PetscReal)map->N, 3, 20) * (1 + CROSSING_COST * count[1] / count[0]);
+  *ssor               = (SSOR){solver, moves, .forecast.cost = (PetscInt)cost};
   ssor->forecast.cost = PetscMin(ssor->forecast.cost, Allowance(solver));
   PetscCall(PetscCalloc1(2 * ssor->forecast.cost + 1, &ssor->forecast.gained));
   for (int k = 0; k < SSOR_VECTORS; k++) PetscCall(MallocLarge(map->n, &ssor->work[k]));
