@@ -17,10 +17,11 @@ static PetscErrorCode CheckPremises(const Halo *halo, const Graph *chain, const 
 
     if (!(fabs(y.high) <= PETSC_MAX_REAL && fabs(y.low) <= UNIT_ROUNDOFF * fabs(y.high))) *valid = PETSC_FALSE;
     if (InCore(certificate, i) ? !(y.high > 0) : certificate->exponent != NULL) *valid = PETSC_FALSE;
-    if (classes && classes->of[i] < 0) *valid = PETSC_FALSE;
-    for (PetscInt k = chain->ptr[i]; classes && k < chain->ptr[i + 1]; k++)
-      if (classes->of[chain->node[k]] != classes->of[i]) *valid = PETSC_FALSE;
     *core += InCore(certificate, i);
+    if (!classes) continue;
+    if (classes->of[i] < 0) *valid = PETSC_FALSE;
+    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++)
+      if (classes->of[chain->node[k]] != classes->of[i]) *valid = PETSC_FALSE;
   }
   PetscCall(ReduceAll(halo->map->comm, valid));
   PetscCall(ReduceInts(halo->map->comm, MPI_SUM, 1, core));

@@ -49,12 +49,12 @@ PetscErrorCode SSORDestroy(SSOR *ssor)
 /* Records an iteration. The forecast takes the pace of the later half of all so far, since the first gains are cheap on any chain. */
 static void ForecastRecord(Forecast *forecast, PetscReal digits)
 {
-  const PetscInt spent = ++forecast->spent;
+  const PetscInt spent = ++forecast->spent, half = spent / 2;
   PetscReal      pace;
 
   forecast->gained[spent] = forecast->gained[spent - 1] + digits;
   forecast->left -= digits;
-  pace              = (forecast->gained[spent] - forecast->gained[spent / 2]) / (spent - spent / 2);
+  pace              = (forecast->gained[spent] - forecast->gained[half]) / (PetscReal)(spent - half);
   forecast->dropped = (PetscBool)(spent == 2 * forecast->cost || (spent - forecast->begun >= TRIAL_SHARE * forecast->cost && PetscMax(forecast->left, 1) > pace * forecast->cost));
 }
 
