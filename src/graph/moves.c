@@ -91,6 +91,16 @@ PetscErrorCode MovesFromRates(const Rates *rates, Moves *moves)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Between ranks the sweeps are Jacobi's, which leaves an alternating error as it is. So a node stays put for half as much flow as it sends there. */
+static inline PetscReal Outflow(const Network *network, PetscInt i)
+{
+  const Graph *const graph    = &network->graph;
+  PetscReal          crossing = 0;
+
+  for (PetscInt k = graph->ptr[i]; graph->halo.nghost && k < graph->ptr[i + 1]; k++) crossing += graph->node[k] >= graph->halo.n ? graph->link[k].out : 0;
+  return NetworkDiagonal(network, i) + (network->weight ? network->weight[i] : 1) * crossing / 2;
+}
+
 /* The network has balanced columns, and its excess leaves the chain. */
 PetscErrorCode MovesFromNetwork(const Network *network, Moves *moves)
 {
@@ -105,7 +115,7 @@ PetscErrorCode MovesFromNetwork(const Network *network, Moves *moves)
   below = moves->below.move;
   above = moves->above.move;
   for (PetscInt i = 0; i < n; i++) {
-    const PetscReal total   = NetworkDiagonal(network, i);
+    const PetscReal total   = Outflow(network, i);
     const PetscReal inverse = total > DBL_MIN ? 1 / total : 0, time = (network->weight ? network->weight[i] : 1) * inverse;
     PetscReal       sum = 0;
 
@@ -378,5 +388,16 @@ PetscErrorCode MatCreateFromMoves(const Network *network, PetscBool expectation,
   PetscCall(MatCreateShell(map->comm, map->n, map->n, map->N, map->N, shell, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (ShellOperation)MatMult_Moves));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (ShellOperation)MatDestroy_Moves));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* 1 / outflow for the matrix of MatCreateFromMoves(), or 0 for a node without any; times the weights, unless those are NULL. */
+PetscErrorCode MatMovesGetTimes(Mat A, const PetscReal weight[], PetscReal time[])
+{
+  const Sweeps *sweeps;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &sweeps));
+  for (PetscInt i = 0; i < sweeps->moves->halo.n; i++) time[i] = sweeps->moves->outflow[i] > 0 ? (weight ? weight[i] : 1) / sweeps->moves->outflow[i] : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,7 +34,7 @@ typedef struct {
   PetscInt     ncrossings;
   Crossing    *crossing;
   PetscReal   *stay;    /* S */
-  PetscReal   *outflow; /* the diagonal of the network, if they come from one */
+  PetscReal   *outflow; /* of each node, its stays included, if they come from a network */
   PetscScalar *ghost;
 } Moves;
 
@@ -51,6 +51,7 @@ PETSC_INTERN PetscErrorCode MovesSortRows(Moves *moves);
 PETSC_INTERN PetscErrorCode MovesDestroy(Moves *moves);
 PETSC_INTERN PetscErrorCode MovesReach(const Moves *moves, PetscInt start, PetscInt mark[], PetscInt *count);
 PETSC_INTERN PetscErrorCode MatCreateFromMoves(const Network *network, PetscBool expectation, Mat *A);
+PETSC_INTERN PetscErrorCode MatMovesGetTimes(Mat A, const PetscReal weight[], PetscReal time[]);
 
 /* y += factor R x, with the part R of T that crosses ranks. */
 PETSC_INTERN PetscErrorCode SweepsAddCrossings(const Sweeps *sweeps, PetscReal factor, const PetscScalar x[], PetscScalar y[]);

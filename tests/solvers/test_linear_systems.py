@@ -141,3 +141,12 @@ def test_resistances_with_a_negative_weight_are_unproved(solver):
     exact = current @ np.linalg.lstsq(matrix.toarray(), current, rcond=1e-12)[0]
     (answer,) = solver([Case("negative", matrix, options="-call resistance", fields={"nodes": [5, 300]})])
     assert (answer.status, answer.proved) == (CONVERGED, 0) and answer.resistance[1] == pytest.approx(exact, rel=1e-8)
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_tiny_components_that_straddle_ranks_do_not_slow_the_cycle(solver, ranks):
+    """On a pair of nodes with a rank each, undamped sweeps only swap the error."""
+    matrix = m.archipelago(40)
+    cases = [Case("archipelago", matrix, options="-call solve", fields={"b": m.in_range(matrix)})]
+    (alone,), (shared,) = solver(cases), solver(cases, ranks)
+    assert shared.status == CONVERGED and shared.iterations <= 2 * alone.iterations

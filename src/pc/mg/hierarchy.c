@@ -169,7 +169,9 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
     current = &owned;
     if (hierarchy->weights.moves) {
       PetscCall(MatCreateFromMoves(current, hierarchy->weights.expectation, &level->A));
-      PetscCall(KeepDiagonal(current, level));
+      level->n = current->graph.halo.n;
+      PetscCall(PetscMalloc1(level->n, &level->inverseDiagonal));
+      PetscCall(MatMovesGetTimes(level->A, NULL, level->inverseDiagonal));
       continue;
     }
     PetscCall(NetworkToMat(current, &level->A));

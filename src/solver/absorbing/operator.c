@@ -127,6 +127,9 @@ PetscErrorCode BlockSetUpMoves(Block *block)
   PetscCall(MallocLarge(block->n, &flows.excess));
   for (PetscInt i = 0; i < block->n; i++) flows.excess[i] = block->inside[i] ? 0 : ABSORBING;
   PetscCall(MatCreateFromMoves(&flows, PETSC_TRUE, &plan.A));
+  /* The equations are then divided by the rate of moves, stays included. */
+  PetscCall(MatMovesGetTimes(plan.A, block->weights, block->rate));
+  for (PetscInt i = 0; i < block->n; i++) block->rate[i] = block->rate[i] > 0 ? 1 / block->rate[i] : 1;
   PetscCall(KrylovCreate(block->solver, &plan, &block->krylov));
   PetscCall(MatDestroy(&plan.A));
   PetscCall(PetscFree(flows.excess));

@@ -20,11 +20,8 @@ static PetscErrorCode SetUpOnMoves(System *system)
   network.balance = BALANCED_COLUMNS;
   PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, &plan.A));
   PetscCall(PetscMalloc1(network.graph.halo.n + 1, &plan.weights.right));
-  for (PetscInt i = 0; i < network.graph.halo.n; i++) {
-    const PetscReal diagonal = NetworkDiagonal(&network, i);
-
-    plan.weights.right[i] = diagonal > DBL_MIN ? system->sign / diagonal : 0;
-  }
+  PetscCall(MatMovesGetTimes(plan.A, NULL, plan.weights.right));
+  for (PetscInt i = 0; i < network.graph.halo.n; i++) plan.weights.right[i] *= system->sign;
   PetscCall(KrylovCreate(system->solver, &plan, &system->krylov));
   PetscCall(PetscFree(plan.weights.right));
   PetscCall(MatDestroy(&plan.A));

@@ -55,7 +55,7 @@ static PetscErrorCode Update(void *context, PetscReal correction[], PetscReal *c
   PetscFunctionBegin;
   for (PetscInt a = 0; a < count; a++) {
     if (corrector->resolved > 0) correction[a] *= corrector->weight[active[a]];
-    if (corrector->moves) correction[a] /= flows->rate[active[a]];
+    if (corrector->moves) correction[a] *= corrector->unit[a];
     flow += flows->rate[active[a]] * correction[a];
   }
   PetscCall(ReduceReals(comm, MPIU_SUM, 1, &flow));
@@ -147,7 +147,11 @@ PetscErrorCode CorrectorSetUp(Corrector *corrector)
         corrector->resolved > 0 ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->moves ? NULL : weight, .moves = corrector->moves};
     if (corrector->chain == flows->chain) plan.weights.like = corrector->like;
   }
-  if (corrector->moves) PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, &plan.A));
+  if (corrector->moves) {
+    PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, &plan.A));
+    PetscCall(PetscMalloc1(count, &corrector->unit));
+    PetscCall(MatMovesGetTimes(plan.A, weight, corrector->unit));
+  }
   PetscCall(KrylovCreate(flows->solver, &plan, &corrector->krylov));
   corrector->refinement = (Refinement){&corrector->krylov, flows->chain->halo.n, flows->x, Measure, Update, corrector, .steps = ONE_LEVEL_STEPS};
   PetscCall(PetscFree(network.excess));

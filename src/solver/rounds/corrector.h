@@ -17,7 +17,7 @@ typedef struct {
   const Graph *chain; /* on the states that are corrected */
   Graph        part;
   PetscInt    *active, *minded; /* their list, and flags for all states */
-  PetscReal   *unit;            /* of each one's residual, if `resolved` is set */
+  PetscReal   *unit;            /* of each one's residual, if `resolved` is set; or of its correction, with `moves` */
   PetscReal    mass;            /* the sum of x */
   PetscBool    moves;           /* whether the matrix is that of the chain of moves, whose unknowns are flows */
   Krylov       krylov;
