@@ -63,6 +63,11 @@ def test_a_wrong_first_choice_takes_few_iterations(solver):
     solver([stationary(chain, f"-ksp_max_it {int(1.5 * chosen.iterations)}")])
 
 
+def test_wells_that_one_level_has_drained_do_not_hold_up_the_rounds(solver):
+    (answer,) = solver([stationary(f.many_wells((200, 200), 8, 10))], 2)
+    assert answer.method == "fgmres+fsaisingmg"
+
+
 def test_options_for_the_levels_reach_the_automatic_method(solver, tmp_path):
     chain, options = f.conductances((100, 100), 0.5), ("", "-mg_levels_pc_type jacobi")
     solver([stationary(chain, f"{given} -ksp_view ascii:{tmp_path / str(k)}") for k, given in enumerate(options)])

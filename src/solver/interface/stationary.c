@@ -184,7 +184,8 @@ PetscErrorCode FSAISingStationary(FSAISing solver, Mat chain, Vec x, FSAISingSta
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = solver->tolerance, .slow = attempt.dropped}, solver->guess || attempt.moved ? x : NULL, &classes, &values));
+  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = solver->tolerance, .slow = attempt.dropped, .ownGuess = (PetscBool)(attempt.moved && !solver->guess)},
+                          solver->guess || attempt.moved ? x : NULL, &classes, &values));
   PetscCall(Finish(solver, &graph, &classes, &values, x, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,6 +35,7 @@ static PetscErrorCode SolveOnOneLevel(Problem *problem)
   PetscCall(RatesDestroy(&rates));
   problem->bound.error = attempt.error;
   if (!attempt.moved) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem->goal.guess) problem->goal.ownGuess = PETSC_TRUE;
   for (PetscInt i = 0; i < flows->chain->halo.n; i++) flows->x[i] = DDFromReal(problem->answer[i]);
   PetscCall(MakeUsable(flows));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -93,6 +93,16 @@ PetscErrorCode SolveByRounds(Problem *problem, PetscBool lastResort, PetscBool *
   problem->unsettled = 0;
   PetscCall(SmallestJudgedFlow(problem, &rounds.smallest));
   PetscCall(RoundsStart(&rounds));
+  /* One level lowers the residual whatever share each well has, and may have drained some. Equal flows are the better start then. */
+  if (rounds.wells && problem->goal.ownGuess) {
+    const Flows *const flows = &problem->flows;
+
+    PetscCall(RoundsDestroy(&rounds));
+    rounds = (Rounds){.flows = flows, .tolerance = rounds.tolerance, .smallest = rounds.smallest};
+    for (PetscInt i = 0; i < flows->chain->halo.n; i++) flows->x[i] = DDFromReal(1 / (flows->rate[i] * (PetscReal)flows->chain->halo.map->N));
+    PetscCall(RoundsStart(&rounds));
+  }
+  problem->goal.ownGuess = PETSC_FALSE;
   for (PetscInt idle = 0; idle <= MOST_IDLE_ROUNDS && rounds.count < MOST_ROUNDS && problem->unsettled < MOST_UNSETTLED && !*slow && SolverMayIterate(solver);) {
     const PetscReal source = rounds.lumping.source;
     PetscReal       target, figure = NO_PROOF;

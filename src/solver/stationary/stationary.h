@@ -7,8 +7,9 @@
 typedef struct {
   PetscReal tolerance;
   PetscBool relative;
-  PetscBool guess; /* whether x holds a start */
-  PetscBool slow;  /* whether one level is known to be too slow for the chain as a whole */
+  PetscBool guess;    /* whether x holds a start */
+  PetscBool slow;     /* whether one level is known to be too slow for the chain as a whole */
+  PetscBool ownGuess; /* whether that start is only what one level left, with no guess of the user's in it */
 } Goal;
 
 typedef struct {
