@@ -76,8 +76,7 @@ static void FoldTerms(void *in, void *inout, int *count, PETSC_UNUSED MPI_Dataty
   Terms *const       terms = (Terms *)inout;
 
   for (int k = 0; k < *count; k++) {
-    DDAccumulate(&terms[k].sum, more[k].sum.high);
-    terms[k].sum.low += more[k].sum.low;
+    DDMerge(&terms[k].sum, more[k].sum);
     terms[k].size += more[k].size;
   }
 }

@@ -102,7 +102,7 @@ static inline PetscReal Outflow(const Network *network, PetscInt i)
 }
 
 /* The network has balanced columns, and its excess leaves the chain. */
-PetscErrorCode MovesFromNetwork(const Network *network, Moves *moves)
+static PetscErrorCode MovesFromNetwork(const Network *network, Moves *moves)
 {
   const Graph *const graph = &network->graph;
   const PetscInt     n     = graph->halo.n;

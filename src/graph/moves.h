@@ -46,7 +46,6 @@ typedef struct {
 } Sweeps;
 
 PETSC_INTERN PetscErrorCode MovesFromRates(const Rates *rates, Moves *moves);
-PETSC_INTERN PetscErrorCode MovesFromNetwork(const Network *network, Moves *moves);
 PETSC_INTERN PetscErrorCode MovesSortRows(Moves *moves);
 PETSC_INTERN PetscErrorCode MovesDestroy(Moves *moves);
 PETSC_INTERN PetscErrorCode MovesReach(const Moves *moves, PetscInt start, PetscInt mark[], PetscInt *count);

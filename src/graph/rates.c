@@ -5,10 +5,7 @@ static void FoldSums(void *in, void *inout, int *count, PETSC_UNUSED MPI_Datatyp
   const DD *const terms = (const DD *)in;
   DD *const       sums  = (DD *)inout;
 
-  for (int k = 0; k < *count; k++) {
-    DDAccumulate(&sums[k], terms[k].high);
-    sums[k].low += terms[k].low;
-  }
+  for (int k = 0; k < *count; k++) DDMerge(&sums[k], terms[k]);
 }
 
 /* `offset` is the local number of the block's first column. */

@@ -42,6 +42,13 @@ static inline void DDAccumulate(DD *sum, PetscReal term)
   *sum = (DD){exact.high, sum->low + exact.low};
 }
 
+/* Adds one compensated sum to another. */
+static inline void DDMerge(DD *sum, DD part)
+{
+  DDAccumulate(sum, part.high);
+  sum->low += part.low;
+}
+
 /* These take and give numbers with |low| <= u |high|. The error is below 4 u^2 (|a| + |b|) for a sum, and 16 u^2 times the result otherwise. */
 static inline DD DDPlus(DD a, DD b)
 {

@@ -183,13 +183,6 @@ static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec st
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscScalar Quotient(PetscScalar numerator, PetscScalar denominator, PetscScalar fallback)
-{
-  const PetscScalar quotient = PetscRealPart(denominator) > 0 ? numerator / denominator : fallback;
-
-  return PetscIsInfOrNanScalar(quotient) ? fallback : quotient;
-}
-
 /* Two steps of a Krylov method on a coarse level, each preconditioned by the cycle. Overwrites the right-hand side. */
 static PetscErrorCode SolveByKrylov(const Cycle *cycle, PetscInt l)
 {

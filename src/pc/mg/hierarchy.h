@@ -98,6 +98,14 @@ PETSC_INTERN PetscErrorCode NativeDestroy(Native *native);
 PETSC_INTERN PetscErrorCode NativeRestrict(const Native *native, PetscBool transpose, Vec b, Vec product, Vec coarse);
 PETSC_INTERN PetscErrorCode NativeProlong(const Native *native, PetscBool transpose, Vec coarse, Vec x);
 
+/* A step length of the K-cycle, or the fallback where the step has no energy. */
+static inline PetscScalar Quotient(PetscScalar numerator, PetscScalar denominator, PetscScalar fallback)
+{
+  const PetscScalar quotient = PetscRealPart(denominator) > 0 ? numerator / denominator : fallback;
+
+  return PetscIsInfOrNanScalar(quotient) ? fallback : quotient;
+}
+
 static inline PetscLogEvent LevelEvent(const Hierarchy *hierarchy, const PetscLogEvent events[], PetscInt l)
 {
   return events[PetscMin(hierarchy->count - 1 - l, LOGGED_LEVELS - 1)];

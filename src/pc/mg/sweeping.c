@@ -134,13 +134,6 @@ static PetscErrorCode SolveCoarsest(const Cycle *cycle, const Level *level, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscReal Quotient(PetscReal numerator, PetscReal denominator, PetscReal fallback)
-{
-  const PetscReal quotient = denominator > 0 ? numerator / denominator : fallback;
-
-  return PetscIsInfOrNanReal(quotient) ? fallback : quotient;
-}
-
 /* Two visits. The K-cycle tests against its steps, as CG does: with balanced weights the symmetric part of the matrix is positive. Overwrites the right-hand side. */
 static PetscErrorCode VisitTwice(const Cycle *cycle, PetscInt l)
 {
@@ -165,7 +158,7 @@ static PetscErrorCode VisitTwice(const Cycle *cycle, PetscInt l)
     sums[1] = square;
     PetscCall(ReduceReals(comm, MPIU_SUM, 2, sums));
     square = sums[1];
-    alpha  = Quotient(sums[0], square, 1);
+    alpha  = PetscRealPart(Quotient(sums[0], square, 1));
   }
   for (PetscInt i = 0; i < level->n; i++) b[i] -= alpha * image[i];
   PetscCall(Visit(cycle, l, b, second, krylov ? secondImage : NULL));
@@ -185,8 +178,8 @@ static PetscErrorCode VisitTwice(const Cycle *cycle, PetscInt l)
     sums[2] = back;
     sums[3] = across;
     PetscCall(ReduceReals(comm, MPIU_SUM, 4, sums));
-    overlap = Quotient(sums[3], square, 0);
-    beta    = Quotient(sums[0], sums[1] - overlap * sums[2], 0);
+    overlap = PetscRealPart(Quotient(sums[3], square, 0));
+    beta    = PetscRealPart(Quotient(sums[0], sums[1] - overlap * sums[2], 0));
   }
   for (PetscInt i = 0; i < level->n; i++) first[i] = (alpha - beta * overlap) * first[i] + beta * second[i];
   PetscFunctionReturn(PETSC_SUCCESS);

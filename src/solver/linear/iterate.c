@@ -37,7 +37,7 @@ static PetscErrorCode SetUpKrylov(System *system, Stage stage)
   PetscBool  chain = (PetscBool)(stage == STAGE_MOVES && symmetric && SolverMayUseMoves(solver));
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < system->network.graph.halo.n; i++)
+  for (PetscInt i = 0; chain && i < system->network.graph.halo.n; i++)
     if (system->network.excess[i] < 0) chain = PETSC_FALSE;
   for (PetscInt k = 0; chain && k < system->network.graph.ptr[system->network.graph.halo.n]; k++)
     if (system->network.graph.link[k].out < 0) chain = PETSC_FALSE;
