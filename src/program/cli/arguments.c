@@ -52,6 +52,9 @@ static const struct {
     {"format", "edges|dense", ALL, "what a plain table is"},
     {"header", "yes|no", ALL, "whether its first line is a header"},
     {"decimal", "point|comma", ALL, "the decimal mark"},
+    {"columns", "SOURCE,TARGET[,WEIGHT]", ALL, "the columns of a list, by name or number"},
+    {"delimiter", "C", ALL, "what separates the columns"},
+    {"weights", "conductances|resistances", ALL, "what the numbers of a graph are"},
     {"progress", NULL, SOLVING, "show each round, also in a pipe"},
     {"no_progress", NULL, SOLVING, "do not, also on a terminal"},
     {"help", NULL, ALL, "this text"},
@@ -143,7 +146,8 @@ static void Interpret(Arguments *arguments)
                                       .header     = (Header)Choice(arguments, OPTION_HEADER),
                                       .decimal    = "\0.,"[Choice(arguments, OPTION_DECIMAL)],
                                       .undirected = value[OPTION_UNDIRECTED] != NULL,
-                                      .dangling   = value[OPTION_TELEPORT] != NULL};
+                                      .dangling   = value[OPTION_TELEPORT] != NULL,
+                                      .table      = {value[OPTION_COLUMNS], value[OPTION_DELIMITER], (Weights)Choice(arguments, OPTION_WEIGHTS)}};
 }
 
 static void TakeWord(Arguments *arguments, const char word[])

@@ -2,6 +2,7 @@
 #ifndef FSAISING_INPUT_H
 #define FSAISING_INPUT_H
 
+#include "program/io/input/reading.h"
 #include "program/io/text/names.h"
 
 /* A row that misses its sum by no more than this share is put right without being asked. */
@@ -67,6 +68,8 @@ typedef struct {
   char        decimal; /* '.', ',' or 0 */
   bool        undirected;
   bool        dangling; /* empty rows are expected, as in a link matrix */
+
+  TableOptions table;
 } InputOptions;
 
 /* What the file says of itself. */
@@ -77,6 +80,8 @@ typedef struct {
   PetscInt first; /* the number of the first state */
   bool     gzipped, undirected;
   char     encoding[16];
+
+  TableFacts table;
 } Facts;
 
 typedef struct {
