@@ -56,6 +56,14 @@ ifdef PETSC_PROBLEM
 else
   include src/build.mk examples/examples.mk tests/tests.mk $(wildcard tests/*/*.mk)
 
+  # Where Debian's PETSc was there already, these two still lack the libraries that would have come with it.
+  ifeq ($(PETSC_DIR)$(ARCHIVE_LIBS)$(PETSC_JUST_INSTALLED)$(filter-out /usr/lib/petsc%,$(PETSC_PREFIX)),)
+    .PHONY: archive-packages
+    archive-packages:
+	-@petsc-conf/install-debian --only libarchive-dev libjansson-dev
+    demo test: archive-packages
+  endif
+
   demo:
 	@$(MAKE) $(PARALLEL) all
 	$(PROGRAM) stationary -model tandem:255 -o $(BUILD)/demo.csv -report $(BUILD)/demo.json
@@ -91,8 +99,8 @@ dist:
 
 # BUILD may name a folder that holds other things too, so files go by name from the folders with common names, and those only when empty.
 # The benchmark's results and references stay: they take long to make.
-BUILT := obj/src obj/examples obj/tests obj/public.txt obj/public.map obj/fsaising.o fuzz lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz \
-  bin/fsaising bench/driver lib/libfsaising.* lib/pkgconfig/fsaising.pc lib/python/fsaising.py lib/python/__pycache__/fsaising.*.pyc \
+BUILT := obj/src obj/examples obj/tests obj/archives obj/public.txt obj/public.map obj/fsaising.o fuzz lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz \
+  bin/fsaising bench/driver tests/show_input lib/libfsaising.* lib/pkgconfig/fsaising.pc lib/python/fsaising.py lib/python/__pycache__/fsaising.*.pyc \
   $(basename $(wildcard examples/*.c examples/*.F90) $(addprefix tests/,$(notdir $(wildcard tests/library/*.c tests/solvers/*.c))))
 
 clean:

@@ -10,6 +10,12 @@ OBJCOPY ?= objcopy
 FLAGS   := -std=c11 -fPIC -fno-semantic-interposition -ffp-contract=off -Wall -Wextra -MMD -MP -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CFLAGS)) $(CPPFLAGS)
 LIBS    := $(LDFLAGS) $(PETSC_LIBS) $(PETSC_LAPACK) -lm
 
+# Only the program uses these, for UMB and .npz. Without them it is built all the same, and says so when it meets such a file.
+ARCHIVE_LIBS := $(shell $(PKG_CONFIG) --libs libarchive jansson 2>/dev/null)
+PROGRAM_LIBS := -lz $(ARCHIVE_LIBS)
+ARCHIVE_FLAGS := $(if $(ARCHIVE_LIBS),-DFSAISING_ARCHIVES $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags libarchive jansson 2>/dev/null)))
+ARCHIVE_USERS := $(addprefix src/program/io/,arrays/unpack formats/umb formats/records)
+
 objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c')))
 
 LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,sys sparse graph gth coarsen fsai pc ksp bounds solver))
@@ -36,6 +42,15 @@ $(BUILD)/settings: export SETTINGS := PETSc $(PETSC_VERSION): $(CC) $(FLAGS) $(C
 $(BUILD)/settings: FORCE
 	@mkdir -p $(@D)
 	@echo "$$SETTINGS" | cmp -s - $@ || echo "$$SETTINGS" | tee $@
+
+# These have a record of their own, so that installing the libraries rebuilds only what uses them.
+$(BUILD)/obj/archives: FORCE
+	@mkdir -p $(@D)
+	@echo "$(ARCHIVE_FLAGS) $(ARCHIVE_LIBS)" | cmp -s - $@ || echo "$(ARCHIVE_FLAGS) $(ARCHIVE_LIBS)" > $@
+
+ARCHIVE_TARGETS := $(foreach file,$(ARCHIVE_USERS),$(BUILD)/obj/$(file).o $(BUILD)/obj/$(file).tidy $(BUILD)/fuzz/$(file).o)
+$(ARCHIVE_TARGETS): $(BUILD)/obj/archives
+$(ARCHIVE_TARGETS): private FLAGS += $(ARCHIVE_FLAGS)
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/settings $(PETSC_CONF_H)
 	@mkdir -p $(@D)
@@ -66,7 +81,11 @@ $(STATIC): $(LIBRARY_OBJECTS) $(BUILD)/obj/public.txt
 $(PROGRAM): $(PROGRAM_OBJECTS) $(SHARED)
 	@mkdir -p $(@D)
 	@echo "  LD $@"
-	@$(LINK_WITH_LIBRARY) -lz
+	@$(LINK_WITH_LIBRARY) $(PROGRAM_LIBS)
+	@$(if $(ARCHIVE_LIBS),,echo "The program cannot read UMB and .npz files: install libarchive and jansson (Debian: libarchive-dev libjansson-dev), and run make again." >&2)
+
+# The suite that times the readers starts the program.
+bench: $(PROGRAM)
 
 $(MODULE): src/python/fsaising.py
 	@mkdir -p $(@D)

@@ -10,13 +10,16 @@ from catalog import SMALL, STANDARD
 from conditions import note_conditions
 from driver import ROOT, Driver
 from publish import PublishError, publish
+from reading import reading
 from report import write_report
 from results import Results
+
+SUITES = {**suites.SUITES, "reading": reading}
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, epilog=suites.__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--suite", nargs="*", choices=list(suites.SUITES), default=list(suites.SUITES), help="default: all; with no name, only the report is written")
+    parser.add_argument("--suite", nargs="*", choices=list(SUITES), default=list(SUITES), help="default: all; with no name, only the report is written")
     parser.add_argument("--problem", nargs="+", default=[], help="families (tandem) or full names (tandem:511)")
     parser.add_argument("--solver", nargs="+", default=[], help="ours, a peer such as ilu2, or fsaising in the suite kernels")
     parser.add_argument("--ranks", nargs="+", type=int, default=[], help="of the rank counts that a suite has, run only these")
@@ -56,7 +59,7 @@ def main() -> None:
     if set(options.suite) - {"references"}:
         note_conditions(output, driver, method_options(options))
     for suite in options.suite:
-        suites.SUITES[suite](plan)
+        SUITES[suite](plan)
     write_report(results, output)
     print(f"The report is {output / 'report.md'}")
     if options.publish:

@@ -10,6 +10,10 @@ def test_only_the_public_symbols_are_exported(shell, build, declared, listing):
     assert set(re.findall(r"^\w+ \w (\S+)$", shell(f"nm --defined-only {listing}", cwd=build / "lib"), re.MULTILINE)) == declared
 
 
+def test_the_plugin_needs_none_of_the_programs_libraries(shell, build):
+    assert not re.search("libarchive|jansson", shell(f"readelf -d {build}/lib/libfsaising.so"))
+
+
 def test_soname_carries_the_major_version(shell, build, pkg_config):
     assert f"soname: [libfsaising.so.{pkg_config('--modversion').split('.')[0]}]" in shell(f"readelf -d {build}/lib/libfsaising.so", LC_ALL="C")
 

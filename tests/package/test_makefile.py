@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -13,7 +14,10 @@ def bare(tmp_path, petsc):
     mocks, found = tmp_path / "mocks", tmp_path / "pkgconfig"
     mocks.mkdir()
     found.mkdir()
-    install = f'[ "$1" != install ] || cp {petsc}/lib/pkgconfig/PETSc.pc {found}/petsc.pc'
+    for name in ("libarchive", "jansson"):
+        (mocks / f"{name}.pc").write_text(f"Name: {name}\nDescription: mock\nVersion: 1\nLibs: -l{name.removeprefix('lib')}\n")
+    libraries = f"; cp {mocks}/*.pc {found}" if subprocess.run(["pkg-config", "--exists", "libarchive", "jansson"], check=False).returncode == 0 else ""
+    install = f'[ "$1" != install ] || {{ cp {petsc}/lib/pkgconfig/PETSc.pc {found}/petsc.pc{libraries}; }}'
     for name, body in (("apt-get", f'echo "MOCK apt-get $*"; {install}'), ("sudo", 'exec "$@"')):
         (mocks / name).write_text(f"#!/bin/sh\n{body}\n")
         (mocks / name).chmod(0o755)
@@ -23,7 +27,7 @@ def bare(tmp_path, petsc):
 def test_demo_installs_petsc_once_and_says_so_first(shell, checkout, bare):
     output = shell("make demo", cwd=checkout, **bare)
     announcement, _, actions = output.partition("MOCK")
-    assert all(package in announcement and package in actions for package in ("libpetsc-real-dev", "openblas", "python3-pytest"))
+    assert all(package in announcement and package in actions for package in ("libpetsc-real-dev", "openblas", "libarchive-dev", "libjansson-dev", "python3-pytest"))
     probabilities = [float(line.split(",")[1]) for line in (checkout / "build/demo.csv").read_text().splitlines()[1:]]
     assert len(probabilities) == 256**2 and sum(probabilities) == pytest.approx(1)
     assert "install-debian" not in shell("make --dry-run test", cwd=checkout, **bare)
@@ -33,6 +37,23 @@ def test_make_test_installs_and_does_not_loop_if_that_brought_no_petsc(shell, ro
     (tmp_path / "mocks/apt-get").write_text('#!/bin/sh\necho "MOCK apt-get $*"\n')
     output = shell(f"make test BUILD={tmp_path}/build", cwd=root, succeeds=False, **bare)
     assert output.count("MOCK apt-get update") == 1 and "PETSC_DIR" in output
+
+
+def test_demo_installs_only_the_archive_libraries_beside_debians_petsc(shell, root, tmp_path, bare):
+    for prefix, installs in (("/usr/lib/petscdir/petsc3.18/real", True), ("/opt/petsc", False)):
+        (tmp_path / "pkgconfig/petsc.pc").write_text(f"prefix={prefix}\nName: PETSc\nDescription: mock\nVersion: 3.18.5\n")
+        assert ("install-debian --only" in shell(f"make --dry-run demo BUILD={tmp_path}/build", cwd=root, **bare)) == installs
+    output = shell(f"{root}/petsc-conf/install-debian --only libjansson-dev", **bare)
+    assert "--no-install-recommends libjansson-dev\n" in output and "petsc" not in output
+
+
+def test_without_the_archive_libraries_all_else_is_built_and_the_program_says_so(shell, checkout, tmp_path):
+    (tmp_path / "pkg-config").write_text('#!/bin/sh\ncase "$*" in *libarchive*) exit 1 ;; esac\nexec pkg-config "$@"\n')
+    (tmp_path / "pkg-config").chmod(0o755)
+    assert "libarchive-dev libjansson-dev" in shell(f"rm build/bin/fsaising && make PKG_CONFIG={tmp_path}/pkg-config 2>&1", cwd=checkout)
+    assert "libarchive" not in shell("readelf -d build/bin/fsaising build/lib/libfsaising.so", cwd=checkout)
+    assert "built without libarchive" in shell("build/bin/fsaising info tests/cases/storm/queue.umb", cwd=checkout, succeeds=False)
+    assert "states: 4" in shell("build/bin/fsaising info tests/cases/storm/queue.drn", cwd=checkout)
 
 
 @pytest.mark.parametrize("target", ["", "install", "lint", "bench", "fuzz"])

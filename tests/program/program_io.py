@@ -13,6 +13,8 @@ TESTS = Path(__file__).resolve().parent.parent
 CASES = TESTS / "cases"
 DATA = TESTS.parent / os.environ.get("FSAISING_DATA", "../shared/data")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="FSAISING_DATA does not name the folder of public data")
+RECORD = TESTS.parent / os.environ.get("FSAISING_BUILD", "build") / "obj/archives"
+needs_archives = pytest.mark.skipif(RECORD.exists() and not RECORD.read_text().strip(), reason="the program was built without libarchive and jansson")
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 
 

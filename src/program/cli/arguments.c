@@ -31,7 +31,7 @@ static const struct {
   const char *help;
 } Options[OPTIONS] = {
     {"model", "NAME:ARGS", ALL, "a built-in model in place of INPUT"},
-    {"o", "FILE", ALL & ~FOR(VERIFY), "the result (default: standard output)"},
+    {"o", "FILE", ALL & ~FOR(VERIFY), "the result as CSV or .json, also .gz (default: standard output)"},
     {"tol", "T", SOLVING, "the error to reach; for solve, the residual (default 1e-8)"},
     {"relative", NULL, FOR(STATIONARY) | FOR(VERIFY), "-tol bounds the relative error of each probability"},
     {"require_proof", NULL, SOLVING, "end with status 1 if the error is only estimated"},
@@ -42,14 +42,16 @@ static const struct {
     {"guess", "FILE", FOR(STATIONARY) | FOR(SOLVE), "start from an earlier result"},
     {"target", "STATES", FOR(ABSORB), "states, ranges A..B or labels to reach"},
     {"all_classes", NULL, FOR(ABSORB), "a column for every closed class, however many"},
-    {"rhs", "FILE", FOR(SOLVE), "the right-hand side"},
+    {"rhs", "FILE", FOR(SOLVE), "the right-hand side, or several as columns"},
     {"least_squares", NULL, FOR(SOLVE), "accept a right-hand side outside the range"},
     {"between", "A,B,...", FOR(RESISTANCE), "two or more nodes"},
+    {"labels", "FILE", ALL, "PRISM's or Storm's .lab (default: the one beside a .tra)"},
+    {"rewards", "FILE", FOR(STATIONARY) | FOR(ABSORB) | FOR(INFO), "a .srew or .trew; may be repeated (default: those beside a .tra)"},
     {"kind", "dtmc|ctmc|graph|laplacian|mmatrix", ALL, "what the entries are"},
     {"by", "rows|columns", ALL, "where the source state is"},
     {"undirected", NULL, ALL, "each edge leads both ways"},
     {"repair", "rows|diagonal", ALL, "accept rows that miss their sum"},
-    {"format", "edges|dense", ALL, "what a plain table is"},
+    {"format", "edges|dense|metis", ALL, "what a plain table is"},
     {"header", "yes|no", ALL, "whether its first line is a header"},
     {"decimal", "point|comma", ALL, "the decimal mark"},
     {"columns", "SOURCE,TARGET[,WEIGHT]", ALL, "the columns of a list, by name or number"},
@@ -118,10 +120,10 @@ static int Choice(Arguments *arguments, Option option)
 
 static void Interpret(Arguments *arguments)
 {
-  static const Format formats[] = {FORMAT_UNKNOWN, FORMAT_EDGES, FORMAT_DENSE};
+  static const Format formats[] = {FORMAT_UNKNOWN, FORMAT_EDGES, FORMAT_DENSE, FORMAT_METIS};
   const char *const  *value     = arguments->value;
   const Option        required  = Commands[arguments->command].required;
-  const char *const   files[]   = {arguments->path, value[OPTION_RHS], value[OPTION_GUESS], value[OPTION_RESULT]};
+  const char *const   files[]   = {arguments->path, value[OPTION_RHS], value[OPTION_GUESS], value[OPTION_RESULT], value[OPTION_LABELS]};
   int                 piped     = 0;
 
   for (int k = 0; k < OPTIONS; k++)
@@ -133,6 +135,7 @@ static void Interpret(Arguments *arguments)
     Mistake(arguments, "-initial cannot be combined with -%s", value[OPTION_GUESS] ? "guess" : "teleport");
   if (value[OPTION_TARGET] && value[OPTION_ALL_CLASSES]) Mistake(arguments, "-target cannot be combined with -all_classes");
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(files); k++) piped += files[k] && !strcmp(files[k], "-");
+  for (int k = 0; k < arguments->reward_files; k++) piped += !strcmp(arguments->rewards[k], "-");
   if (piped > 1) Mistake(arguments, "only one file can come from standard input");
   if (value[OPTION_TOLERANCE] && !(ParseNumber(SpanOf(value[OPTION_TOLERANCE]), &arguments->tolerance) && arguments->tolerance > 0 && arguments->tolerance < 1))
     Mistake(arguments, "-tol takes a number between 0 and 1, not '%s'", value[OPTION_TOLERANCE]);
@@ -147,7 +150,9 @@ static void Interpret(Arguments *arguments)
                                       .decimal    = "\0.,"[Choice(arguments, OPTION_DECIMAL)],
                                       .undirected = value[OPTION_UNDIRECTED] != NULL,
                                       .dangling   = value[OPTION_TELEPORT] != NULL,
-                                      .table      = {value[OPTION_COLUMNS], value[OPTION_DELIMITER], (Weights)Choice(arguments, OPTION_WEIGHTS)}};
+                                      .table      = {value[OPTION_COLUMNS], value[OPTION_DELIMITER], (Weights)Choice(arguments, OPTION_WEIGHTS)},
+                                      .labels     = value[OPTION_LABELS]};
+  memcpy((void *)arguments->reading.rewards, (void *)arguments->rewards, sizeof(arguments->rewards));
 }
 
 static void TakeWord(Arguments *arguments, const char word[])
@@ -176,7 +181,9 @@ void ParseArguments(int argc, char *argv[], Arguments *arguments)
       if (!Options[option].value && equals) Mistake(arguments, "-%s takes no value", name);
       if (Options[option].value && !equals && more && FindOption(argv[k + 1]) == OPTIONS) value = argv[++k];
       if (Options[option].value && !*value) Mistake(arguments, "-%s needs a value: %s", name, Options[option].value);
-      if (arguments->value[option] && strcmp(arguments->value[option], value) != 0) Mistake(arguments, "-%s is given twice", name);
+      if (option == OPTION_REWARDS && arguments->reward_files < REWARD_FILES) arguments->rewards[arguments->reward_files++] = value;
+      else if (option == OPTION_REWARDS) Mistake(arguments, "-rewards is given more than %d times", REWARD_FILES);
+      else if (arguments->value[option] && strcmp(arguments->value[option], value) != 0) Mistake(arguments, "-%s is given twice", name);
       arguments->value[option] = value;
     } else if (IsOption(argv[k])) {
       argv[arguments->petsc_count++] = argv[k];
@@ -201,8 +208,9 @@ PetscErrorCode PrintHelp(MPI_Comm comm)
   PetscFunctionBeginUser;
   PetscCall(PetscPrintf(comm, "fsaising solves Markov chains and graph Laplacians, on one rank or under mpiexec.\n\n"));
   for (int k = 0; k < COMMANDS; k++) PetscCall(PetscPrintf(comm, "  fsaising %-10s INPUT %-31s %s\n", Commands[k].name, Commands[k].usage, Commands[k].help));
-  PetscCall(
-      PetscPrintf(comm, "\nINPUT is a file, or - for standard input: Matrix Market, .tra, .drn, an edge list, a dense table\nor PETSc binary, gzipped or not.\n\nOptions:\n"));
+  PetscCall(PetscPrintf(
+      comm,
+      "\nINPUT is a file, or - for standard input: Matrix Market, .tra, .drn, UMB, .npz, .npy, METIS, DIMACS,\nan edge list, a dense table or PETSc binary, gzipped or not.\n\nOptions:\n"));
   for (int k = 0; k < OPTIONS; k++) {
     PetscCall(PetscSNPrintf(usage, sizeof(usage), "-%s %s", Options[k].name, Options[k].value ? Options[k].value : ""));
     PetscCall(PetscPrintf(comm, "  %-22s %s%s\n", usage, strlen(usage) > 22 ? " " : "", Options[k].help));

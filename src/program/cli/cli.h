@@ -33,6 +33,8 @@ typedef enum {
   OPTION_RHS,
   OPTION_LEAST_SQUARES,
   OPTION_BETWEEN,
+  OPTION_LABELS,
+  OPTION_REWARDS,
   OPTION_KIND,
   OPTION_BY,
   OPTION_UNDIRECTED,
@@ -60,7 +62,9 @@ typedef enum {
 typedef struct {
   Command      command;
   const char  *path;
-  const char  *value[OPTIONS]; /* NULL if not given, and "" for a flag */
+  const char  *value[OPTIONS];        /* NULL if not given, and "" for a flag */
+  const char  *rewards[REWARD_FILES]; /* the one option that may be repeated */
+  int          reward_files;
   double       tolerance, teleport;
   InputOptions reading;
   int          petsc_count; /* what is left for PETSc, after the program's name */
@@ -87,12 +91,23 @@ typedef struct {
 PetscErrorCode ProgressStart(const Arguments *, FSAISing, Progress *);
 void           ProgressEnd(Progress *);
 
+/* What the solves of a run add up to: their work, and the worst of their errors. */
+typedef struct {
+  int       solves;
+  Count     iterations;
+  PetscReal setup, solve, estimate, bound, residual;
+  bool      proved;
+  char      message[2048]; /* of the solve that failed, or else of the first without a proof */
+  char      which[48];     /* where there are several right-hand sides: the last one tried, to start a message */
+} Outcome;
+
 typedef struct {
   MPI_Comm         comm;
   const Arguments *arguments;
   Input            input;
   FSAISing         solver;
   FSAISingStatus   status;
+  Outcome          outcome;
   Progress         progress;
   double           read_seconds, started, seconds;
   ExitStatus       exit_status;
@@ -101,6 +116,7 @@ typedef struct {
 #define Given(run, option) ((run)->arguments->value[option])
 
 PetscErrorCode RunCommand(Run *);
+PetscErrorCode NoteSolve(Run *); /* once for each solve; RunCommand() sees to it where a command has not */
 PetscErrorCode WriteReport(const Run *, const char path[]);
 
 /* These start from the loaded input. */

@@ -192,21 +192,51 @@ PetscErrorCode RunAbsorb(Run *run)
   return Given(run, OPTION_TARGET) ? Reach(run) : EnterClasses(run);
 }
 
-PetscErrorCode RunSolve(Run *run)
+/* One guess serves all right-hand sides. */
+static PetscErrorCode LoadGuesses(Run *run, PetscInt count, Vec x[])
 {
-  Column column = {"value", -1, NULL, false};
-  Vec    b;
+  const char *path = Given(run, OPTION_GUESS);
+  PetscInt    given;
+  Vec        *guesses;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(run->input.matrix, &column.values, &b));
-  PetscCall(InputLoadVector(&run->input, Given(run, OPTION_RHS), b));
-  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuess(run, column.values));
+  if (count == 1) PetscFunctionReturn(LoadGuess(run, x[0]));
+  PetscCall(InputLoadVectors(&run->input, path, &given, &guesses));
+  Require(given == 1 || given == count, run->comm, path, 0, "there are %lld guesses for %lld right-hand sides", (Count)given, (Count)count);
+  for (PetscInt k = 0; k < count; k++) PetscCall(VecCopy(guesses[k % given], x[k]));
+  PetscCall(VecDestroyVecs(given, &guesses));
+  PetscCall(FSAISingSetInitialGuessNonzero(run->solver, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunSolve(Run *run)
+{
+  typedef char Title[32];
+  PetscInt     count;
+  Vec         *b, *x;
+  Column      *columns;
+  Title       *titles;
+
+  PetscFunctionBeginUser;
+  PetscCall(InputLoadVectors(&run->input, Given(run, OPTION_RHS), &count, &b));
+  if (count > 1)
+    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s holds %lld right-hand sides, and the result has a column for each\n", Given(run, OPTION_RHS), (Count)count));
+  PetscCall(VecDuplicateVecs(b[0], count, &x));
+  PetscCall(PetscMalloc2(count, &columns, count, &titles));
+  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuesses(run, count, x));
   PetscCall(FSAISingSetLeastSquares(run->solver, Given(run, OPTION_LEAST_SQUARES) ? PETSC_TRUE : PETSC_FALSE));
   run->started = MPI_Wtime();
-  PetscCall(FSAISingSolve(run->solver, run->input.matrix, b, column.values, &run->status));
-  if (Answered(run)) PetscCall(WriteColumns(&run->input, Given(run, OPTION_OUTPUT), 1, &column));
-  PetscCall(VecDestroy(&column.values));
-  PetscCall(VecDestroy(&b));
+  for (PetscInt k = 0; k < count && (!k || run->status == FSAISING_CONVERGED); k++) {
+    (void)snprintf(titles[k], sizeof(Title), "value_%lld", (Count)k + 1);
+    if (count > 1) (void)snprintf(run->outcome.which, sizeof(run->outcome.which), "right-hand side %lld: ", (Count)k + 1);
+    columns[k] = (Column){count > 1 ? titles[k] : "value", -1, x[k], false};
+    PetscCall(FSAISingSolve(run->solver, run->input.matrix, b[k], x[k], &run->status));
+    PetscCall(NoteSolve(run));
+  }
+  if (Answered(run)) PetscCall(WriteColumns(&run->input, Given(run, OPTION_OUTPUT), count, columns));
+  PetscCall(PetscFree2(columns, titles));
+  PetscCall(VecDestroyVecs(count, &x));
+  PetscCall(VecDestroyVecs(count, &b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

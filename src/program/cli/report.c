@@ -1,13 +1,41 @@
-/* The record of a run, as JSON. */
+/* The record of a run, and its form in JSON. */
 #include "program/cli/cli.h"
+
+static PetscReal Worse(PetscReal a, PetscReal b)
+{
+  return isnan(a) || a > b ? a : b;
+}
+
+PetscErrorCode NoteSolve(Run *run)
+{
+  Outcome    *outcome = &run->outcome;
+  const char *message;
+  PetscInt    iterations;
+  PetscReal   estimate, bound, residual, setup, solve;
+  PetscBool   proved;
+
+  PetscFunctionBeginUser;
+  PetscCall(FSAISingGetMessage(run->solver, &message));
+  PetscCall(FSAISingGetIterations(run->solver, &iterations));
+  PetscCall(FSAISingGetErrorEstimate(run->solver, &estimate, &residual));
+  PetscCall(FSAISingGetErrorBound(run->solver, &proved, &bound));
+  PetscCall(FSAISingGetTimes(run->solver, &setup, &solve));
+  if (!outcome->solves++) outcome->proved = true;
+  if (run->status != FSAISING_CONVERGED || (outcome->proved && (*message || !proved))) PetscCall(PetscStrncpy(outcome->message, message, sizeof(outcome->message)));
+  outcome->proved &= proved == PETSC_TRUE;
+  outcome->iterations += iterations;
+  outcome->setup += setup;
+  outcome->solve += solve;
+  outcome->estimate = Worse(outcome->estimate, estimate);
+  outcome->bound    = Worse(outcome->bound, bound);
+  outcome->residual = Worse(outcome->residual, residual);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static void PrintString(FILE *file, const char key[], const char text[])
 {
   (void)fprintf(file, "  \"%s\": \"", key);
-  for (const char *c = text ? text : ""; *c; c++) {
-    if (*c == '"' || *c == '\\' || (unsigned char)*c < ' ') (void)fprintf(file, "\\u%04x", (unsigned)*c);
-    else (void)putc(*c, file);
-  }
+  PrintEscaped(file, SpanOf(text ? text : ""));
   (void)fputs("\",\n", file);
 }
 
@@ -20,21 +48,14 @@ static void PrintNumber(FILE *file, const char key[], double value)
 
 PetscErrorCode WriteReport(const Run *run, const char path[])
 {
-  const char *method, *message;
-  PetscInt    iterations;
-  PetscReal   estimate, bound, residual, setup, solve;
-  PetscBool   proved;
-  PetscMPIInt ranks;
-  Output      output;
+  const Outcome *outcome = &run->outcome;
+  const char    *method;
+  PetscMPIInt    ranks;
+  Output         output;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(run->comm, &ranks));
   PetscCall(FSAISingGetMethod(run->solver, &method));
-  PetscCall(FSAISingGetMessage(run->solver, &message));
-  PetscCall(FSAISingGetIterations(run->solver, &iterations));
-  PetscCall(FSAISingGetErrorEstimate(run->solver, &estimate, &residual));
-  PetscCall(FSAISingGetErrorBound(run->solver, &proved, &bound));
-  PetscCall(FSAISingGetTimes(run->solver, &setup, &solve));
   PetscCall(OutputOpen(run->comm, path, &output));
   if (output.file) {
     FILE *file = output.file;
@@ -46,15 +67,15 @@ PetscErrorCode WriteReport(const Run *run, const char path[])
     PrintNumber(file, "nonzeros", (double)run->input.nonzeros);
     PrintNumber(file, "ranks", ranks);
     PrintString(file, "method", method);
-    PrintNumber(file, "iterations", (double)iterations);
+    PrintNumber(file, "iterations", (double)outcome->iterations);
     PrintNumber(file, "read_seconds", run->read_seconds);
-    PrintNumber(file, "setup_seconds", PetscMax(setup, run->seconds - solve)); /* with all that the solver does not count */
-    PrintNumber(file, "solve_seconds", solve);
-    PrintNumber(file, "residual", residual);
-    PrintNumber(file, "error_estimate", estimate);
-    PrintNumber(file, "error_bound", bound);
-    (void)fprintf(file, "  \"proved\": %s,\n", proved ? "true" : "false");
-    PrintString(file, "message", message);
+    PrintNumber(file, "setup_seconds", PetscMax(outcome->setup, run->seconds - outcome->solve)); /* with all that the solver does not count */
+    PrintNumber(file, "solve_seconds", outcome->solve);
+    PrintNumber(file, "residual", outcome->residual);
+    PrintNumber(file, "error_estimate", outcome->estimate);
+    PrintNumber(file, "error_bound", outcome->bound);
+    (void)fprintf(file, "  \"proved\": %s,\n", outcome->proved ? "true" : "false");
+    PrintString(file, "message", outcome->message);
     (void)fprintf(file, "  \"converged\": %s\n}\n", run->status == FSAISING_CONVERGED ? "true" : "false");
   }
   PetscCall(OutputClose(&output));

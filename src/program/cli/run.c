@@ -2,35 +2,38 @@
 #include "program/cli/cli.h"
 #include "program/models/models.h"
 
-static Span Suffix(const char path[])
-{
-  const char *dot = strrchr(path, '.');
-
-  return SpanOf(dot ? dot : "");
-}
+/* Names that promise what is never written. */
+#define OTHER_FORMATS ".xlsx .xls .ods .tsv .npy .npz .umb .mat .h5 .parquet .pkl .xml .zip .xz .bz2 .zst"
 
 static PetscErrorCode RunExport(Run *run)
 {
   const char *path = Given(run, OPTION_OUTPUT);
 
   PetscFunctionBeginUser;
-  if (IsStandardOutput(path) || SpanIs(Suffix(path), ".mtx")) PetscCall(WriteMarket(&run->input, path));
+  if (IsStandardOutput(path) || IsNamedAs(path, ".mtx")) PetscCall(WriteMarket(&run->input, path));
   else PetscCall(WriteBinary(&run->input, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckOutputs(const Run *run)
 {
-  const char *result = Given(run, OPTION_OUTPUT), *report = Given(run, OPTION_REPORT), *read[] = {run->arguments->path, Given(run, OPTION_RHS), Given(run, OPTION_RESULT)};
-  int         clash = IsSameFile(result, report) || IsSameFile(Given(run, OPTION_GUESS), report) ||
-              (report && run->arguments->command != VERIFY && IsStandardOutput(report) && IsStandardOutput(result));
+  const char *result = Given(run, OPTION_OUTPUT), *report = Given(run, OPTION_REPORT),
+             *read[]    = {run->arguments->path, Given(run, OPTION_RHS), Given(run, OPTION_RESULT), Given(run, OPTION_LABELS)};
+  const Command command = run->arguments->command;
+  int clash = IsSameFile(result, report) || IsSameFile(Given(run, OPTION_GUESS), report) || (report && command != VERIFY && IsStandardOutput(report) && IsStandardOutput(result));
 
   PetscFunctionBeginUser;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(read); k++) clash |= IsSameFile(read[k], result) || IsSameFile(read[k], report);
+  for (int k = 0; k < run->arguments->reward_files; k++) clash |= IsSameFile(run->arguments->rewards[k], result) || IsSameFile(run->arguments->rewards[k], report);
   PetscCallMPI(MPI_Bcast(&clash, 1, MPI_INT, 0, run->comm));
   Require(!clash, run->comm, NULL, 0, "-o and -report must each name a file of its own, which is not an input");
-  Require(run->arguments->command != EXPORT || !result || !SpanIsAny(Suffix(result), ".gz .csv .tsv .txt .tra .drn"), run->comm, result, 0,
-          "export writes Matrix Market to a name that ends in .mtx, and PETSc binary to others, but not this format");
+  Require(command != EXPORT || IsNamedAs(result, ".mtx") || !(IsGzipped(result) || IsNamedAs(result, ".csv .tsv .txt .tra .drn")), run->comm, result, 0,
+          "export writes Matrix Market to a name that ends in .mtx or .mtx.gz, and PETSc binary to others, but not this format");
+  if (IsNamedAs(result, OTHER_FORMATS) || IsNamedAs(result, command == EXPORT ? ".json" : ".mtx"))
+    Warn(run->comm, result, "despite its name, this file will be %s",
+         command == EXPORT ? "PETSc binary; a name in .mtx gets Matrix Market"
+         : command == INFO ? "plain text"
+                           : "CSV");
   PetscCall(OutputCheck(run->comm, result));
   PetscCall(OutputCheck(run->comm, report));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,7 +53,7 @@ static PetscErrorCode Load(Run *run)
 
     PetscCall(ModelGetKind(run->comm, model, &kind));
     PetscCall(ModelCreate(run->comm, model, &Q));
-    PetscCall(InputAdoptGenerator(&run->input, model, Q, kinds[kind]));
+    PetscCall(InputLoadModel(&run->input, model, Q, kinds[kind]));
   } else PetscCall(InputLoad(&run->input, run->arguments->path));
   run->read_seconds = MPI_Wtime() - start;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,26 +61,26 @@ static PetscErrorCode Load(Run *run)
 
 static PetscErrorCode Conclude(Run *run)
 {
-  const char *message;
-  PetscInt    state;
-  PetscReal   residual;
-  PetscBool   proved;
+  const Outcome *outcome = &run->outcome;
+  const char    *message = outcome->message;
+  PetscInt       state;
+  PetscReal      residual;
 
   PetscFunctionBeginUser;
+  if (!outcome->solves) PetscCall(NoteSolve(run));
   if (Given(run, OPTION_REPORT)) PetscCall(WriteReport(run, Given(run, OPTION_REPORT)));
-  PetscCall(FSAISingGetMessage(run->solver, &message));
-  PetscCall(FSAISingGetErrorBound(run->solver, &proved, NULL));
   if (run->status == FSAISING_INCONSISTENT) {
     PetscCall(FSAISingGetInconsistency(run->solver, &state, &residual));
     PetscCall(PetscFPrintf(
         run->comm, stderr,
-        "fsaising: error: %s: there is no solution: the right-hand side is outside the range (for a Laplacian, it does not sum to zero) on the component of state %s; the smallest possible residual is %.6g, which -least_squares accepts\n",
-        Given(run, OPTION_RHS), InputShowState(&run->input, state).text, (double)residual));
+        "fsaising: error: %s: %sthere is no solution: the right-hand side is outside the range (for a Laplacian, it does not sum to zero) on the component of state %s; the smallest possible residual is %.6g, which -least_squares accepts\n",
+        Given(run, OPTION_RHS), outcome->which, InputShowState(&run->input, state).text, (double)residual));
     run->exit_status = EXIT_REFUSED;
   } else if (run->status != FSAISING_CONVERGED) {
-    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s: %s\n", run->arguments->command == VERIFY ? "not verified" : "not converged, so no result is written", message));
+    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s: %s%s\n", run->arguments->command == VERIFY ? "not verified" : "not converged, so no result is written", outcome->which,
+                           message));
     run->exit_status = EXIT_NOT_CONVERGED;
-  } else if (*message) PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s%s\n", proved ? "" : "warning: ", message));
+  } else if (*message) PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s%s\n", outcome->proved ? "" : "warning: ", message));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-/* Storm's DRN, with the labels of its states. */
+/* Storm's DRN, with its labels and rewards. */
 #include "program/io/formats/reader.h"
 
 typedef struct {
@@ -8,22 +8,75 @@ typedef struct {
   double   exit_rate, sum; /* the exit rate is negative if not given */
 } State;
 
-static PetscErrorCode ReadHeader(Reader *reader)
+/* The chain does not depend on its rewards, so a fault in them loses only them. */
+typedef struct {
+  PetscInt unnamed; /* where a structure without a name may stand in the lists, or -1 */
+  bool     settled; /* a list has shown whether it does */
+  Count    fault;   /* the first line with one */
+} RewardLists;
+
+/* Storm ends each name with a blank, so a structure without a name shows as a blank too many. */
+static PetscErrorCode ReadRewardNames(Reader *reader, Span line, RewardLists *lists)
+{
+  PetscFunctionBeginUser;
+  for (const char *c = line.begin; c < line.end && !lists->fault; c++) {
+    Span     name = {c, c};
+    PetscInt structure;
+
+    while (c < line.end && !IsBlank(*c)) name.end = ++c;
+    PetscCall(NamesFind(&reader->reward_names, (Field){name, false}, &structure));
+    if (structure >= 0) lists->fault = reader->text.line;
+    else if (SpanLength(name)) PetscCall(ReaderNameReward(reader, name, &structure));
+    else if (lists->unnamed < 0) lists->unnamed = reader->reward_names.count;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes a list of rewards in brackets off the line. */
+static PetscErrorCode ReadRewards(Reader *reader, Span *line, PetscInt state, RewardPart part, RewardLists *lists)
+{
+  const char  *close = memchr(line->begin, ']', SpanLength(*line));
+  Span         rest  = {line->begin + 1, close ? close : line->end};
+  const size_t count = SplitFields(rest, ',', 0, NULL);
+  PetscInt     named = reader->reward_names.count, structure;
+  Field        field;
+
+  PetscFunctionBeginUser;
+  line->begin = close ? close + 1 : line->end;
+  if (!lists->settled && count == (size_t)named + 1 && (!named || lists->unnamed >= 0)) {
+    lists->unnamed = PetscMax(lists->unnamed, 0);
+    PetscCall(ReaderNameReward(reader, SpanOf(""), &structure));
+  } else if (!lists->settled) lists->unnamed = -1;
+  lists->settled = true;
+  named          = reader->reward_names.count - (lists->unnamed >= 0);
+  if (!lists->fault && (!close || count != (size_t)reader->reward_names.count || state < 0)) lists->fault = reader->text.line;
+  for (PetscInt k = 0; (size_t)k < count && !lists->fault && NextField(&rest, ',', &field); k++) {
+    double value;
+
+    structure = k == lists->unnamed ? named : k - (lists->unnamed >= 0 && k > lists->unnamed);
+    if (ParseNumber(field.text, &value)) PetscCall(ReaderAddReward(reader, structure, part, state, value));
+    else lists->fault = reader->text.line;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadHeader(Reader *reader, RewardLists *lists)
 {
   enum {
     IGNORED,
     STATES,
+    REWARDS,
     SYMBOLS
   } expected = IGNORED; /* most keys have their value on the next line */
 
   PetscFunctionBeginUser;
   for (;;) {
-    Span  line;
+    Span  whole, line;
     Field part[2];
 
-    PetscCall(ReaderNextLine(reader, &line));
-    LineCheck(line.begin, &reader->text, "the file ends before @model; it is truncated");
-    line = Trim(line);
+    PetscCall(ReaderNextLine(reader, &whole));
+    LineCheck(whole.begin, &reader->text, "the file ends before @model; it is truncated");
+    line = Trim(whole);
     (void)SplitFields(line, ':', 2, part);
     if (SpanIs(line, "@model")) break;
     if (SpanIs(part[0].text, "@type")) PetscCall(ReaderChainType(reader, part[1].text));
@@ -32,8 +85,9 @@ static PetscErrorCode ReadHeader(Reader *reader)
     else if (!SpanStarts(line, "@")) {
       LineCheck(expected != SYMBOLS, &reader->text, "the model has parameters or placeholders ('%s'); only plain numbers can be used", Show(line).text);
       if (expected == STATES) PetscCall(ReaderSize(reader, line, &reader->facts.rows));
+      if (expected == REWARDS) PetscCall(ReadRewardNames(reader, whole, lists));
     }
-    expected = SpanIs(line, "@nr_states") ? STATES : SpanIsAny(line, "@parameters @placeholders") ? SYMBOLS : IGNORED;
+    expected = SpanIs(line, "@nr_states") ? STATES : SpanIs(line, "@reward_models") ? REWARDS : SpanIsAny(line, "@parameters @placeholders") ? SYMBOLS : IGNORED;
   }
   LineCheck(reader->facts.kind && reader->facts.rows, &reader->text, "@type or @nr_states is missing before @model");
   reader->facts.columns = reader->facts.rows;
@@ -51,30 +105,32 @@ static PetscErrorCode FinishState(Reader *reader, const State *state)
   if (state->exit_rate >= 0 && !reader->options->repair)
     Require(fabs(state->sum - state->exit_rate) <= SMALL_MISS * state->exit_rate, PETSC_COMM_SELF, name, state->line,
             "the rates of state %lld sum to %.10g, but its exit rate is %.10g; -repair diagonal keeps the rates", (Count)state->index, state->sum, state->exit_rate);
+  /* An action's reward is the mean for one transition out of the state. */
+  for (size_t k = ON_TRANSITIONS; ReaderHasRates(reader) && k < reader->reward_count; k += REWARD_PARTS)
+    if (reader->rewards[k].count > (size_t)state->index) reader->rewards[k].values[state->index] *= state->sum;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* What follows "state": ID [!exit rate] [[rewards]] [labels]. */
-static PetscErrorCode StartState(Reader *reader, Span line, State *state)
+static PetscErrorCode StartState(Reader *reader, Span line, State *state, RewardLists *lists)
 {
-  Labels  *labels = &reader->labels;
   Field    field;
-  PetscInt index;
-  bool     rewards = false;
+  PetscInt index, label;
 
   PetscFunctionBeginUser;
   LineCheck(NextField(&line, ' ', &field), &reader->text, "the state has no number");
   PetscCall(ReaderIndex(reader, field.text, reader->facts.rows, &index));
   LineCheck(index == state->index + 1, &reader->text, "expected state %lld, found state %lld", (Count)state->index + 1, (Count)index);
   *state = (State){index, 0, reader->text.line, 0, -1, 0};
-  while (NextField(&line, ' ', &field)) {
+  for (const char *end = line.end; NextField(&line, ' ', &field);) {
     if (IsEmpty(field)) continue;
-    if (!field.quoted && (rewards || *field.text.begin == '[')) rewards = field.text.end[-1] != ']';
-    else if (!field.quoted && *field.text.begin == '!') PetscCall(ReaderRate(reader, (Span){field.text.begin + 1, field.text.end}, &state->exit_rate));
+    if (!field.quoted && *field.text.begin == '[') {
+      line = (Span){field.text.begin, end};
+      PetscCall(ReadRewards(reader, &line, index, ON_STATES, lists));
+    } else if (!field.quoted && *field.text.begin == '!') PetscCall(ReaderRate(reader, (Span){field.text.begin + 1, field.text.end}, &state->exit_rate));
     else {
-      PetscCall(Reserve(labels->pairs, labels->capacity, labels->count + 1));
-      PetscCall(NamesAdd(&labels->names, field, &labels->pairs[labels->count].label));
-      labels->pairs[labels->count++].state = index;
+      PetscCall(NamesAdd(&reader->labels.names, field, &label));
+      PetscCall(LabelsAdd(&reader->labels, label, index));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,10 +138,11 @@ static PetscErrorCode StartState(Reader *reader, Span line, State *state)
 
 PetscErrorCode ReadDRN(Reader *reader)
 {
-  State state = {.index = -1};
+  State       state = {.index = -1};
+  RewardLists lists = {.unnamed = -1};
 
   PetscFunctionBeginUser;
-  PetscCall(ReadHeader(reader));
+  PetscCall(ReadHeader(reader, &lists));
   for (;;) {
     Span  line, rest;
     Field field[2];
@@ -96,9 +153,13 @@ PetscErrorCode ReadDRN(Reader *reader)
     (void)NextField(&rest, ' ', field);
     if (!IsDigit(*field[0].text.begin) && SpanIs(field[0].text, "state")) {
       PetscCall(FinishState(reader, &state));
-      PetscCall(StartState(reader, rest, &state));
+      PetscCall(StartState(reader, rest, &state, &lists));
     } else if (!IsDigit(*field[0].text.begin) && SpanIs(field[0].text, "action")) {
       LineCheck(++state.actions == 1, &reader->text, "state %lld has a second action, as in an MDP; only Markov chains can be solved", (Count)state.index);
+      if (NextField(&rest, ' ', field) && rest.begin && SpanStarts(Trim(rest), "[")) {
+        rest = Trim(rest);
+        PetscCall(ReadRewards(reader, &rest, state.index, ON_TRANSITIONS, &lists));
+      }
     } else {
       PetscInt target;
       double   rate;
@@ -113,5 +174,9 @@ PetscErrorCode ReadDRN(Reader *reader)
   }
   PetscCall(ReaderCheckCount(reader, reader->facts.rows, state.index + 1, "states"));
   PetscCall(FinishState(reader, &state));
+  if (lists.fault) {
+    Warn(PETSC_COMM_SELF, reader->text.name, "no rewards are read, since line %lld does not give one plain number, or one name, for each structure", lists.fault);
+    PetscCall(NamesDestroy(&reader->reward_names));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -120,6 +120,7 @@ PetscErrorCode ReadMarket(Reader *reader)
   facts->kind  = StatedKind(reader->sample.comments);
   facts->first = 1;
   PetscCall(ReadBanner(reader, &banner));
+  reader->array = banner.array;
   if (banner.pattern) facts->kind = KIND_GRAPH;
   PetscCall(ReaderNextLine(reader, &line));
   LineCheck(SplitFields(line, ' ', 3, size) == (banner.array ? 2 : 3), &reader->text, "expected the sizes 'rows columns%s', found '%s'", banner.array ? "" : " entries",

@@ -13,7 +13,12 @@ PetscErrorCode ReaderAdd(Reader *reader, PetscInt row, PetscInt column, double v
 {
   PetscFunctionBeginUser;
   reader->total++;
-  if (value == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (value == 0) {
+    /* The zeros of a sparse matrix that is written in full shrink to nearly nothing. */
+    if (reader->array || reader->facts.format == FORMAT_DENSE) reader->text.excused += 32;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (++reader->kept % BATCH == 0) PetscCall(TextCheckExpansion(&reader->text, 0, reader->kept));
   PetscCall(Reserve(reader->entries, reader->capacity, reader->count + 1));
   reader->entries[reader->count++] = (Entry){row, column, value};
   if (reader->count % BATCH == 0 && reader->pass_on) PetscCall(reader->pass_on(reader, reader->context));
@@ -155,10 +160,42 @@ PetscErrorCode ReaderChainType(Reader *reader, Span type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+bool ReaderHasRates(const Reader *reader)
+{
+  return (reader->options->kind ? reader->options->kind : reader->facts.kind) == KIND_CTMC;
+}
+
+PetscErrorCode ReaderNameReward(Reader *reader, Span name, PetscInt *structure)
+{
+  PetscFunctionBeginUser;
+  PetscCall(NamesAdd(&reader->reward_names, (Field){SpanLength(name) ? name : SpanOf("default"), false}, structure));
+  LineCheck((size_t)*structure * REWARD_PARTS == reader->reward_count, &reader->text, "two reward structures are called '%s'", Show(name).text);
+  LineCheck(*structure < MOST_VECTORS, &reader->text, "there are more than %d reward structures", MOST_VECTORS);
+  PetscCall(Reserve(reader->rewards, reader->reward_capacity, reader->reward_count + REWARD_PARTS));
+  for (int k = 0; k < REWARD_PARTS; k++) reader->rewards[reader->reward_count++] = (RewardValues){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReaderAddReward(Reader *reader, PetscInt structure, RewardPart part, PetscInt state, double value)
+{
+  RewardValues *reward = &reader->rewards[(size_t)structure * REWARD_PARTS + part];
+
+  PetscFunctionBeginUser;
+  if (value == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  LineCheck(isfinite(value), &reader->text, "the reward of state %lld is not a finite number", (Count)state + reader->facts.first);
+  PetscCall(Reserve(reward->values, reward->capacity, (size_t)state + 1));
+  while (reward->count <= (size_t)state) reward->values[reward->count++] = 0;
+  reward->values[state] += value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ReaderDestroy(Reader *reader)
 {
   PetscFunctionBeginUser;
-  if (reader->binary) (void)fclose(reader->binary);
+  for (size_t k = 0; k < reader->reward_count; k++) PetscCall(PetscFree(reader->rewards[k].values));
+  PetscCall(PetscFree(reader->rewards));
+  PetscCall(NamesDestroy(&reader->reward_names));
+  PetscCall(StoreDestroy(&reader->store));
   PetscCall(TextClose(&reader->text));
   PetscCall(PetscFree(reader->entries));
   PetscCall(PetscFree(reader->node_of_id));
@@ -168,5 +205,6 @@ PetscErrorCode ReaderDestroy(Reader *reader)
   PetscCall(NamesDestroy(&reader->row_names));
   PetscCall(NamesDestroy(&reader->loose_names));
   PetscCall(LabelsDestroy(&reader->labels));
+  *reader = (Reader){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* The three formats that share the suffix .tra: PRISM's, Storm's and MRMC's. */
-#include "program/io/formats/reader.h"
+#include "program/io/formats/foreign.h"
 
 static PetscErrorCode AddTransition(Reader *reader, Span source, Span target, Span rate, Entry *entry)
 {
@@ -9,6 +9,13 @@ static PetscErrorCode AddTransition(Reader *reader, Span source, Span target, Sp
   PetscCall(ReaderRate(reader, rate, &entry->value));
   PetscCall(ReaderAdd(reader, entry->row, entry->column, entry->value));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddRate(Reader *reader, Span source, Span target, Span rate)
+{
+  Entry entry;
+
+  return AddTransition(reader, source, target, rate, &entry);
 }
 
 /* Reads the next line as "source target value"; at the end of the file entry->row is -1. */
@@ -87,8 +94,7 @@ static bool TakeUntil(Span *line, char stop, Span *part)
 /* PRISM's export for MATLAB: "R = sparse(n,n);", then "R(i,j) = value;". */
 static PetscErrorCode ReadPrismMatlab(Reader *reader, Span line)
 {
-  Span  name, first, second, value;
-  Entry entry;
+  Span name, first, second, value;
 
   PetscFunctionBeginUser;
   reader->facts.first = 1;
@@ -101,26 +107,26 @@ static PetscErrorCode ReadPrismMatlab(Reader *reader, Span line)
     LineCheck(TakeUntil(&line, '(', &name) && TakeUntil(&line, ',', &first) && TakeUntil(&line, ')', &second) && TakeUntil(&line, '=', &name) && TakeUntil(&line, ';', &value) &&
                   !SpanLength(Trim(line)),
               &reader->text, "expected 'R(i,j) = value;'");
-    PetscCall(AddTransition(reader, first, second, value, &entry));
+    PetscCall(AddRate(reader, first, second, value));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* "source value:target value:target ...", where an action may follow each target. */
-static PetscErrorCode ReadPrismRow(Reader *reader, Span line)
+PetscErrorCode ReadPrismRow(Reader *reader, Span line, PetscErrorCode (*add)(Reader *, Span, Span, Span))
 {
-  Field source, pair;
-  Entry entry;
+  Field    source, pair;
+  PetscInt row;
 
   PetscFunctionBeginUser;
   (void)NextField(&line, ' ', &source);
-  PetscCall(ReaderIndex(reader, source.text, reader->facts.rows, &entry.row));
+  PetscCall(ReaderIndex(reader, source.text, reader->facts.rows, &row));
   while (NextField(&line, ' ', &pair)) {
     Span rest = pair.text, value, target;
 
     LineCheck(TakeUntil(&rest, ':', &value), &reader->text, "expected 'value:target', found '%s'", Show(pair.text).text);
     if (!TakeUntil(&rest, ':', &target)) target = rest;
-    PetscCall(AddTransition(reader, source.text, target, value, &entry));
+    PetscCall(add(reader, source.text, target, value));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,6 +137,7 @@ PetscErrorCode ReadPrism(Reader *reader)
   Field field[4];
   Entry entry;
   Count promised, initial = 0;
+  bool  section = false; /* a heading has followed the last transition */
 
   PetscFunctionBeginUser;
   comments.begin = SpanFind(comments, "# transitions (");
@@ -145,15 +152,20 @@ PetscErrorCode ReadPrism(Reader *reader)
     size_t count;
     double number;
 
-    PetscCall(ReaderNextLine(reader, &line));
+    PetscCall(TextNextLine(&reader->text, &line));
     if (!line.begin) break;
+    if (!IsDigit(*line.begin) && IsComment(line)) {
+      section |= reader->total + initial >= promised && (SpanStarts(line, "# state") || SpanStarts(line, "# labels") || SpanStarts(line, "# reward"));
+      continue;
+    }
+    if (section && *line.begin != '-') PetscCall(RefuseForeign(&reader->text, FOREIGN_PEXP));
     if (ReaderQuickEntry(reader, line, true, &entry) && entry.value >= 0) {
       PetscCall(ReaderAdd(reader, entry.row, entry.column, entry.value));
       continue;
     }
     count = SplitFields(line, ' ', 4, field);
     if (SpanLength(field[0].text) == 1 && *field[0].text.begin == '-') initial++;
-    else if (count == 1 || memchr(field[1].text.begin, ':', SpanLength(field[1].text))) PetscCall(ReadPrismRow(reader, line));
+    else if (count == 1 || memchr(field[1].text.begin, ':', SpanLength(field[1].text))) PetscCall(ReadPrismRow(reader, line, AddRate));
     else {
       LineCheck(count == 3 || (count == 4 && !ParseNumber(field[3].text, &number)), &reader->text, "expected 'source target value [action]', found '%s'", Show(line).text);
       PetscCall(AddTransition(reader, field[0].text, field[1].text, field[2].text, &entry));

@@ -5,24 +5,16 @@ const char *const KindNames[] = {"unknown", "dtmc", "ctmc", "graph", "laplacian"
 
 bool IsChainFormat(Format format)
 {
-  return format == FORMAT_PRISM || format == FORMAT_STORM || format == FORMAT_MRMC || format == FORMAT_DRN || format == FORMAT_MODEL;
+  return format == FORMAT_PRISM || format == FORMAT_STORM || format == FORMAT_MRMC || format == FORMAT_DRN || format == FORMAT_UMB || format == FORMAT_MODEL;
 }
 
 Shown ShowRow(const Input *input, bool column, PetscInt row)
 {
   const Format format = input->facts.format;
-  const char  *noun   = IsChainFormat(format) ? "state" : format == FORMAT_EDGES ? "node" : column ? "column" : "row";
+  const char  *noun   = IsChainFormat(format) ? "state" : format == FORMAT_EDGES || format == FORMAT_METIS || format == FORMAT_DIMACS ? "node" : column ? "column" : "row";
   Shown        shown;
 
   if (format == FORMAT_DENSE && input->names.count) (void)snprintf(shown.text, sizeof(shown.text), "%s %lld (%.64s)", noun, (Count)row + 1, InputShowState(input, row).text);
   else (void)snprintf(shown.text, sizeof(shown.text), "%s %.64s", noun, InputShowState(input, row).text);
   return shown;
-}
-
-PetscErrorCode LabelsDestroy(Labels *labels)
-{
-  PetscFunctionBeginUser;
-  PetscCall(NamesDestroy(&labels->names));
-  PetscCall(PetscFree(labels->pairs));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

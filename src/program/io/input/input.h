@@ -18,7 +18,13 @@ typedef enum {
   FORMAT_EDGES,
   FORMAT_DENSE,
   FORMAT_BINARY,
-  FORMAT_MODEL
+  FORMAT_MODEL,
+  FORMAT_UMB,
+  FORMAT_NPY,
+  FORMAT_NPZ,
+  FORMAT_METIS,
+  FORMAT_DIMACS,
+  FORMAT_RECORDS /* a result as JSON */
 } Format;
 
 typedef enum {
@@ -58,6 +64,10 @@ typedef enum {
   USE_COPY     /* P, Q, the weights or the Laplacian; the kind may stay unknown */
 } Use;
 
+enum {
+  REWARD_FILES = 64
+};
+
 typedef struct {
   Use         use;
   Format      format;
@@ -68,6 +78,8 @@ typedef struct {
   char        decimal; /* '.', ',' or 0 */
   bool        undirected;
   bool        dangling; /* empty rows are expected, as in a link matrix */
+
+  const char *labels, *rewards[REWARD_FILES]; /* files, as far as they are given */
 
   TableOptions table;
 } InputOptions;
@@ -94,13 +106,32 @@ typedef struct {
   size_t    count, capacity;
 } Labels;
 
+typedef enum {
+  ON_STATES,      /* earned for each step, or unit of time, in the state */
+  ON_TRANSITIONS, /* the same for its transitions: the sum over j of the probability or rate from i to j times its reward, self-loops included */
+  REWARD_PARTS
+} RewardPart;
+
+/* Each part is distributed like the rows of the matrix, or NULL where the files give it no value other than 0. */
+typedef struct {
+  Vec part[REWARD_PARTS];
+} Reward;
+
+typedef struct {
+  Names    names; /* on rank 0 */
+  PetscInt count;
+  Reward  *list;
+  size_t   capacity;
+} Rewards;
+
 typedef struct {
   MPI_Comm     comm;
   const char  *name;
   InputOptions options;
   Facts        facts;
-  Names        names;  /* on rank 0; empty where states are numbered */
-  Labels       labels; /* on rank 0 */
+  Names        names;   /* on rank 0; empty where states are numbered */
+  Labels       labels;  /* on rank 0 */
+  Rewards      rewards; /* none for a linear system */
 
   Mat       matrix; /* every diagonal entry is stored */
   Kind      kind;
@@ -110,8 +141,14 @@ typedef struct {
   char      repair[256];       /* empty if there was none */
 } Input;
 
-/* Names, numbers, ranges A..B and labels, separated by commas. Every rank gets the whole list, in a sequential IS. */
+/* Names, numbers, ranges A..B and labels, separated by commas. Every rank gets the whole list, in a sequential IS, to which a label may add nothing. */
 PetscErrorCode InputFindStates(Input *, const char option[], const char list[], IS *);
+
+/* The reward structure of this name, or NULL. */
+PetscErrorCode InputFindReward(Input *, const char name[], const Reward **);
+
+/* The place of this structure, which is added without parts if it is new. Only rank 0's name counts. */
+PetscErrorCode InputAddReward(Input *, Span name, PetscInt *place);
 
 /* Not collective; only rank 0 knows names. An unknown state is -1. */
 PetscErrorCode InputFindState(Input *, Field, PetscInt *state);
@@ -121,7 +158,9 @@ Shown          InputShowState(const Input *, PetscInt state);
 Shown ShowRow(const Input *, bool column, PetscInt row);
 
 bool           IsChainFormat(Format);
+PetscErrorCode LabelsAdd(Labels *, PetscInt label, PetscInt state);
 PetscErrorCode LabelsDestroy(Labels *);
+PetscErrorCode RewardsDestroy(Rewards *);
 
 #define InputCheck(condition, input, ...) Require(condition, (input)->comm, (input)->name, 0, __VA_ARGS__)
 

@@ -46,8 +46,8 @@ static PetscErrorCode Append(Search *search, PetscInt state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends nothing if the item is no state, label or range. */
-static PetscErrorCode AppendItem(Search *search, Field item)
+/* Tells whether the item is a state, a label or a range. */
+static PetscErrorCode AppendItem(Search *search, Field item, bool *found)
 {
   Input      *input  = search->input;
   Labels     *labels = &input->labels;
@@ -65,6 +65,7 @@ static PetscErrorCode AppendItem(Search *search, Field item)
     PetscCall(InputFindState(input, (Field){{item.text.begin, dots}, false}, &first));
     PetscCall(InputFindState(input, (Field){{dots + 2, item.text.end}, false}, &last));
   }
+  *found = label >= 0 || (first >= 0 && first <= last);
   for (PetscInt state = first; state >= 0 && state <= last; state++) PetscCall(Append(search, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,18 +78,17 @@ static PetscErrorCode FindOnRoot(void *context)
   Span         rest       = SpanOf(search->list);
   Field        item       = {rest, false};
   char         known[400] = "";
+  bool         found;
 
   PetscFunctionBeginUser;
-  PetscCall(AppendItem(search, item)); /* one name may hold commas */
-  if (search->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AppendItem(search, item, &found)); /* one name may hold commas */
+  if (found) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < labels->count; k++)
     (void)snprintf(known + strlen(known), sizeof(known) - strlen(known), "%s%s", k ? ", " : "; the labels are ", Show(NamesGet(labels, k)).text);
   while (NextField(&rest, ',', &item)) {
-    const size_t before = search->count;
-
-    PetscCall(AppendItem(search, item));
-    Require(search->count > before, PETSC_COMM_SELF, search->option, 0, "there is no state '%s'; the states run from %s to %s%s", Show(item.text).text,
-            InputShowState(input, 0).text, InputShowState(input, input->facts.rows - 1).text, known);
+    PetscCall(AppendItem(search, item, &found));
+    Require(found, PETSC_COMM_SELF, search->option, 0, "there is no state '%s'; the states run from %s to %s%s", Show(item.text).text, InputShowState(input, 0).text,
+            InputShowState(input, input->facts.rows - 1).text, known);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,280 +1,73 @@
-/*
-  From a file to a distributed matrix. Many formats tell their size only at the end, so rank 0 deals the entries out in
-  batches as it reads, and one exchange then takes them to their rows. No rank holds much more than its share.
-*/
+/* The steps from a file to an Input. */
 #include "program/io/classify/kind.h"
+#include "program/io/load/annotate.h"
+#include "program/io/load/deal.h"
 #include "program/io/load/load.h"
 #include "program/io/load/recognize.h"
 
 typedef struct {
-  MPI_Comm     comm;
-  PetscMPIInt  rank, size, turn;
-  MPI_Datatype entry_type;
-  const char  *path;
-  Reader       reader; /* its entries are this rank's share, on every rank */
-  PetscLayout  layout;
-} Loader;
+  const char *path;
+  Reader      reader;
+  Vec         diagonal; /* as read: a generator has no place for the rates of self-loops, which rewards need */
+} Source;
 
-enum {
-  BATCH_TAG = 1
-};
-
-static PetscErrorCode Deal(Reader *reader, void *context)
+static PetscErrorCode ReadSquare(void *context)
 {
-  Loader *loader = context;
+  Source      *source = context;
+  Reader      *reader = &source->reader;
+  const Facts *facts  = &reader->facts;
 
   PetscFunctionBeginUser;
-  FileCheck(reader->count < INT_MAX - BATCH, &reader->text, "there are more than %d entries for each rank; use more ranks", INT_MAX - BATCH);
-  if (loader->turn) {
-    reader->count -= BATCH;
-    PetscCallMPI(MPI_Send(reader->entries + reader->count, BATCH, loader->entry_type, loader->turn, BATCH_TAG, loader->comm));
-  }
-  loader->turn = (loader->turn + 1) % loader->size;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReceiveBatches(Loader *loader)
-{
-  Reader     *reader = &loader->reader;
-  MPI_Status  status;
-  PetscMPIInt count;
-
-  PetscFunctionBeginUser;
-  do {
-    PetscCall(Reserve(reader->entries, reader->capacity, reader->count + BATCH));
-    PetscCallMPI(MPI_Recv(reader->entries + reader->count, BATCH, loader->entry_type, 0, BATCH_TAG, loader->comm, &status));
-    PetscCallMPI(MPI_Get_count(&status, loader->entry_type, &count));
-    reader->count += (size_t)count;
-  } while (count);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadSquare(Reader *reader, const char path[])
-{
-  const Facts *facts = &reader->facts;
-
-  PetscFunctionBeginUser;
-  PetscCall(ReaderOpen(reader, path));
+  PetscCall(ReaderOpen(reader, source->path, true));
   PetscCall(ReaderRead(reader));
   FileCheck(facts->rows == facts->columns, &reader->text, "the matrix has %lld rows and %lld columns, but must be square", (Count)facts->rows, (Count)facts->columns);
   FileCheck(facts->rows - 2 * reader->total <= SPARE_STATES, &reader->text,
             "%lld states are too many for %lld entries (the limit is two for each entry, and %d more); an index or the header is wrong", (Count)facts->rows, reader->total,
             SPARE_STATES);
+  PetscCall(StoreDestroy(&reader->store));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The other ranks are released whatever happens. */
-static PetscErrorCode ReadAndDeal(void *context)
+static PetscErrorCode Load(Source *source, Input *input)
 {
-  Loader              *loader = context;
-  const PetscErrorCode code   = ReadSquare(&loader->reader, loader->path);
+  Reader *reader = &source->reader;
 
   PetscFunctionBeginUser;
-  for (PetscMPIInt rank = 1; rank < loader->size; rank++) PetscCallMPI(MPI_Send(NULL, 0, loader->entry_type, rank, BATCH_TAG, loader->comm));
-  PetscCall(code);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ShareMap(const Loader *loader, PetscInt **map)
-{
-  const PetscInt n     = loader->reader.facts.rows;
-  int            given = *map != NULL;
-  PetscMPIInt    count;
-
-  PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Bcast(&given, 1, MPI_INT, 0, loader->comm));
-  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!*map) PetscCall(PetscMalloc1(n, map));
-  PetscCall(PetscMPIIntCast(n, &count));
-  PetscCallMPI(MPI_Bcast(*map, count, MPIU_INT, 0, loader->comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Renumber(Loader *loader)
-{
-  Reader *reader = &loader->reader;
-
-  PetscFunctionBeginUser;
-  PetscCall(ShareMap(loader, &reader->row_map));
-  if (reader->facts.format == FORMAT_EDGES) reader->column_map = reader->row_map;
-  else PetscCall(ShareMap(loader, &reader->column_map));
-  for (Entry *entry = reader->entries; reader->count && entry < reader->entries + reader->count; entry++) {
-    if (reader->row_map) entry->row = reader->row_map[entry->row];
-    if (reader->column_map) entry->column = reader->column_map[entry->column];
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc's default split gives the first N % size ranks one row more. */
-static PetscMPIInt Owner(PetscInt row, PetscInt N, PetscMPIInt size)
-{
-  const PetscInt rows = N / size, boundary = N % size * (rows + 1);
-
-  return (PetscMPIInt)(row < boundary ? row / (rows + 1) : N % size + (row - boundary) / rows);
-}
-
-static PetscErrorCode Exchange(Loader *loader, const Input *input)
-{
-  Reader           *reader = &loader->reader;
-  const PetscMPIInt size   = loader->size;
-  const PetscInt    N      = reader->facts.rows;
-  PetscMPIInt      *sent, *sent_start, *received, *received_start;
-  Entry            *outgoing;
-  Count             total = 0, most;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscCalloc4(size, &sent, size, &sent_start, size, &received, size, &received_start));
-  for (size_t k = 0; k < reader->count; k++) sent[Owner(reader->entries[k].row, N, size)]++;
-  PetscCallMPI(MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, loader->comm));
-  for (PetscMPIInt rank = 0; rank < size; rank++) total += received[rank];
-  PetscCallMPI(MPI_Allreduce(&total, &most, 1, MPI_LONG_LONG, MPI_MAX, loader->comm));
-  InputCheck(most < INT_MAX, input, "one rank would get %lld entries; use more ranks", most);
-  for (PetscMPIInt rank = 0; rank < size; rank++) {
-    sent_start[rank]     = sent[rank] + (rank ? sent_start[rank - 1] : 0);
-    received_start[rank] = rank ? received_start[rank - 1] + received[rank - 1] : 0;
-  }
-  PetscCall(PetscMalloc1(reader->count, &outgoing));
-  for (size_t k = reader->count; k-- > 0;) outgoing[--sent_start[Owner(reader->entries[k].row, N, size)]] = reader->entries[k];
-  PetscCall(Reserve(reader->entries, reader->capacity, (size_t)total));
-  PetscCallMPI(MPI_Alltoallv(outgoing, sent, sent_start, loader->entry_type, reader->entries, received, received_start, loader->entry_type, loader->comm));
-  reader->count = (size_t)total;
-  PetscCall(PetscFree(outgoing));
-  PetscCall(PetscFree4(sent, sent_start, received, received_start));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* By insertion, as rows are mostly short or nearly in order; PETSc takes over where that gets long. */
-static PetscErrorCode SortRow(PetscInt count, PetscInt column[], PetscScalar value[])
-{
-  Count       moves_left = 8 * (Count)count;
-  PetscScalar held;
-
-  PetscFunctionBeginUser;
-  for (PetscInt k = 1; k < count && moves_left >= 0; k++) {
-    const PetscInt j     = column[k];
-    PetscInt       place = k;
-
-    for (held = value[k]; place > 0 && column[place - 1] > j; place--, moves_left--) {
-      column[place] = column[place - 1];
-      value[place]  = value[place - 1];
-    }
-    column[place] = j;
-    value[place]  = held;
-  }
-  if (moves_left < 0) PetscCall(PetscSortIntWithDataArray(count, column, value, sizeof(held), &held));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sorts each row, adds repeated entries and counts them. Every row comes with a zero on its diagonal. */
-static PetscErrorCode MergeRows(PetscInt n, PetscInt first_row, PetscInt start[], PetscInt column[], PetscScalar value[], Count *repeated)
-{
-  PetscInt kept = 0;
-
-  PetscFunctionBeginUser;
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscInt begin = start[i], end = start[i + 1];
-
-    PetscCall(SortRow(end - begin, column + begin, value + begin));
-    start[i] = kept;
-    for (PetscInt k = begin; k < end;) {
-      const PetscInt j     = column[k];
-      PetscScalar    sum   = 0;
-      Count          terms = 0;
-
-      for (; k < end && column[k] == j; k++) {
-        sum += value[k];
-        terms += value[k] != 0;
-      }
-      *repeated += PetscMax(terms - 1, 0);
-      if (sum == 0 && j != first_row + i) continue;
-      column[kept]  = j;
-      value[kept++] = sum;
-    }
-  }
-  start[n] = kept;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Assemble(Loader *loader, Input *input)
-{
-  Reader        *reader = &loader->reader;
-  const PetscInt n = loader->layout->n, N = loader->layout->N, first = loader->layout->rstart;
-  PetscInt      *start, *column;
-  PetscScalar   *value;
-  Count          count = (Count)reader->count + n, most;
-
-  PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Allreduce(&count, &most, 1, MPI_LONG_LONG, MPI_MAX, loader->comm));
-  InputCheck(most < PETSC_INT_MAX, input, "one rank would get %lld entries; use more ranks", most);
-  PetscCall(PetscMalloc3(n + 1, &start, count, &column, count, &value));
-  for (PetscInt i = 0; i <= n; i++) start[i] = i < n;
-  for (size_t k = 0; k < reader->count; k++) start[reader->entries[k].row - first]++;
-  for (PetscInt i = 0; i < n; i++) start[i + 1] += start[i];
-  for (size_t k = reader->count; k-- > 0;) {
-    const PetscInt place = --start[reader->entries[k].row - first];
-
-    column[place] = reader->entries[k].column;
-    value[place]  = reader->entries[k].value;
-  }
-  for (PetscInt i = 0; i < n; i++) {
-    column[--start[i]] = first + i;
-    value[start[i]]    = 0;
-  }
-  PetscCall(PetscFree(reader->entries));
-  PetscCall(MergeRows(n, first, start, column, value, &input->repeated));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &input->repeated, 1, MPI_LONG_LONG, MPI_SUM, loader->comm));
-
-  if (loader->size == 1) {
-    Mat borrowed;
-
-    PetscCall(MatCreateSeqAIJWithArrays(input->comm, n, n, start, column, value, &borrowed));
-    PetscCall(MatDuplicate(borrowed, MAT_COPY_VALUES, &input->matrix));
-    PetscCall(MatDestroy(&borrowed));
-  } else PetscCall(MatCreateMPIAIJWithArrays(input->comm, n, n, N, N, start, column, value, &input->matrix));
-  PetscCall(PetscFree3(start, column, value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Load(Loader *loader, Input *input)
-{
-  Reader *reader = &loader->reader;
-
-  PetscFunctionBeginUser;
-  if (loader->rank) PetscCall(ReceiveBatches(loader));
-  PetscCall(RunOnRoot(loader->comm, ReadAndDeal, loader));
-  PetscCallMPI(MPI_Bcast(&reader->facts, sizeof(reader->facts), MPI_BYTE, 0, loader->comm));
+  PetscCall(DealMatrix(input, reader, ReadSquare, source, &input->matrix, &input->repeated));
   input->facts   = reader->facts;
   input->names   = reader->names;
   input->labels  = reader->labels;
   reader->names  = (Names){0};
   reader->labels = (Labels){0};
-  PetscCall(Renumber(loader));
-  PetscCall(PetscLayoutCreateFromSizes(input->comm, PETSC_DECIDE, input->facts.rows, 1, &loader->layout));
-  if (loader->size > 1) PetscCall(Exchange(loader, input));
-  PetscCall(Assemble(loader, input));
+  PetscCall(TakeRewards(input, reader));
+  PetscCall(ReaderDestroy(reader));
+  if (input->repeated) Warn(input->comm, input->name, "repeated entries were added up (%lld repeats)", input->repeated);
+  PetscCall(MatCreateVecs(input->matrix, NULL, &source->diagonal));
+  PetscCall(MatGetDiagonal(input->matrix, source->diagonal));
+  PetscCall(Interpret(input));
+  PetscCall(Annotate(input, source->path, source->diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InputLoad(Input *input, const char path[])
 {
-  Loader         loader = {.path = path, .reader = {.options = &input->options, .pass_on = Deal, .context = &loader}};
+  Source         source = {.path = path, .reader = {.options = &input->options}};
   PetscErrorCode code;
 
   PetscFunctionBeginUser;
   input->name = strcmp(path, "-") ? path : "standard input";
-  PetscCallMPI(MPI_Comm_dup(input->comm, &loader.comm));
-  PetscCallMPI(MPI_Comm_rank(loader.comm, &loader.rank));
-  PetscCallMPI(MPI_Comm_size(loader.comm, &loader.size));
-  PetscCallMPI(MPI_Type_contiguous(sizeof(Entry), MPI_BYTE, &loader.entry_type));
-  PetscCallMPI(MPI_Type_commit(&loader.entry_type));
-  code = Load(&loader, input);
-  PetscCall(ReaderDestroy(&loader.reader));
-  PetscCall(PetscLayoutDestroy(&loader.layout));
-  PetscCallMPI(MPI_Type_free(&loader.entry_type));
-  PetscCallMPI(MPI_Comm_free(&loader.comm));
+  code        = Load(&source, input);
+  PetscCall(ReaderDestroy(&source.reader));
+  PetscCall(VecDestroy(&source.diagonal));
   PetscCall(code);
-  if (input->repeated) Warn(input->comm, input->name, "repeated entries were added up (%lld repeats)", input->repeated);
-  PetscCall(Interpret(input));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InputLoadModel(Input *input, const char name[], Mat Q, Kind kind)
+{
+  PetscFunctionBeginUser;
+  PetscCall(InputAdoptGenerator(input, name, Q, kind));
+  PetscCall(Annotate(input, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,5 +77,6 @@ PetscErrorCode InputDestroy(Input *input)
   PetscCall(MatDestroy(&input->matrix));
   PetscCall(NamesDestroy(&input->names));
   PetscCall(LabelsDestroy(&input->labels));
+  PetscCall(RewardsDestroy(&input->rewards));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

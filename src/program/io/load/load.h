@@ -10,8 +10,12 @@ PetscErrorCode InputDestroy(Input *);
 
 /* Takes over a generator, by rows, which stands for a matrix of this kind. */
 PetscErrorCode InputAdoptGenerator(Input *, const char name[], Mat, Kind);
+PetscErrorCode InputLoadModel(Input *, const char name[], Mat, Kind); /* also with the labels and rewards that the options name */
 
 /* One value for each state, in order or as pairs of state and value. */
 PetscErrorCode InputLoadVector(Input *, const char path[], Vec);
+
+/* As many vectors as the file has columns of values. The caller frees them with VecDestroyVecs(). */
+PetscErrorCode InputLoadVectors(Input *, const char path[], PetscInt *count, Vec *vectors[]);
 
 #endif

@@ -1,187 +1,108 @@
-/* A value for each state: a right-hand side, or an earlier result. Rank 0 reads it whole. */
+/* Values for each state: right-hand sides, or an earlier result. Rank 0 reads them whole. */
+#include "program/io/formats/annotations.h"
+#include "program/io/load/deal.h"
 #include "program/io/load/load.h"
 #include "program/io/load/recognize.h"
-#include "program/io/table/table.h"
+#include "program/io/load/vectortable.h"
+
+enum {
+  SPARE_VALUES = 1 << 26 /* most zeros that a file of several vectors may leave out */
+};
 
 typedef struct {
-  Input       *input;
   const char  *path;
+  bool         several;
+  InputOptions options;
   Reader       reader;
-  PetscScalar *values;
-  bool        *given;
-  bool         swapped; /* the value comes before the state */
+  PetscInt     count;
+  PetscScalar *values; /* one vector after the other */
 } VectorFile;
 
-static PetscErrorCode ReadFromMatrix(VectorFile *file)
-{
-  Reader      *reader = &file->reader;
-  const Facts *facts  = &reader->facts;
-  const Count  n      = file->input->facts.rows;
-
-  PetscFunctionBeginUser;
-  PetscCall(facts->format == FORMAT_MARKET ? ReadMarket(reader) : ReadBinary(reader));
-  FileCheck(PetscMin(facts->rows, facts->columns) == 1 && PetscMax(facts->rows, facts->columns) == n, &reader->text, "expected a vector of %lld values, found %lld by %lld", n,
-            (Count)facts->rows, (Count)facts->columns);
-  for (size_t k = 0; k < reader->count; k++) file->values[reader->entries[k].row + reader->entries[k].column] += reader->entries[k].value;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Lines like "0,5" are pairs, unless they are all numbers and cannot all be pairs. */
-static bool IsColumnWithDecimalCommas(const Reader *reader)
-{
-  const Sample *sample   = &reader->sample;
-  bool          no_pairs = reader->options->decimal == ',';
-
-  for (int k = 0; k < sample->count; k++) {
-    const Span   line   = Trim(sample->line[k]);
-    const size_t digits = strspn(line.begin, "0123456789");
-    double       value;
-
-    if (!CellValue((Field){line, false}, &value) || SpanFind(line, ".")) {
-      if (k || SpanFind(line, ",")) return false;
-      continue;
-    }
-    no_pairs |= line.begin[digits] != ',';
-    for (int j = 0; j < k; j++) no_pairs |= !strncmp(line.begin, sample->line[j].begin, digits + 1);
-  }
-  return no_pairs;
-}
-
-static PetscErrorCode ReadPair(VectorFile *file, const Field cell[2])
-{
-  Reader     *reader = &file->reader;
-  const Field name   = cell[file->swapped];
-  PetscInt    state;
-  double      value = 0;
-
-  PetscFunctionBeginUser;
-  PetscCall(InputFindState(file->input, name, &state));
-  LineCheck(state >= 0, &reader->text, "%s has no state '%s'", file->input->name, Show(name.text).text);
-  LineCheck(!file->given[state], &reader->text, "state '%s' is given twice", Show(name.text).text);
-  PetscCall(ReaderValue(reader, cell[!file->swapped].text, &value));
-  file->values[state] = value;
-  file->given[state]  = true;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadInOrder(VectorFile *file, Span line, size_t cells, Count *found)
+static PetscErrorCode ReadEntries(VectorFile *file)
 {
   Reader *reader = &file->reader;
-  Field   field;
+  Format  format;
 
   PetscFunctionBeginUser;
-  for (size_t k = 0; k < cells && NextField(&line, reader->delimiter, &field); k++, ++*found) {
-    double value = 0;
-
-    if (!IsEmpty(field)) PetscCall(ReaderValue(reader, field.text, &value));
-    if (*found < file->input->facts.rows) file->values[*found] = value;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The values start on the first line that names a state, or has a number where the last line has one. pandas heads a series with ",0". */
-static PetscErrorCode FindValues(VectorFile *file, Table *table)
-{
-  const Reader *reader = &file->reader;
-  const Shape  *last   = &table->shape[reader->sample.count - 1];
-
-  PetscFunctionBeginUser;
-  file->swapped = last->end == 2 && last->text_end == 2 && last->numbers == 1;
-  for (; table->data + 1 < reader->sample.count; table->data++) {
-    const Shape *shape = &table->shape[table->data];
-    const Field  value = SampleCell(reader, table, table->data, last->end > 1 && !file->swapped);
-    PetscInt     state = -1;
-    double       number;
-
-    if (shape->cells > 1 && last->end > 1 && !SpanIsAny(value.text, "probability value"))
-      PetscCall(InputFindState(file->input, SampleCell(reader, table, table->data, file->swapped), &state));
-    if (state >= 0 || (shape->begin == 0 && (!shape->texts || (shape->cells == last->cells && CellValue(value, &number))))) break;
-  }
-  if (table->data && last->end == 2) file->swapped |= SpanIsAny(SampleCell(reader, table, table->data - 1, 1).text, "state node id name");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadFromTable(VectorFile *file)
-{
-  Reader       *reader = &file->reader;
-  const Sample *sample = &reader->sample;
-  const Count   n      = file->input->facts.rows;
-  Table         table  = {0};
-  Shape        *last   = &table.shape[sample->count - 1];
-  Count         found  = 0;
-  bool          pairs, one_row;
-
-  PetscFunctionBeginUser;
-  reader->delimiter = ChooseDelimiter(reader);
-  if (reader->delimiter == ',' && IsColumnWithDecimalCommas(reader)) reader->delimiter = ' ';
-  for (int k = 0; k < sample->count; k++) MeasureLine(sample->line[k], reader->delimiter, &table.shape[k]);
-  PetscCall(FindValues(file, &table));
-  table.header = table.data - 1;
-  one_row      = table.data == 0 && sample->count == 1 && !last->texts && ((Count)last->cells == n || last->end > 2);
-  pairs        = !one_row && last->end > 1;
-  PetscCall(SkipToData(reader, &table));
-  for (;;) {
-    Span   line;
-    Field  cell[2];
-    size_t count;
-
-    PetscCall(TextNextLine(&reader->text, &line));
-    if (!line.begin) break;
-    count = SplitFields(line, reader->delimiter, 2, cell);
-    if (!count) continue;
-    if (IsComment(line)) {
-      PetscInt state;
-
-      PetscCall(InputFindState(file->input, cell[0], &state));
-      if (state < 0 || !pairs) continue;
-    }
-    LineCheck(one_row || count == 1 + (size_t)pairs || (pairs && count == 3 && table.header >= 0), &reader->text, "expected %s, found '%s'",
-              pairs ? "a state and its value" : "one value", Show(line).text);
-    PetscCall(pairs ? ReadPair(file, cell) : ReadInOrder(file, line, one_row ? last->cells : 1, &found));
-  }
-  FileCheck(pairs || found == n, &reader->text, "the file holds %lld values, but %s has %lld states", found, file->input->name, n);
+  PetscCall(ReaderOpen(reader, file->path, false));
+  format = reader->facts.format;
+  FileCheck(format != FORMAT_UMB, &reader->text, "this is a tar archive or compressed by xz, and no vector; unpack it");
+  if (format == FORMAT_MARKET || format == FORMAT_BINARY || format == FORMAT_NPY || format == FORMAT_NPZ) PetscFunctionReturn(ReaderRead(reader));
+  PetscCall(format == FORMAT_RECORDS ? ReadRecords(reader) : ReadVectorTable(reader, file->several));
+  PetscCall(ReaderCheckMarks(reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadOnRoot(void *context)
 {
-  VectorFile *file = context;
-  Format      format;
+  VectorFile  *file   = context;
+  Reader      *reader = &file->reader;
+  const Facts *facts  = &reader->facts;
+  const Count  n      = reader->input->facts.rows;
+  bool         row;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscCalloc2(file->input->facts.rows, &file->values, file->input->facts.rows, &file->given));
-  PetscCall(ReaderOpen(&file->reader, file->path));
-  format = file->reader.facts.format;
-  PetscCall(format == FORMAT_MARKET || format == FORMAT_BINARY ? ReadFromMatrix(file) : ReadFromTable(file));
-  PetscCall(ReaderCheckMarks(&file->reader));
+  PetscCall(ReadEntries(file));
+  row         = facts->rows == 1 && facts->columns == n;
+  file->count = row ? 1 : facts->columns;
+  FileCheck(row || (facts->rows == n && (file->several || file->count == 1)), &reader->text, "expected a vector of %lld values%s, found %lld by %lld", n,
+            file->several ? ", or several as columns" : "", (Count)facts->rows, (Count)facts->columns);
+  FileCheck(file->count <= MOST_VECTORS && n * (file->count - 1) - reader->total <= SPARE_VALUES, &reader->text,
+            "%lld vectors of %lld values are too many for one run; split the file", (Count)file->count, n);
+  PetscCall(PetscCalloc1((size_t)(n * file->count), &file->values));
+  for (size_t k = 0; k < reader->count; k++) {
+    const Entry  entry = reader->entries[k];
+    PetscScalar *value = &file->values[row ? entry.column : entry.column * n + entry.row];
+
+    *value += entry.value;
+    FileCheck(isfinite(PetscRealPart(*value)), &reader->text, "repeated values add up beyond the range of a double");
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadAndScatter(VectorFile *file, Vec vector)
+/* Makes the vectors where none is given. */
+static PetscErrorCode ReadAndDeal(VectorFile *file, Vec *vectors[])
 {
-  VecScatter scatter;
-  Vec        whole;
+  const Input *input = file->reader.input;
+  const size_t n     = (size_t)input->facts.rows;
 
   PetscFunctionBeginUser;
-  PetscCall(RunOnRoot(file->input->comm, ReadOnRoot, file));
-  PetscCall(VecScatterCreateToZero(vector, &scatter, &whole));
-  if (file->values) PetscCall(VecPlaceArray(whole, file->values));
-  PetscCall(VecScatterBegin(scatter, whole, vector, INSERT_VALUES, SCATTER_REVERSE));
-  PetscCall(VecScatterEnd(scatter, whole, vector, INSERT_VALUES, SCATTER_REVERSE));
-  if (file->values) PetscCall(VecResetArray(whole));
-  PetscCall(VecDestroy(&whole));
-  PetscCall(VecScatterDestroy(&scatter));
+  PetscCall(RunOnRoot(input->comm, ReadOnRoot, file));
+  PetscCallMPI(MPI_Bcast(&file->count, 1, MPIU_INT, 0, input->comm));
+  if (!*vectors) {
+    Vec like;
+
+    PetscCall(MatCreateVecs(input->matrix, NULL, &like));
+    PetscCall(VecDuplicateVecs(like, file->count, vectors));
+    PetscCall(VecDestroy(&like));
+  }
+  for (PetscInt k = 0; k < file->count; k++) PetscCall(DealVector(file->values ? n : 0, file->values ? file->values + (size_t)k * n : NULL, (*vectors)[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Load(Input *input, const char path[], PetscInt *count, Vec *vectors[])
+{
+  /* Of what the user says of the input, only the decimal mark holds for its vectors too. */
+  VectorFile           file = {.path = path, .several = count != NULL, .options = {.decimal = input->options.decimal}, .reader = {.options = &file.options, .input = input}};
+  const PetscErrorCode code = ReadAndDeal(&file, vectors);
+
+  PetscFunctionBeginUser;
+  PetscCall(ReaderDestroy(&file.reader));
+  PetscCall(PetscFree(file.values));
+  PetscCall(code);
+  if (count) *count = file.count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InputLoadVector(Input *input, const char path[], Vec vector)
 {
-  VectorFile           file = {.input = input, .path = path, .reader = {.options = &input->options}};
-  const PetscErrorCode code = LoadAndScatter(&file, vector);
+  Vec *vectors = &vector;
 
-  PetscFunctionBeginUser;
-  PetscCall(ReaderDestroy(&file.reader));
-  PetscCall(PetscFree2(file.values, file.given));
-  PetscCall(code);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Load(input, path, NULL, &vectors);
+}
+
+PetscErrorCode InputLoadVectors(Input *input, const char path[], PetscInt *count, Vec *vectors[])
+{
+  *vectors = NULL;
+  return Load(input, path, count, vectors);
 }

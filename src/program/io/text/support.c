@@ -13,6 +13,11 @@ bool SpanStarts(Span span, const char word[])
   return StartsWith(span, word, strlen(word));
 }
 
+bool SpanEnds(Span span, const char word[])
+{
+  return SpanLength(span) >= strlen(word) && SpanStarts((Span){span.end - strlen(word), span.end}, word);
+}
+
 bool SpanIs(Span span, const char word[])
 {
   return SpanLength(span) == strlen(word) && SpanStarts(span, word);
@@ -92,6 +97,19 @@ PetscErrorCode RecordFailure(MPI_Comm comm PETSC_UNUSED, int line PETSC_UNUSED, 
   else if (type != PETSC_ERROR_INITIAL || !message || strlen(message) < 2) (void)PetscErrorMessage(code, &message, NULL);
   (void)snprintf(failure->text, sizeof(failure->text), "%s", message ? message : "unknown error");
   return code;
+}
+
+PetscErrorCode Attempt(PetscErrorCode (*function)(void *), void *context, Failure *failure)
+{
+  PetscErrorCode code;
+
+  PetscFunctionBeginUser;
+  failure->text[0] = 0;
+  PetscCall(PetscPushErrorHandler(RecordFailure, failure));
+  code = function(context);
+  PetscCall(PetscPopErrorHandler());
+  if (code && code != PETSC_ERR_USER_INPUT) PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RunOnRoot(MPI_Comm comm, PetscErrorCode (*function)(void *), void *context)

@@ -44,6 +44,7 @@ static inline char Lower(char c)
 
 /* These ignore the case of the span; words are given in lower case. */
 bool        SpanStarts(Span, const char word[]);
+bool        SpanEnds(Span, const char word[]);
 bool        SpanIs(Span, const char word[]);
 bool        SpanIsAny(Span, const char blank_separated_words[]);
 const char *SpanFind(Span, const char word[]);
@@ -73,6 +74,9 @@ typedef struct {
 
 /* A PETSc error handler that prints nothing and keeps the first message in its context, a Failure. */
 PetscErrorCode RecordFailure(MPI_Comm, int line, const char function[], const char file[], PetscErrorCode, PetscErrorType, const char message[], void *failure);
+
+/* Calls the function, and keeps a refusal of its input in the Failure, which is otherwise left empty. */
+PetscErrorCode Attempt(PetscErrorCode (*)(void *), void *context, Failure *);
 
 /* Collective. Rank 0 calls the function, and its error is raised on all ranks. */
 PetscErrorCode RunOnRoot(MPI_Comm, PetscErrorCode (*)(void *), void *context);

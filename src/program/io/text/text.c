@@ -1,36 +1,84 @@
 #include "program/io/text/text.h"
 #include <errno.h>
-#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#define GZIP_MAGIC "\x1F\x8B"
 
 /* Windows-1252 from 0x80 to 0x9F; above that it agrees with Unicode. */
 static const uint16_t Windows1252[32] = {0x20AC, 0x81,   0x201A, 0x192,  0x201E, 0x2026, 0x2020, 0x2021, 0x2C6, 0x2030, 0x160, 0x2039, 0x152, 0x8D, 0x17D, 0x8F,
                                          0x90,   0x2018, 0x2019, 0x201C, 0x201D, 0x2022, 0x2013, 0x2014, 0x2DC, 0x2122, 0x161, 0x203A, 0x153, 0x9D, 0x17E, 0x178};
 
-static const struct {
-  const char *magic, *what;
-} Foreign[] = {
-    {"PK\3\4", "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV"},
-    {"\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"},
-    {"BZh91AY", "compressed by bzip2; pipe it through bzcat"},
-    {"\xFD\x37zXZ", "compressed by xz; pipe it through xzcat"},
-    {"\x28\xB5\x2F\xFD", "compressed by zstd; pipe it through zstdcat"},
-    {"\x93NUMPY", "a NumPy array; write it with numpy.savetxt or scipy.io.mmwrite"},
-};
+static PetscErrorCode ReadBytes(Text *text, unsigned char into[], size_t wanted, size_t *got)
+{
+  PetscFunctionBeginUser;
+  for (*got = 0; *got < wanted;) {
+    const ssize_t more = read(fileno(text->file), into + *got, wanted - *got);
+
+    if (!more) break;
+    FileCheck(more > 0 || errno == EINTR, text, "cannot read: %s", strerror(errno));
+    *got += (size_t)PetscMax(more, 0);
+  }
+  text->taken += (Count)*got;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Like gzip, this goes on with a further member, and ignores anything else after the last. zlib's gzread() cannot tell how much of a pipe it has used. */
+static PetscErrorCode Inflate(Text *text, unsigned char into[], size_t wanted, size_t *got)
+{
+  z_stream *stream = &text->stream;
+
+  PetscFunctionBeginUser;
+  stream->next_out  = into;
+  stream->avail_out = (uInt)wanted;
+  while (stream->avail_out) {
+    int status;
+
+    if (stream->avail_in < 2) {
+      size_t more;
+
+      memmove(text->packed, stream->next_in, stream->avail_in);
+      PetscCall(ReadBytes(text, text->packed + stream->avail_in, TEXT_BLOCK - stream->avail_in, &more));
+      stream->next_in = text->packed;
+      stream->avail_in += (uInt)more;
+    }
+    if (!stream->total_in && (stream->avail_in < 2 || memcmp(stream->next_in, GZIP_MAGIC, 2) != 0)) break;
+    status = inflate(stream, Z_NO_FLUSH);
+    if (status == Z_STREAM_END) status = inflateReset(stream);
+    FileCheck(status == Z_OK, text, "the gzip data is %s", status == Z_BUF_ERROR ? "truncated" : "damaged");
+  }
+  *got = wanted - stream->avail_out;
+  text->inflated += (Count)*got;
+  PetscCall(TextCheckExpansion(text, text->inflated - text->excused, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TextCheckExpansion(const Text *text, Count bytes, Count entries)
+{
+  const Count packed = PetscMax(text->taken - text->stream.avail_in, text->archive ? text->stored : 0), ratio = text->xz ? MOST_XZ_RATIO : MOST_RATIO;
+
+  PetscFunctionBeginUser;
+  FileCheck(bytes - FREE_BYTES <= ratio * packed && entries - FREE_ENTRIES <= ratio / 8 * packed, text,
+            "%lld bytes expand to %lld %s, far more than a matrix or a vector does; if the file is sound, give it uncompressed", packed, entries ? entries : bytes,
+            entries ? "entries" : "bytes");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode TextReadRaw(Text *text)
 {
-  const int wanted = TEXT_BLOCK - (int)text->raw_count, got = gzread(text->file, text->raw + text->raw_count, (unsigned)wanted);
-  int       status;
+  const size_t wanted = TEXT_BLOCK - text->raw_count;
+  size_t       got;
 
   PetscFunctionBeginUser;
-  (void)gzerror(text->file, &status);
-  FileCheck(status != Z_ERRNO, text, "cannot read: %s", strerror(errno));
-  FileCheck(status == Z_OK && got >= 0, text, "the gzip data is %s", status == Z_BUF_ERROR ? "truncated" : "damaged");
-  text->raw_count += (size_t)got;
+  PetscCall((text->gzipped ? Inflate : ReadBytes)(text, text->raw + text->raw_count, wanted, &got));
+  text->raw_count += got;
   text->exhausted = got < wanted;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+bool TextHasMagic(const Text *text, size_t offset, const char magic[])
+{
+  return text->raw_count >= offset + strlen(magic) && !memcmp(text->raw + offset, magic, strlen(magic));
 }
 
 /* By the byte-order mark, or else by where the zero bytes of the first character or two lie. */
@@ -49,24 +97,24 @@ PetscErrorCode TextOpen(Text *text, const char path[])
 {
   const bool  piped = !strcmp(path, "-");
   struct stat status;
-  int         descriptor;
 
   PetscFunctionBeginUser;
   text->name = piped ? "standard input" : path;
   text->keep = true;
   PetscCall(PetscMalloc1(TEXT_BLOCK, &text->raw));
-  descriptor = piped ? dup(STDIN_FILENO) : open(path, O_RDONLY);
-  FileCheck(descriptor >= 0, text, "cannot open: %s", strerror(errno));
-  text->file = gzdopen(descriptor, "rb");
-  FileCheck(text->file && !fstat(descriptor, &status), text, "cannot open: %s", strerror(errno));
+  text->file = piped ? fdopen(dup(STDIN_FILENO), "rb") : fopen(path, "rb");
+  FileCheck(text->file && !fstat(fileno(text->file), &status), text, "cannot open: %s", strerror(errno));
+  text->stored = S_ISREG(status.st_mode) && !piped ? (Count)status.st_size : -1;
   PetscCall(TextReadRaw(text));
-  text->gzipped = !gzdirect(text->file);
-  text->size    = S_ISREG(status.st_mode) && !text->gzipped && !piped ? (Count)status.st_size : -1;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(Foreign); k++) {
-    const size_t length = strlen(Foreign[k].magic);
-
-    FileCheck(text->raw_count < length || memcmp(text->raw, Foreign[k].magic, length) != 0, text, "this is %s", Foreign[k].what);
+  if (TextHasMagic(text, 0, GZIP_MAGIC)) {
+    PetscCall(PetscMalloc1(TEXT_BLOCK, &text->packed));
+    text->stream = (z_stream){.next_in = memcpy(text->packed, text->raw, text->raw_count), .avail_in = (uInt)text->raw_count};
+    PetscCheck(inflateInit2(&text->stream, 16 + MAX_WBITS) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_MEM, "zlib cannot start");
+    text->gzipped   = true;
+    text->raw_count = 0;
+    PetscCall(TextReadRaw(text));
   }
+  text->size = text->gzipped ? -1 : text->stored;
   DetectEncoding(text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,8 +122,10 @@ PetscErrorCode TextOpen(Text *text, const char path[])
 PetscErrorCode TextClose(Text *text)
 {
   PetscFunctionBeginUser;
-  if (text->file) (void)gzclose(text->file);
+  if (text->file) (void)fclose(text->file);
+  if (text->gzipped) (void)inflateEnd(&text->stream);
   text->file = NULL;
+  PetscCall(PetscFree(text->packed));
   PetscCall(PetscFree(text->raw));
   PetscCall(PetscFree(text->buffer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -172,7 +222,7 @@ static PetscErrorCode Decode(Text *text)
     if (!code) {
       for (const char *c = text->buffer + text->next; c < out; c++) text->line += *c == '\n';
       text->line++;
-      LineCheck(code, text, "this is not text; the file is damaged, or of a binary format other than PETSc's");
+      LineCheck(code, text, "this is not text; the file is damaged, or of a binary format that is not read");
     }
     text->after_return = code == '\r';
     if (code == '\r') *out++ = '\n';
@@ -257,7 +307,7 @@ PetscErrorCode TextNextLine(Text *text, Span *line)
     PetscCall(FindLineEnd(text, &length));
     if (!length) break;
     begin = text->buffer + text->next;
-    if (text->has_quotes && *begin != '#' && *begin != '%') PetscCall(JoinQuotedLines(text, &length));
+    if (text->has_quotes && !text->no_cells && *begin != '#' && *begin != '%') PetscCall(JoinQuotedLines(text, &length));
     begin = text->buffer + text->next;
     text->next += length;
     text->line++;
@@ -266,11 +316,16 @@ PetscErrorCode TextNextLine(Text *text, Span *line)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void TextRestart(Text *text)
+{
+  text->next = 0;
+  text->line = 0;
+}
+
 void TextRewind(Text *text)
 {
   text->keep = false;
-  text->next = 0;
-  text->line = 0;
+  TextRestart(text);
 }
 
 const char *TextEncoding(const Text *text)

@@ -7,15 +7,30 @@
 
 enum {
   TEXT_BLOCK    = 1 << 18,
-  TEXT_MAX_LINE = 1 << 26
+  TEXT_MAX_LINE = 1 << 26,
+  TEXT_PROBE    = 1 << 23 /* bytes that are looked at to tell the format */
+};
+
+/* What a compressed file may expand to: so much in any case, and a multiple of its size. An entry counts as 8 bytes of that multiple. */
+enum {
+  FREE_BYTES    = 1 << 27,
+  FREE_ENTRIES  = 1 << 23,
+  MOST_RATIO    = 200,
+  MOST_XZ_RATIO = 1000
 };
 
 typedef struct {
   const char *name;
-  gzFile      file;
-  Count       size; /* in bytes, or -1 for a pipe or a gzipped file */
+  FILE       *file;
+  Count       stored, size; /* in bytes, or -1 for a pipe; the second also for a gzipped file */
   bool        gzipped, big_endian, legacy, exhausted, after_return, has_quotes;
-  size_t      unit; /* bytes in a code unit */
+  bool        no_cells; /* a quote never joins lines */
+  size_t      unit;     /* bytes in a code unit */
+
+  z_stream       stream;
+  unsigned char *packed;
+  Count          taken, inflated, excused; /* bytes from the file, bytes from zlib, and those of them that the limit leaves out */
+  bool           archive, xz;              /* the parts of an archive shrink unevenly, so the whole file's size counts from the start */
 
   unsigned char *raw; /* read, but not yet decoded */
   size_t         raw_count;
@@ -30,11 +45,16 @@ typedef struct {
 PetscErrorCode TextOpen(Text *, const char path[]);
 PetscErrorCode TextReadRaw(Text *);
 PetscErrorCode TextClose(Text *);
+bool           TextHasMagic(const Text *, size_t offset, const char magic[]); /* before any line is read */
+
+/* Refuses a file from which too many bytes, or entries, have come. */
+PetscErrorCode TextCheckExpansion(const Text *, Count bytes, Count entries);
 
 /* The next line that is not blank, valid until the next call. At the end of the file line->begin is NULL. */
 PetscErrorCode TextNextLine(Text *, Span *line);
 
-/* Back to the first line; possible once. */
+/* Back to the first line. After TextRewind() there is no going back again. */
+void        TextRestart(Text *);
 void        TextRewind(Text *);
 const char *TextEncoding(const Text *);
 

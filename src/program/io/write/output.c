@@ -1,9 +1,11 @@
 /* A file is written under another name in its folder, and renamed when complete. */
+#define _GNU_SOURCE 1 /* NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): for fopencookie() */
 #include "program/io/write/output.h"
 #include <errno.h>
 #include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 static char                  unfinished[PETSC_MAX_PATH_LEN + 16];
 static volatile sig_atomic_t writing;
@@ -14,6 +16,20 @@ static volatile sig_atomic_t writing;
 bool IsStandardOutput(const char path[])
 {
   return !path || !strcmp(path, "-");
+}
+
+bool IsNamedAs(const char path[], const char suffixes[])
+{
+  Span name = SpanOf(path ? path : ""), suffix;
+
+  if (SpanEnds(name, ".gz")) name.end -= strlen(".gz");
+  for (suffix = (Span){name.end, name.end}; suffix.begin > name.begin && *--suffix.begin != '.';) continue;
+  return SpanIsAny(suffix, suffixes);
+}
+
+bool IsGzipped(const char path[])
+{
+  return path && SpanEnds(SpanOf(path), ".gz");
 }
 
 bool IsSameFile(const char first[], const char second[])
@@ -64,6 +80,28 @@ static PetscErrorCode OpenTemporary(Output *output)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static ssize_t Compress(void *packer, const char bytes[], size_t size)
+{
+  return gzwrite(packer, bytes, (unsigned)size);
+}
+
+static int EndCompression(void *packer)
+{
+  return gzclose(packer) == Z_OK ? 0 : EOF;
+}
+
+/* What is printed goes through zlib to the same descriptor. */
+static PetscErrorCode OpenCompressed(Output *output)
+{
+  gzFile packer = gzdopen(dup(fileno(output->stored)), "wb");
+
+  PetscFunctionBeginUser;
+  OutputRequire(packer, output);
+  output->file = fopencookie(packer, "w", (cookie_io_functions_t){.write = Compress, .close = EndCompression});
+  OutputRequire(output->file, output);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode OpenOnRoot(void *context)
 {
   Output *output = context;
@@ -73,6 +111,8 @@ static PetscErrorCode OpenOnRoot(void *context)
   if (!IsStream(output->path)) PetscCall(OpenTemporary(output));
   else output->file = IsStandardOutput(output->path) ? fdopen(dup(STDOUT_FILENO), "w") : fopen(output->path, "a");
   OutputRequire(output->file, output);
+  output->stored = output->file;
+  if (IsGzipped(output->path)) PetscCall(OpenCompressed(output));
   (void)setvbuf(output->file, NULL, _IOFBF, 1 << 16);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,8 +123,9 @@ static PetscErrorCode CloseOnRoot(void *context)
 
   PetscFunctionBeginUser;
   OutputRequire(!fflush(output->file) && !ferror(output->file), output);
-  OutputRequire(!output->temporary[0] || !fsync(fileno(output->file)) || errno == EINVAL, output);
-  OutputRequire(!fclose(output->file), output);
+  OutputRequire(output->file == output->stored || !fclose(output->file), output);
+  OutputRequire(!output->temporary[0] || !fsync(fileno(output->stored)) || errno == EINVAL, output);
+  OutputRequire(!fclose(output->stored), output);
   OutputRequire(!output->temporary[0] || !rename(output->temporary, output->target), output);
   writing = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

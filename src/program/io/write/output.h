@@ -1,4 +1,4 @@
-/* Files that are written whole or not at all, by rank 0. All functions are collective; a NULL path or "-" is standard output. */
+/* Files that are written whole or not at all, by rank 0. All functions are collective; a NULL path or "-" is standard output, and a name in .gz is gzipped. */
 #ifndef FSAISING_OUTPUT_H
 #define FSAISING_OUTPUT_H
 
@@ -7,7 +7,7 @@
 typedef struct {
   MPI_Comm    comm;
   const char *path;
-  FILE       *file;                                                           /* on rank 0 */
+  FILE       *file, *stored;                                                  /* on rank 0: what is printed to, and the file itself */
   char        target[PETSC_MAX_PATH_LEN], temporary[PETSC_MAX_PATH_LEN + 16]; /* the second is empty for a pipe or device */
 } Output;
 
@@ -20,6 +20,11 @@ PetscErrorCode OutputClose(Output *);
 void OutputAbandon(void);
 bool IsStandardOutput(const char path[]);
 bool IsSameFile(const char first[], const char second[]);
+bool IsGzipped(const char path[]);
+bool IsNamedAs(const char path[], const char blank_separated_suffixes[]); /* before any .gz */
+
+/* Not collective. The text with JSON's escapes, but without quotes around it. */
+void PrintEscaped(FILE *, Span);
 
 /* A column holds values, or else states, with -1 for an empty cell. Its title is the word followed by a state's name, unless that state is -1. */
 typedef struct {
@@ -29,6 +34,7 @@ typedef struct {
   bool        states;
 } Column;
 
+/* These two write JSON to a name in .json, and else CSV. */
 PetscErrorCode WriteColumns(const Input *, const char path[], PetscInt count, const Column[]);
 PetscErrorCode WriteSquare(const Input *, const char path[], PetscInt count, const PetscInt states[], const PetscReal values[]);
 PetscErrorCode WriteMarket(const Input *, const char path[]);

@@ -1,4 +1,4 @@
-/* Results as CSV, and matrices as Matrix Market or PETSc binary. Errors in writing show when the file is closed. */
+/* Results as CSV or JSON, and matrices as Matrix Market or PETSc binary. Errors in writing show when the file is closed. */
 #include "program/io/text/number.h"
 #include "program/io/write/output.h"
 
@@ -117,15 +117,72 @@ static void PrintResult(Funnel *funnel, const double record[])
   (void)putc('\n', file);
 }
 
+void PrintEscaped(FILE *file, Span text)
+{
+  for (const char *c = text.begin; c < text.end; c++) {
+    if (*c == '"' || *c == '\\' || (unsigned char)*c < ' ') (void)fprintf(file, "\\u%04x", (unsigned)*c);
+    else (void)putc(*c, file);
+  }
+}
+
+/* A number where states are numbered, unless it is to be a key. */
+static void PrintJSONState(FILE *file, const Input *input, const char key_prefix[], PetscInt state)
+{
+  const char *quote = key_prefix || input->names.count ? "\"" : "";
+
+  (void)fprintf(file, "%s%s", quote, key_prefix ? key_prefix : "");
+  if (input->names.count) PrintEscaped(file, NamesGet(&input->names, state));
+  else (void)fprintf(file, "%lld", (Count)state + input->facts.first);
+  (void)fputs(quote, file);
+}
+
+/* JSON has no infinity. */
+static void PrintJSONValue(FILE *file, double value)
+{
+  if (isfinite(value)) (void)fprintf(file, "%.17g", value == 0 ? 0 : value);
+  else (void)fputs("null", file);
+}
+
+static void StartRecord(FILE *file, const Input *input, bool first, PetscInt state)
+{
+  (void)fprintf(file, "%s  {\"state\": ", first ? "[\n" : "");
+  PrintJSONState(file, input, NULL, state);
+}
+
+static void EndRecord(FILE *file, bool last)
+{
+  (void)fputs(last ? "}\n]\n" : "},\n", file);
+}
+
+static void PrintRecord(Funnel *funnel, const double record[])
+{
+  const Input *input = funnel->input;
+  FILE        *file  = funnel->output.file;
+
+  StartRecord(file, input, !funnel->printed, funnel->printed);
+  for (PetscMPIInt k = 0; k < funnel->width; k++) {
+    const Column *column = &funnel->columns[k];
+
+    (void)fputs(", ", file);
+    if (column->state < 0) (void)fprintf(file, "\"%s\"", column->word);
+    else PrintJSONState(file, input, column->word, column->state);
+    (void)fputs(": ", file);
+    if (column->states && record[k] >= 0) PrintJSONState(file, input, NULL, (PetscInt)record[k]);
+    else PrintJSONValue(file, column->states ? NAN : record[k]);
+  }
+  EndRecord(file, funnel->printed + 1 == input->facts.rows);
+}
+
 PetscErrorCode WriteColumns(const Input *input, const char path[], PetscInt count, const Column columns[])
 {
-  Funnel              funnel = {.input = input, .columns = columns, .print = PrintResult};
+  const bool          json   = IsNamedAs(path, ".json");
+  Funnel              funnel = {.input = input, .columns = columns, .print = json ? PrintRecord : PrintResult};
   const PetscScalar **values;
   PetscInt            n;
 
   PetscFunctionBeginUser;
   PetscCall(FunnelOpen(&funnel, path, count));
-  if (funnel.rank == 0) {
+  if (funnel.rank == 0 && !json) {
     FILE *file = funnel.output.file;
 
     (void)fputs("state", file);
@@ -147,24 +204,43 @@ PetscErrorCode WriteColumns(const Input *input, const char path[], PetscInt coun
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void PrintSquare(FILE *file, const Input *input, PetscInt count, const PetscInt states[], const PetscReal values[])
+{
+  (void)fputs("state", file);
+  for (PetscInt j = 0; j < count; j++) {
+    (void)putc(',', file);
+    PrintState(file, input, "", states[j]);
+  }
+  (void)putc('\n', file);
+  for (PetscInt i = 0; i < count; i++) {
+    PrintState(file, input, "", states[i]);
+    for (PetscInt j = 0; j < count; j++) PrintValue(file, *values++);
+    (void)putc('\n', file);
+  }
+}
+
+/* The keys have a prefix, since a node may be called "state". */
+static void PrintJSONSquare(FILE *file, const Input *input, PetscInt count, const PetscInt states[], const PetscReal values[])
+{
+  for (PetscInt i = 0; i < count; i++) {
+    StartRecord(file, input, !i, states[i]);
+    for (PetscInt j = 0; j < count; j++) {
+      (void)fputs(", ", file);
+      PrintJSONState(file, input, "to_", states[j]);
+      (void)fputs(": ", file);
+      PrintJSONValue(file, *values++);
+    }
+    EndRecord(file, i + 1 == count);
+  }
+}
+
 PetscErrorCode WriteSquare(const Input *input, const char path[], PetscInt count, const PetscInt states[], const PetscReal values[])
 {
   Output output;
 
   PetscFunctionBeginUser;
   PetscCall(OutputOpen(input->comm, path, &output));
-  for (PetscInt i = -1; output.file && i < count; i++) {
-    if (i < 0) (void)fputs("state", output.file);
-    else PrintState(output.file, input, "", states[i]);
-    for (PetscInt j = 0; j < count; j++) {
-      if (i >= 0) PrintValue(output.file, values[(size_t)i * (size_t)count + (size_t)j]);
-      else {
-        (void)putc(',', output.file);
-        PrintState(output.file, input, "", states[j]);
-      }
-    }
-    (void)putc('\n', output.file);
-  }
+  if (output.file) (IsNamedAs(path, ".json") ? PrintJSONSquare : PrintSquare)(output.file, input, count, states, values);
   PetscCall(OutputClose(&output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

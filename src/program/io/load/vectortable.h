@@ -1,0 +1,9 @@
+#ifndef FSAISING_VECTORTABLE_H
+#define FSAISING_VECTORTABLE_H
+
+#include "program/io/formats/reader.h"
+
+/* Values for the states of the reader's input, as entries with a column for each vector. Without `several` it takes one, and warns of others. */
+PetscErrorCode ReadVectorTable(Reader *, bool several);
+
+#endif
