@@ -118,7 +118,7 @@ int LLVMFuzzerTestOneInput(const uint8_t data[], size_t size)
     PetscInt count;
     Vec     *vectors;
 
-    code = InputLoadVectors(&graph, path, &count, &vectors);
+    code = InputLoadVectors(&graph, path, &count, &vectors, NULL);
     if (!code && VecDestroyVecs(count, &vectors)) abort();
   } else code = InputLoadVector(&graph, path, vector);
   /* A refusal is the readers' own, never an error from within PETSc. */

@@ -63,7 +63,7 @@ static PetscErrorCode LoadAndShow(void *context)
   for (size_t k = 0; k < labels->count; k++) (void)fprintf(job->out, "label %s %lld\n", Show(NamesGet(&labels->names, labels->pairs[k].label)).text, (Count)labels->pairs[k].state);
   PetscCall(ShowRewards(job));
   if (!job->vectors) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(InputLoadVectors(&job->input, job->vectors, &count, &vectors));
+  PetscCall(InputLoadVectors(&job->input, job->vectors, &count, &vectors, NULL));
   for (PetscInt k = 0; k < count; k++) {
     PetscCall(PetscSNPrintf(text, sizeof(text), "%d", (int)k));
     PetscCall(ShowVector(job, "vector", text, vectors[k]));

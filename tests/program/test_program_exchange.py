@@ -200,6 +200,7 @@ def test_rarer_forms(run, build, tmp_path, ranks):
     no_choice = {"state-to-choices.bin": words([0, 1, 1, 2]), "choice-to-branches.bin": None}
     cases = {
         "one branch each": (tar({**umb_members(cycle, False), "choice-to-branches.bin": None}), cycle),
+        "version 0": (tar(umb_members(cycle, False, version=0)), cycle),
         "no choice": (tar({**umb_members(cycle * [[1], [0], [1]], False, system={"#choices": 2}), **no_choice}), cycle * [[1], [0], [1]]),
         "annotation left out": (umb({"annotations/aps/a/states/values.bin": None}, labels={"a": [1]}), RATES - np.diag(RATES.sum(axis=1))),
         "gzip in members": (gzip.compress(npy(cycle)[:50]) + gzip.compress(npy(cycle)[50:]) + bytes(9), cycle),
@@ -322,9 +323,9 @@ TWO = [[1.5, 1 / 3], [0.75, -1 / 6], [-2.25, -1 / 6]]
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_each_right_hand_side_is_solved(fsaising, save, tmp_path, ranks):
     wire, report = save(WIRE), tmp_path / "report"
-    result = Result(fsaising("solve", wire, "-rhs", save("node,first,unit,second\na,1.5,mA,1\nb,0,mA,-1\nc,-1.5,mA,0\n", "rhs"), "-report", report, ranks=ranks))
-    assert result.header == ["state", "value_1", "value_2"] and "column 3 ('unit') is left out" in result.messages
-    np.testing.assert_allclose(np.column_stack([result["value_1"], result["value_2"]]), TWO, rtol=1e-7)
+    result = Result(fsaising("solve", wire, "-rhs", save('node,first,unit,"=2, ""b"""\na,1.5,mA,1\nb,0,mA,-1\nc,-1.5,mA,0\n', "rhs"), "-report", report, ranks=ranks))
+    assert result.header == ["state", "value_first", "value_=2, \"b\""] and "column 3 ('unit') is left out" in result.messages
+    np.testing.assert_allclose(np.column_stack([result[title] for title in result.header[1:]]), TWO, rtol=1e-7)
     assert json.loads(report.read_text())["converged"]
     assert_refused(fsaising("solve", wire, "-rhs", save("1.5 1 0\n0 1 0\n-1.5 0 0\n", "rhs"), ranks=ranks), "right-hand side 2", "no solution")
 

@@ -146,3 +146,19 @@ def test_damage_never_gives_another_chain(run, build, tmp_path):
         print(key)
         if not loaded.error:
             np.testing.assert_allclose(loaded.matrix, np.array(cases[key][1]["matrix"], float), rtol=1e-14)
+
+
+def test_a_faulty_metis_graph_is_not_taken_for_a_table(run, build, tmp_path):
+    """One neighbour is lost or changed, or the last lines are."""
+    cases = {}
+    for seed in range(10 * SEEDS):
+        rng = np.random.default_rng(seed)
+        arcs = np.triu(random_rates(rng), 1)
+        lines = metis(arcs + arcs.T, weighted=seed % 2 == 0).splitlines()
+        k = int(rng.integers(2, len(lines)))
+        first, _, rest = lines[k].partition(" ")
+        if len(arcs) > 4:
+            cases[seed, "lost"] = "\n".join([*lines[:k], rest, *lines[k + 1 :]])
+            cases[seed, "changed"] = "\n".join([*lines[:k], f"{int(first) % len(arcs) + 1} {rest}", *lines[k + 1 :]])
+            cases[seed, "cut"] = "\n".join(lines[:-1])
+    assert [cases[key] for key, loaded in load_all(run, build, tmp_path, cases, 1).items() if not loaded.error] == []

@@ -75,7 +75,7 @@ static PetscErrorCode FindInitial(Run *run, PetscInt *state)
 PetscErrorCode RunStationary(Run *run)
 {
   Input   *input      = &run->input;
-  Column   columns[2] = {{"probability", -1, NULL, false}, {"class", -1, NULL, true}};
+  Column   columns[2] = {{.word = "probability", .state = -1}, {.word = "class", .state = -1, .states = true}};
   PetscInt initial = -1, classes = 1, *first = NULL;
   Vec      x;
 
@@ -129,7 +129,7 @@ PetscErrorCode RunVerify(Run *run)
 
 static PetscErrorCode Reach(Run *run)
 {
-  Column          columns[2] = {{"probability", -1, NULL, false}, {"mean_time", -1, NULL, false}};
+  Column          columns[2] = {{.word = "probability", .state = -1}, {.word = "mean_time", .state = -1}};
   IS              listed, target;
   const PetscInt *states;
   PetscInt        count;
@@ -175,9 +175,9 @@ static PetscErrorCode EnterClasses(Run *run)
     PetscCall(VecMax(results[wanted], NULL, &longest));
     if (longest == 0) Warn(run->comm, input->name, "no state is transient, so all times are 0; -target STATES gives the mean times to reach other states");
     PetscCall(PetscMalloc1(wanted + 2, &columns));
-    for (PetscInt k = 0; k < wanted; k++) columns[k] = (Column){"to_", first[k], results[k], false};
-    columns[wanted]     = (Column){"mean_time", -1, results[wanted], false};
-    columns[wanted + 1] = (Column){"class", -1, names, true};
+    for (PetscInt k = 0; k < wanted; k++) columns[k] = (Column){.word = "to_", .state = first[k], .values = results[k]};
+    columns[wanted]     = (Column){.word = "mean_time", .state = -1, .values = results[wanted]};
+    columns[wanted + 1] = (Column){.word = "class", .state = -1, .values = names, .states = true};
     PetscCall(WriteColumns(input, Given(run, OPTION_OUTPUT), wanted ? wanted + 1 : 2, columns));
     PetscCall(PetscFree(columns));
   }
@@ -201,7 +201,7 @@ static PetscErrorCode LoadGuesses(Run *run, PetscInt count, Vec x[])
 
   PetscFunctionBeginUser;
   if (count == 1) PetscFunctionReturn(LoadGuess(run, x[0]));
-  PetscCall(InputLoadVectors(&run->input, path, &given, &guesses));
+  PetscCall(InputLoadVectors(&run->input, path, &given, &guesses, NULL));
   Require(given == 1 || given == count, run->comm, path, 0, "there are %lld guesses for %lld right-hand sides", (Count)given, (Count)count);
   for (PetscInt k = 0; k < count; k++) PetscCall(VecCopy(guesses[k % given], x[k]));
   PetscCall(VecDestroyVecs(given, &guesses));
@@ -211,30 +211,35 @@ static PetscErrorCode LoadGuesses(Run *run, PetscInt count, Vec x[])
 
 PetscErrorCode RunSolve(Run *run)
 {
-  typedef char Title[32];
+  typedef char Number[24];
   PetscInt     count;
   Vec         *b, *x;
   Column      *columns;
-  Title       *titles;
+  Number      *numbers;
+  Names        titles = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(InputLoadVectors(&run->input, Given(run, OPTION_RHS), &count, &b));
+  PetscCall(InputLoadVectors(&run->input, Given(run, OPTION_RHS), &count, &b, &titles));
   if (count > 1)
     PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s holds %lld right-hand sides, and the result has a column for each\n", Given(run, OPTION_RHS), (Count)count));
   PetscCall(VecDuplicateVecs(b[0], count, &x));
-  PetscCall(PetscMalloc2(count, &columns, count, &titles));
+  PetscCall(PetscMalloc2(count, &columns, count, &numbers));
   if (Given(run, OPTION_GUESS)) PetscCall(LoadGuesses(run, count, x));
   PetscCall(FSAISingSetLeastSquares(run->solver, Given(run, OPTION_LEAST_SQUARES) ? PETSC_TRUE : PETSC_FALSE));
   run->started = MPI_Wtime();
   for (PetscInt k = 0; k < count && (!k || run->status == FSAISING_CONVERGED); k++) {
-    (void)snprintf(titles[k], sizeof(Title), "value_%lld", (Count)k + 1);
-    if (count > 1) (void)snprintf(run->outcome.which, sizeof(run->outcome.which), "right-hand side %lld: ", (Count)k + 1);
-    columns[k] = (Column){count > 1 ? titles[k] : "value", -1, x[k], false};
+    (void)snprintf(numbers[k], sizeof(Number), "%lld", (Count)k + 1);
+    columns[k] = (Column){.word = count > 1 ? "value_" : "value", .state = -1, .values = x[k]};
+    if (count > 1) {
+      columns[k].name = titles.count ? NamesGet(&titles, k) : SpanOf(numbers[k]);
+      (void)snprintf(run->outcome.which, sizeof(run->outcome.which), "right-hand side %s: ", numbers[k]);
+    }
     PetscCall(FSAISingSolve(run->solver, run->input.matrix, b[k], x[k], &run->status));
     PetscCall(NoteSolve(run));
   }
   if (Answered(run)) PetscCall(WriteColumns(&run->input, Given(run, OPTION_OUTPUT), count, columns));
-  PetscCall(PetscFree2(columns, titles));
+  PetscCall(PetscFree2(columns, numbers));
+  PetscCall(NamesDestroy(&titles));
   PetscCall(VecDestroyVecs(count, &x));
   PetscCall(VecDestroyVecs(count, &b));
   PetscFunctionReturn(PETSC_SUCCESS);

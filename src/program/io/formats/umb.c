@@ -126,7 +126,7 @@ static PetscErrorCode OpenChain(Model *model)
 
   PetscFunctionBeginUser;
   PetscCall(GetCount(model, model->index, "format-version", &version));
-  FileCheck(version == 1, text, "this is version %lld of UMB, but only version 1 is read", version);
+  FileCheck(version <= 1, text, "this is version %lld of UMB, but only versions 0 and 1 are read", version); /* umbi writes 0 for the same layout */
   PetscCall(GetCount(model, system, "#players", &players));
   PetscCall(GetCount(model, system, "#states", &size[STATES]));
   PetscCall(GetCount(model, system, "#choices", &size[CHOICES]));

@@ -15,7 +15,7 @@ PetscErrorCode InputLoadModel(Input *, const char name[], Mat, Kind); /* also wi
 /* One value for each state, in order or as pairs of state and value. */
 PetscErrorCode InputLoadVector(Input *, const char path[], Vec);
 
-/* As many vectors as the file has columns of values. The caller frees them with VecDestroyVecs(). */
-PetscErrorCode InputLoadVectors(Input *, const char path[], PetscInt *count, Vec *vectors[]);
+/* As many vectors as the file has columns of values. The caller frees them with VecDestroyVecs(). On rank 0 the titles, if asked for, name all or none. */
+PetscErrorCode InputLoadVectors(Input *, const char path[], PetscInt *count, Vec *vectors[], Names *titles);
 
 #endif

@@ -80,13 +80,17 @@ static PetscErrorCode ReadAndDeal(VectorFile *file, Vec *vectors[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(Input *input, const char path[], PetscInt *count, Vec *vectors[])
+static PetscErrorCode Load(Input *input, const char path[], PetscInt *count, Vec *vectors[], Names *titles)
 {
   /* Of what the user says of the input, only the decimal mark holds for its vectors too. */
   VectorFile           file = {.path = path, .several = count != NULL, .options = {.decimal = input->options.decimal}, .reader = {.options = &file.options, .input = input}};
   const PetscErrorCode code = ReadAndDeal(&file, vectors);
 
   PetscFunctionBeginUser;
+  if (!code && titles && file.reader.names.count == file.count) {
+    *titles           = file.reader.names;
+    file.reader.names = (Names){0};
+  }
   PetscCall(ReaderDestroy(&file.reader));
   PetscCall(PetscFree(file.values));
   PetscCall(code);
@@ -98,11 +102,11 @@ PetscErrorCode InputLoadVector(Input *input, const char path[], Vec vector)
 {
   Vec *vectors = &vector;
 
-  return Load(input, path, NULL, &vectors);
+  return Load(input, path, NULL, &vectors, NULL);
 }
 
-PetscErrorCode InputLoadVectors(Input *input, const char path[], PetscInt *count, Vec *vectors[])
+PetscErrorCode InputLoadVectors(Input *input, const char path[], PetscInt *count, Vec *vectors[], Names *titles)
 {
   *vectors = NULL;
-  return Load(input, path, count, vectors);
+  return Load(input, path, count, vectors, titles);
 }

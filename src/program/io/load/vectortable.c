@@ -57,7 +57,7 @@ static PetscErrorCode FindValues(Layout *layout)
     PetscInt     state = -1;
     double       number;
 
-    if (shape->cells > 1 && last->end > 1 && !SpanIsAny(value.text, "probability value value_1"))
+    if (shape->cells > 1 && last->end > 1 && !SpanIsAny(value.text, "probability value") && !SpanStarts(value.text, "value_"))
       PetscCall(InputFindState(reader->input, SampleCell(reader, table, table->data, swapped), &state));
     if (state >= 0 || (shape->begin == 0 && (!shape->texts || (shape->cells == last->cells && CellValue(value, &number))))) break;
   }
@@ -66,10 +66,10 @@ static PetscErrorCode FindValues(Layout *layout)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Span Title(const Layout *layout, int column)
+static Field Title(const Layout *layout, int column)
 {
-  if (layout->table.header < 0 || column < layout->shift) return SpanOf("");
-  return SampleCell(layout->reader, &layout->table, layout->table.header, (size_t)(column - layout->shift)).text;
+  if (layout->table.header < 0 || column < layout->shift) return (Field){SpanOf(""), false};
+  return SampleCell(layout->reader, &layout->table, layout->table.header, (size_t)(column - layout->shift));
 }
 
 /* What the sample has in one column. */
@@ -112,10 +112,10 @@ static PetscErrorCode FindKey(Layout *layout, bool several)
 
   PetscFunctionBeginUser;
   for (int column = 0; column < layout->width && layout->key < 0; column++)
-    if (SpanIsAny(Title(layout, column), STATE_TITLES)) layout->key = column;
+    if (SpanIsAny(Title(layout, column).text, STATE_TITLES)) layout->key = column;
   if (layout->key >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   layout->key = 0;
-  if (!several || (titled && !SpanLength(Title(layout, 0)))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!several || (titled && !SpanLength(Title(layout, 0).text))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CountCells(layout, 0, &first));
   PetscCall(CountCells(layout, 1, &second));
   layout->guessed = first.numbers == first.lines;
@@ -130,9 +130,9 @@ static PetscErrorCode FindKey(Layout *layout, bool several)
 /* Every column with numbers is a vector, except for the class in a result and an index from pandas or R. */
 static PetscErrorCode ChooseColumns(Layout *layout, bool several)
 {
-  const Reader *reader = layout->reader;
-  const Table  *table  = &layout->table;
-  size_t        width  = 0;
+  Reader      *reader = layout->reader;
+  const Table *table  = &layout->table;
+  size_t       width  = 0;
 
   PetscFunctionBeginUser;
   for (int k = table->data; k < reader->sample.count; k++) width = PetscMax(width, table->shape[k].end);
@@ -142,15 +142,17 @@ static PetscErrorCode ChooseColumns(Layout *layout, bool several)
   layout->shift = table->header >= 0 && width > 2 && table->shape[table->header].cells + 1 == width && SampleCell(reader, table, table->data, 0).quoted && reader->delimiter == ' ';
   if (width > 1) PetscCall(FindKey(layout, several));
   for (int column = 0; column < WIDEST; column++) {
-    Census census = {0};
+    Census   census = {0};
+    PetscInt number;
 
     layout->vector[column] = NONE;
     if (column >= PetscMax(layout->width, 3)) continue;
     layout->quiet[column] =
-        column == layout->key || (column > 1 && SpanIs(Title(layout, column), "class")) || (!column && layout->key > 0 && width > 2 && !SpanLength(Title(layout, 0)));
+        column == layout->key || (column > 1 && SpanIs(Title(layout, column).text, "class")) || (!column && layout->key > 0 && width > 2 && !SpanLength(Title(layout, 0).text));
     if (column >= layout->width || layout->quiet[column]) continue;
     PetscCall(CountCells(layout, column, &census));
     if (!layout->vectors || (several && (census.numbers || table->header < 0))) layout->vector[column] = layout->vectors++;
+    if (layout->vector[column] >= 0 && !IsEmpty(Title(layout, column))) PetscCall(NamesAdd(&reader->names, Title(layout, column), &number));
   }
   FileCheck(layout->vectors, &reader->text, "no column holds values");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,7 +201,7 @@ static PetscErrorCode ReadLine(Layout *layout, Span line, Count *found)
       PetscCall(ReaderValue(reader, cell[column].text, &value));
       if (state >= 0) PetscCall(ReaderAdd(reader, state, layout->vector[column], value));
     } else if (!layout->quiet[column] && !IsEmpty(cell[column])) {
-      Warn(PETSC_COMM_SELF, reader->text.name, "column %zu ('%s') is left out", column + 1, Show(Title(layout, (int)column)).text);
+      Warn(PETSC_COMM_SELF, reader->text.name, "column %zu ('%s') is left out", column + 1, Show(Title(layout, (int)column).text).text);
       layout->quiet[column] = true;
     }
   }

@@ -26,12 +26,13 @@ bool IsNamedAs(const char path[], const char blank_separated_suffixes[]); /* bef
 /* Not collective. The text with JSON's escapes, but without quotes around it. */
 void PrintEscaped(FILE *, Span);
 
-/* A column holds values, or else states, with -1 for an empty cell. Its title is the word followed by a state's name, unless that state is -1. */
+/* A column holds values, or else states, with -1 for an empty cell. Its title is the word followed by a state's name, unless that state is -1, or by a name of its own. */
 typedef struct {
   const char *word;
   PetscInt    state;
   Vec         values;
   bool        states;
+  Span        name; /* on rank 0 */
 } Column;
 
 /* These two write JSON to a name in .json, and else CSV. */

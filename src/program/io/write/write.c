@@ -77,17 +77,9 @@ static bool IsFormula(Span name)
   return *name.begin == '\t' || (strchr("=+-@", *start.begin) && !(ParseNumber(name, &value) && !SpanFind(name, "/")));
 }
 
-static void PrintState(FILE *file, const Input *input, const char prefix[], PetscInt state)
+static void PrintName(FILE *file, const char prefix[], Span name)
 {
-  Span name;
-  bool quote;
-
-  if (!input->names.count) {
-    (void)fprintf(file, "%s%lld", prefix, (Count)state + input->facts.first);
-    return;
-  }
-  name  = NamesGet(&input->names, state);
-  quote = SpanLength(Trim(name)) < SpanLength(name) || IsComment(name);
+  bool quote = SpanLength(Trim(name)) < SpanLength(name) || IsComment(name);
   for (const char *c = name.begin; c < name.end; c++) quote |= *c == ',' || *c == ';' || *c == '"' || (unsigned char)*c < ' ';
   (void)fprintf(file, "%s%s", quote ? "\"" : "", !*prefix && IsFormula(name) ? "'" : prefix);
   for (const char *c = name.begin; c < name.end; c++) {
@@ -95,6 +87,12 @@ static void PrintState(FILE *file, const Input *input, const char prefix[], Pets
     (void)putc(*c, file);
   }
   if (quote) (void)putc('"', file);
+}
+
+static void PrintState(FILE *file, const Input *input, const char prefix[], PetscInt state)
+{
+  if (input->names.count) PrintName(file, prefix, NamesGet(&input->names, state));
+  else (void)fprintf(file, "%s%lld", prefix, (Count)state + input->facts.first);
 }
 
 static void PrintValue(FILE *file, double value)
@@ -164,8 +162,12 @@ static void PrintRecord(Funnel *funnel, const double record[])
     const Column *column = &funnel->columns[k];
 
     (void)fputs(", ", file);
-    if (column->state < 0) (void)fprintf(file, "\"%s\"", column->word);
-    else PrintJSONState(file, input, column->word, column->state);
+    if (column->state >= 0) PrintJSONState(file, input, column->word, column->state);
+    else {
+      (void)fprintf(file, "\"%s", column->word);
+      PrintEscaped(file, column->name);
+      (void)putc('"', file);
+    }
     (void)fputs(": ", file);
     if (column->states && record[k] >= 0) PrintJSONState(file, input, NULL, (PetscInt)record[k]);
     else PrintJSONValue(file, column->states ? NAN : record[k]);
@@ -188,7 +190,8 @@ PetscErrorCode WriteColumns(const Input *input, const char path[], PetscInt coun
     (void)fputs("state", file);
     for (PetscInt k = 0; k < count; k++) {
       (void)putc(',', file);
-      if (columns[k].state < 0) (void)fputs(columns[k].word, file);
+      if (columns[k].name.begin) PrintName(file, columns[k].word, columns[k].name);
+      else if (columns[k].state < 0) (void)fputs(columns[k].word, file);
       else PrintState(file, input, columns[k].word, columns[k].state);
     }
     (void)putc('\n', file);
