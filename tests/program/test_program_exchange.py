@@ -324,10 +324,17 @@ TWO = [[1.5, 1 / 3], [0.75, -1 / 6], [-2.25, -1 / 6]]
 def test_each_right_hand_side_is_solved(fsaising, save, tmp_path, ranks):
     wire, report = save(WIRE), tmp_path / "report"
     result = Result(fsaising("solve", wire, "-rhs", save('node,first,unit,"=2, ""b"""\na,1.5,mA,1\nb,0,mA,-1\nc,-1.5,mA,0\n', "rhs"), "-report", report, ranks=ranks))
-    assert result.header == ["state", "value_first", "value_=2, \"b\""] and "column 3 ('unit') is left out" in result.messages
+    assert result.header == ["state", "value_first", 'value_=2, "b"'] and "column 3 ('unit') is left out" in result.messages
     np.testing.assert_allclose(np.column_stack([result[title] for title in result.header[1:]]), TWO, rtol=1e-7)
     assert json.loads(report.read_text())["converged"]
     assert_refused(fsaising("solve", wire, "-rhs", save("1.5 1 0\n0 1 0\n-1.5 0 0\n", "rhs"), ranks=ranks), "right-hand side 2", "no solution")
+
+
+def test_commas_in_a_vector_are_not_silently_decimal(fsaising, save):
+    wire = save(WIRE)
+    one = Result(fsaising("solve", wire, "-rhs", save("1,5\n0,0\n-1,5\n", "rhs")))
+    assert one.header == ["state", "value"] and "decimal marks" in one.messages
+    assert Result(fsaising("solve", wire, "-rhs", save("p,q\n1,0\n0,0\n-1,0\n", "rhs"))).header == ["state", "value_p", "value_q"]
 
 
 def test_guesses_for_several_right_hand_sides(fsaising, save, tmp_path):

@@ -111,7 +111,7 @@ static PetscErrorCode FindKey(Layout *layout, bool several)
   Census        first, second;
 
   PetscFunctionBeginUser;
-  for (int column = 0; column < layout->width && layout->key < 0; column++)
+  for (int column = 0; column < layout->width && (layout->key < 0 || (layout->width == 2 && column == 1)); column++)
     if (SpanIsAny(Title(layout, column).text, STATE_TITLES)) layout->key = column;
   if (layout->key >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   layout->key = 0;
@@ -122,7 +122,7 @@ static PetscErrorCode FindKey(Layout *layout, bool several)
   if (layout->guessed && (first.others || 2 * first.different <= first.lines) && 5 * first.states <= 4 * first.lines) layout->key = NONE;
   FileCheck(layout->key == 0 || layout->width > 2 || second.states < second.lines || second.lines < 3, &reader->text,
             "the second column could hold the states, or a second vector; give the title 'state' to the column that holds the states, or put one in front");
-  FileCheck(layout->key < 0 || !layout->guessed || layout->width < 3 || layout->width != reader->input->facts.rows, &reader->text,
+  FileCheck(layout->key < 0 || titled || !layout->guessed || layout->width < 3 || layout->width != reader->input->facts.rows, &reader->text,
             "each line could be a vector, or a state and its values; write each vector as a column, after one with the title 'state'");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -256,7 +256,10 @@ PetscErrorCode ReadVectorTable(Reader *reader, bool several)
   reader->facts.rows    = (PetscInt)n;
   reader->facts.columns = 1;
   reader->delimiter     = ChooseDelimiter(reader);
-  if (reader->delimiter == ',' && IsColumnWithDecimalCommas(reader)) reader->delimiter = ' ';
+  if (reader->delimiter == ',' && IsColumnWithDecimalCommas(reader)) {
+    if (!reader->options->decimal) Warn(PETSC_COMM_SELF, reader->text.name, "its commas are taken as decimal marks; if they separate two columns, give those titles");
+    reader->delimiter = ' ';
+  }
   for (int k = 0; k < sample->count; k++) MeasureLine(sample->line[k], reader->delimiter, &layout.table.shape[k]);
   PetscCall(FindValues(&layout));
   if (sample->count == 1 && !last->texts && ((Count)last->cells == n || last->end > 2)) code = ReadRow(reader, last->cells, &found);
