@@ -14,7 +14,7 @@ LIBS    := $(LDFLAGS) $(PETSC_LIBS) $(PETSC_LAPACK) -lm
 ARCHIVE_LIBS := $(shell $(PKG_CONFIG) --libs libarchive jansson 2>/dev/null)
 PROGRAM_LIBS := -lz $(ARCHIVE_LIBS)
 ARCHIVE_FLAGS := $(if $(ARCHIVE_LIBS),-DFSAISING_ARCHIVES $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags libarchive jansson 2>/dev/null)))
-ARCHIVE_USERS := $(addprefix src/program/io/,arrays/unpack formats/umb formats/records)
+ARCHIVE_USERS := $(addprefix src/program/io/,arrays/unpack formats/umb formats/records) tests/fuzz/readers
 
 objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c')))
 

@@ -14,9 +14,6 @@ $(BUILD)/fuzz/%.o: %.c $(wildcard src/program/io/*/*.h) $(BUILD)/settings
 	@echo "  CC $<"
 	@$(FUZZ_COMPILE) $(FLAGS) -c $< -o $@
 
-$(BUILD)/fuzz/tests/fuzz/readers.o: $(BUILD)/obj/archives
-$(BUILD)/fuzz/tests/fuzz/readers.o: private FLAGS += $(ARCHIVE_FLAGS)
-
 $(BUILD)/fuzz/readers: $(FUZZ_OBJECTS)
 	@echo "  LD $@"
 	@$(FUZZ_COMPILE) -fsanitize=fuzzer $^ -o $@ $(LIBS) $(PROGRAM_LIBS)

@@ -45,7 +45,7 @@ static void SavePacked(const uint8_t data[], size_t size, bool zip)
   Save(packed, used);
 }
 #else
-  #define SavePacked(data, size, zip) Save(data, size)
+  #define SavePacked(data, size, zip) Save(data, 0)
 #endif
 
 static void RemoveFile(void)

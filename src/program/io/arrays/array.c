@@ -65,7 +65,7 @@ static inline PetscErrorCode NextBytes(Array *array, const unsigned char **bytes
 
 static Count IntegerAt(const unsigned char bytes[], NumberType type)
 {
-  const uint64_t bits = BitsAt(bytes, type.width, type.big_endian), sign = type.kind == NUMBER_SIGNED ? (uint64_t)1 << (8 * type.width - 1) : 0;
+  const uint64_t bits = BitsAt(bytes, type.width, type.big_endian), sign = type.kind == NUMBER_SIGNED && type.width ? (uint64_t)1 << (8 * type.width - 1) : 0;
 
   return (Count)((bits ^ sign) - sign);
 }
