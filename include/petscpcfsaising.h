@@ -69,6 +69,8 @@ PETSC_EXTERN PetscErrorCode PCFSAISingMGSetCycle(PC, PCFSAISingMGCycle);
 PETSC_EXTERN PetscErrorCode PCFSAISingMGGetCycle(PC, PCFSAISingMGCycle *);
 PETSC_EXTERN PetscErrorCode PCFSAISingMGSetCoarseSize(PC, PetscInt);
 PETSC_EXTERN PetscErrorCode PCFSAISingMGGetCoarseSize(PC, PetscInt *);
+PETSC_EXTERN PetscErrorCode PCFSAISingMGSetProcEqLim(PC, PetscInt);
+PETSC_EXTERN PetscErrorCode PCFSAISingMGGetProcEqLim(PC, PetscInt *);
 PETSC_EXTERN PetscErrorCode PCFSAISingMGSetWeights(PC, Vec);
 PETSC_EXTERN PetscErrorCode PCFSAISingMGGetWeights(PC, Vec *);
 PETSC_EXTERN PetscErrorCode PCFSAISingMGGetLevels(PC, PetscInt *);

@@ -4,56 +4,19 @@
 /* The smoother alone settles a node whose excess is this many times its links, counted in both directions. */
 #define DOMINANT 2
 
-static PetscErrorCode TransferCreate(PetscLayout aggregates, PetscInt n, const PetscInt aggregate[], Transfer *transfer)
-{
-  PetscFunctionBegin;
-  transfer->n = n;
-  PetscCall(PetscMalloc1(n, &transfer->target));
-  PetscCall(PetscArraycpy(transfer->target, aggregate, n));
-  PetscCall(HaloCreateByLocalizing(aggregates, 1, &n, &transfer->target, &transfer->aggregates));
-  for (PetscInt i = 0; i < n; i++)
-    if (transfer->target[i] < 0) transfer->target[i] = TransferExtent(transfer) - 1;
-  PetscCall(PetscMalloc1(TransferExtent(transfer), &transfer->buffer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* A level is dealt out anew if a rank has this many times the mean of its nodes. */
+#define UNEVEN 1.3
 
-PetscErrorCode TransferDestroy(Transfer *transfer)
-{
-  PetscFunctionBegin;
-  PetscCall(HaloDestroy(&transfer->aggregates));
-  PetscCall(PetscFree(transfer->target));
-  PetscCall(PetscFree(transfer->buffer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* A visit waits for its messages as long as it works on this many entries, for each doubling of its ranks. */
+#define WAITING 1250
 
-/* The sum, or the maximum with 0, of the values in each owned aggregate. The caller frees the result. */
-PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscReal values[], PetscReal **combined)
-{
-  PetscReal *result;
+/* What the visits to one level may lose, as a share of a rank's work on the finest; and what they may wait while all ranks take part. */
+#define LOST_SHARE    0.25
+#define WAITING_SHARE 0.02
 
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(TransferExtent(transfer), &result));
-  for (PetscInt i = 0; i < transfer->n; i++)
-    result[transfer->target[i]] = op == MPIU_MAX ? PetscMax(result[transfer->target[i]], values[i]) : result[transfer->target[i]] + values[i];
-  PetscCall(HaloCollect(&transfer->aggregates, MPIU_REAL, op, result));
-  *combined = result;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gives each node the number that its aggregate has, or -1. */
-static PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofAggregate[], PetscInt ofNode[])
-{
-  PetscInt *numbers;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(TransferExtent(transfer), &numbers));
-  PetscCall(PetscArraycpy(numbers, ofAggregate, transfer->aggregates.n));
-  PetscCall(HaloSpread(&transfer->aggregates, MPIU_INT, numbers));
-  numbers[TransferExtent(transfer) - 1] = -1;
-  for (PetscInt i = 0; i < transfer->n; i++) ofNode[i] = numbers[transfer->target[i]];
-  PetscCall(PetscFree(numbers));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* So few visits are always allowed, and so is a share of so much work: cutting them would save a millisecond, and cost iterations. */
+#define FEW_VISITS  4
+#define LITTLE_WORK 1e6
 
 static void MarkDominantNodes(const Network *network, PetscReal bond[])
 {
@@ -85,11 +48,12 @@ static void ExcessWithLostLinks(const Network *network, const Aggregates *aggreg
 }
 
 /* Pairs twice, for aggregates of about four. The owned node `passive`, unless that is -1, may be chosen but does not choose. */
-PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *coarse, Transfer *transfer)
+PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Teams *teams, Network *coarse, Transfer *transfer)
 {
   const PetscInt n = fine->graph.halo.n;
   PetscReal     *work, *strongest, *bond;
   Aggregates     pairs, aggregates;
+  Placement      placement;
   Transfer       toPairs;
   Graph          paired;
 
@@ -99,7 +63,7 @@ PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *co
   if (passive >= 0) work[passive] = INFINITY;
   PetscCall(GraphPair(&fine->graph, fine->weight, work, &pairs));
   PetscCall(GraphContract(&fine->graph, fine->weight, &pairs, &paired));
-  PetscCall(TransferCreate(pairs.map, n, pairs.of, &toPairs));
+  PetscCall(TransferCreate(&(Placement){pairs.map, pairs.map, pairs.map, pairs.map->size}, n, pairs.of, &toPairs));
   PetscCall(TransferCombine(&toPairs, MPIU_MAX, work, &strongest));
   ExcessWithLostLinks(fine, &pairs, work);
 
@@ -108,7 +72,9 @@ PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *co
   PetscCall(GraphPair(&paired, NULL, bond, &aggregates));
   PetscCall(GraphContract(&paired, NULL, &aggregates, &coarse->graph));
   PetscCall(TransferFollow(&toPairs, aggregates.of, pairs.of));
-  PetscCall(TransferCreate(aggregates.map, n, pairs.of, transfer));
+  PetscCall(PlacementCreate(teams, aggregates.map, UNEVEN, &placement));
+  PetscCall(GraphMove(&coarse->graph, &placement));
+  PetscCall(TransferCreate(&placement, n, pairs.of, transfer));
   PetscCall(TransferCombine(transfer, MPIU_SUM, work, &coarse->excess));
   coarse->balance   = fine->balance;
   coarse->symmetric = fine->symmetric;
@@ -119,6 +85,7 @@ PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *co
   PetscCall(PetscFree(bond));
   PetscCall(GraphDestroy(&paired));
   PetscCall(TransferDestroy(&toPairs));
+  PetscCall(PlacementDestroy(&placement));
   PetscCall(AggregatesDestroy(&pairs));
   PetscCall(AggregatesDestroy(&aggregates));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,7 +95,7 @@ PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive, Network *co
 PetscErrorCode NetworkCoarsenLike(const Network *fine, const Transfer *earlier, Network *coarse, Transfer *transfer)
 {
   const PetscInt n          = earlier->n;
-  Aggregates     aggregates = {earlier->aggregates.map, NULL};
+  Aggregates     aggregates = {earlier->placement.from, NULL};
   PetscReal     *work       = NULL;
 
   PetscFunctionBegin;
@@ -142,9 +109,10 @@ PetscErrorCode NetworkCoarsenLike(const Network *fine, const Transfer *earlier, 
     aggregates.of[i] = earlier->target[i] < TransferExtent(earlier) - 1 && !(transfer && work[i] < 0) ? HaloGlobal(&earlier->aggregates, earlier->target[i]) : -1;
   PetscCall(HaloSpread(&fine->graph.halo, MPIU_INT, aggregates.of));
   PetscCall(GraphContract(&fine->graph, fine->weight, &aggregates, &coarse->graph));
+  PetscCall(GraphMove(&coarse->graph, &earlier->placement));
   if (transfer) {
     ExcessWithLostLinks(fine, &aggregates, work);
-    PetscCall(TransferCreate(aggregates.map, n, aggregates.of, transfer));
+    PetscCall(TransferCreate(&earlier->placement, n, aggregates.of, transfer));
     PetscCall(TransferCombine(transfer, MPIU_SUM, work, &coarse->excess));
   }
   PetscCall(PetscFree(work));
@@ -153,20 +121,28 @@ PetscErrorCode NetworkCoarsenLike(const Network *fine, const Transfer *earlier, 
 }
 
 /* The coarsening in which no node has an aggregate. */
-PetscErrorCode NetworkDropAll(const Network *fine, Network *coarse, Transfer *transfer)
+PetscErrorCode NetworkDropAll(const Network *fine, Teams *teams, Network *coarse, Transfer *transfer)
 {
   Aggregates none;
 
   PetscFunctionBegin;
-  PetscCall(LayoutFromLocalSize(fine->graph.halo.map->comm, 0, &none.map));
+  PetscCall(LayoutEven(fine->graph.halo.map->comm, 0, &none.map));
   PetscCall(PetscMalloc1(GraphExtent(&fine->graph), &none.of));
   for (PetscInt i = 0; i < GraphExtent(&fine->graph); i++) none.of[i] = -1;
-  PetscCall(GraphContract(&fine->graph, fine->weight, &none, &coarse->graph));
-  PetscCall(TransferCreate(none.map, fine->graph.halo.n, none.of, transfer));
+  PetscCall(GraphContractOnto(&fine->graph, &none, teams, UNEVEN, &coarse->graph, transfer));
   coarse->excess    = NULL;
   coarse->balance   = fine->balance;
   coarse->symmetric = fine->symmetric;
   coarse->weight    = NULL;
   PetscCall(AggregatesDestroy(&none));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool VisitsScale(PetscReal visits, PetscReal entries, PetscMPIInt ranks, PetscReal finest, PetscMPIInt allRanks)
+{
+  const PetscReal share = finest / allRanks, waiting = WAITING * log2(ranks), lost = entries / ranks - entries / allRanks + waiting;
+
+  if (visits <= FEW_VISITS) return PETSC_TRUE;
+  if (ranks == allRanks && visits * waiting > WAITING_SHARE * share) return PETSC_FALSE;
+  return (PetscBool)(visits * lost <= LOST_SHARE * PetscMax(share, LITTLE_WORK));
 }

@@ -26,6 +26,7 @@ typedef struct {
   PetscReal       *x;
   PetscReal       *source; /* into each state of the finest level */
   PetscInt         depth;
+  PetscReal        visits; /* in one cycle */
 } Level;
 
 /* The level below a level. */
@@ -138,7 +139,7 @@ static PetscErrorCode LumpedCreate(const Level *level, Lumping *lumping, Lumped 
   if (lumping->frozen) PetscCall(NetworkCoarsenLike(&flows, lumped->transfer, &lumped->network, NULL));
   else {
     PetscCall(TransferDestroy(lumped->transfer));
-    PetscCall(NetworkCoarsen(&flows, PassiveNode(level), &lumped->network, lumped->transfer));
+    PetscCall(NetworkCoarsen(&flows, PassiveNode(level), &lumping->teams, &lumped->network, lumped->transfer));
   }
   for (PetscInt i = 0; i < n; i++) flows.excess[i] = level->volume[i] * level->x[i];
   PetscCall(TransferCombine(lumped->transfer, MPIU_SUM, flows.excess, &lumped->volume));
@@ -156,7 +157,7 @@ static PetscErrorCode LumpedCreate(const Level *level, Lumping *lumping, Lumped 
     lumped->rate[g] = PetscMax(GraphSum(coarse, BALANCED_COLUMNS, g) + (lumped->escape ? lumped->escape[g] : 0), DBL_MIN);
     lumped->x[g]    = 1;
   }
-  lumped->level = (Level){coarse, lumped->rate, lumped->escape, lumped->volume, lumped->mass, lumped->states, lumped->x, level->source, level->depth + 1};
+  lumped->level = (Level){coarse, lumped->rate, lumped->escape, lumped->volume, lumped->mass, lumped->states, lumped->x, level->source, level->depth + 1, level->visits};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,7 +214,9 @@ static PetscErrorCode MeasureWells(const Level *level, Lumping *lumping)
 
 static inline PetscBool IsSmaller(const Lumped *lumped, const Level *level)
 {
-  return (PetscBool)(lumped->network.graph.halo.map->N > 1 && lumped->network.graph.halo.map->N < level->chain->halo.map->N && lumped->level.depth < MOST_LUMPED_LEVELS);
+  const PetscInt N = lumped->transfer->aggregates.map->N;
+
+  return (PetscBool)(N > 1 && N < level->chain->halo.map->N && lumped->level.depth < MOST_LUMPED_LEVELS);
 }
 
 /* Lumps on to the end, only to look for wells. */
@@ -224,8 +227,36 @@ static PetscErrorCode MeasureAllBelow(const Level *level, Lumping *lumping)
   PetscFunctionBegin;
   PetscCall(MeasureWells(level, lumping));
   PetscCall(LumpedCreate(level, lumping, &lumped));
-  if (IsSmaller(&lumped, level)) PetscCall(MeasureAllBelow(&lumped.level, lumping));
+  if (IsSmaller(&lumped, level) && TransferStays(lumped.transfer)) PetscCall(MeasureAllBelow(&lumped.level, lumping));
   PetscCall(LumpedDestroy(&lumped));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Visit(const Level *level, PetscBool measure, Lumping *lumping);
+
+/* Solves the level below, on its own ranks. */
+static PetscErrorCode VisitBelow(const Level *level, Lumped *lumped, PetscBool measure, Lumping *lumping)
+{
+  const PetscLayout      map       = level->chain->halo.map;
+  const Placement *const placement = &lumped->transfer->placement;
+  const Graph *const     coarse    = &lumped->network.graph;
+  const PetscBool        frozen    = lumping->frozen;
+  PetscReal              links[2]  = {(PetscReal)level->chain->ptr[map->n], coarse->ptr ? (PetscReal)coarse->ptr[coarse->halo.n] : 0};
+
+  PetscFunctionBegin;
+  PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, links));
+  if (!level->depth) lumping->entries = links[0] + (PetscReal)map->N;
+  if (placement->team) {
+    if (links[1] < CHEAP * links[0] && placement->to->N > lumping->coarsest &&
+        VisitsScale(2 * level->visits, links[1] + (PetscReal)placement->to->N, placement->ranks, lumping->entries, lumping->chain->halo.map->size)) {
+      lumped->level.visits *= 2;
+      PetscCall(Visit(&lumped->level, PETSC_FALSE, lumping));
+      if (lumping->thrifty) lumping->frozen = PETSC_TRUE;
+    }
+    PetscCall(Visit(&lumped->level, measure, lumping));
+    lumping->frozen = frozen;
+  }
+  if (level->escape && placement->ranks < map->size) PetscCallMPI(MPI_Bcast(level->source, 1, MPIU_REAL, 0, map->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -248,16 +279,7 @@ static PetscErrorCode Visit(const Level *level, PetscBool measure, Lumping *lump
   PetscCall(Relax(level));
   PetscCall(LumpedCreate(level, lumping, &lumped));
   if (IsSmaller(&lumped, level)) {
-    const Graph *const coarse   = &lumped.network.graph;
-    PetscReal          links[2] = {(PetscReal)level->chain->ptr[halo->n], (PetscReal)coarse->ptr[coarse->halo.n]};
-
-    PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 2, links));
-    if (links[1] < CHEAP * links[0] && coarse->halo.map->N > lumping->coarsest) {
-      PetscCall(Visit(&lumped.level, PETSC_FALSE, lumping));
-      if (lumping->thrifty) lumping->frozen = PETSC_TRUE;
-    }
-    PetscCall(Visit(&lumped.level, measure, lumping));
-    lumping->frozen = frozen;
+    PetscCall(VisitBelow(level, &lumped, measure, lumping));
     PetscCall(HaloSpread(&lumped.transfer->aggregates, MPIU_REAL, lumped.x));
     lumped.x[TransferExtent(lumped.transfer) - 1] = 1;
     for (PetscInt i = 0; i < halo->n; i++) level->x[i] *= lumped.x[lumped.transfer->target[i]];
@@ -272,7 +294,7 @@ PetscErrorCode LumpingCycle(Lumping *lumping, PetscReal x[])
 {
   const PetscLayout map    = lumping->chain->halo.map;
   PetscReal         source = lumping->source / (PetscReal)map->N, results[2];
-  const Level       finest = {lumping->chain, lumping->rate, lumping->escape, lumping->rate, NULL, NULL, x, &source, 0};
+  const Level       finest = {lumping->chain, lumping->rate, lumping->escape, lumping->rate, NULL, NULL, x, &source, 0, 1};
 
   PetscFunctionBegin;
   lumping->sojourn = lumping->barrier = 1;
@@ -290,5 +312,6 @@ PetscErrorCode LumpingDestroy(Lumping *lumping)
 {
   PetscFunctionBegin;
   for (PetscInt depth = 0; depth < MOST_LUMPED_LEVELS; depth++) PetscCall(TransferDestroy(&lumping->transfer[depth]));
+  PetscCall(TeamsDestroy(&lumping->teams));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,8 +22,10 @@ typedef struct {
   PetscInt         coarsest; /* the most nodes that are solved exactly */
   PetscBool        thrifty;  /* whether the second visit to a level keeps the aggregates of the first */
   PetscBool        frozen;   /* whether to use the aggregates of the last cycle again, which makes the cycle a smooth function of x */
+  Teams            teams;
 
-  Transfer transfer[MOST_LUMPED_LEVELS]; /* of the last cycle */
+  Transfer  transfer[MOST_LUMPED_LEVELS]; /* of the last cycle */
+  PetscReal entries;                      /* of the chain, on all ranks */
 
   /* Results, over the aggregates of all levels */
   PetscReal sojourn; /* the most moves for which the chain stays in an aggregate */

@@ -82,13 +82,6 @@ PetscErrorCode AggregatesDestroy(Aggregates *aggregates)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayoutFromLocalSize(MPI_Comm comm, PetscInt n, PetscLayout *map)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DECIDE, 1, map));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode NetworkToMat(const Network *network, Mat *A)
 {
   PetscReal *diagonal;

@@ -9,6 +9,7 @@
 
 #include "sparse/halo.h"
 #include "sparse/rows.h"
+#include "sparse/teams.h"
 
 typedef struct {
   PetscReal in;  /* -a_ij */
@@ -50,12 +51,12 @@ PETSC_INTERN PetscErrorCode GraphWeigh(const Graph *graph, const PetscReal left[
 PETSC_INTERN PetscErrorCode GraphGetRows(const Graph *graph, Balance balance, Rows *rows);
 PETSC_INTERN PetscErrorCode GraphToMat(const Graph *graph, const PetscReal left[], const PetscReal right[], const PetscReal diagonal[], Mat *A);
 PETSC_INTERN PetscErrorCode GraphContract(const Graph *graph, const PetscReal weight[], const Aggregates *aggregates, Graph *coarse);
+PETSC_INTERN PetscErrorCode GraphMove(Graph *graph, const Placement *placement);
 
 PETSC_INTERN PetscErrorCode NetworkToMat(const Network *network, Mat *A);
 PETSC_INTERN PetscErrorCode NetworkDestroy(Network *network);
 
 PETSC_INTERN PetscErrorCode AggregatesDestroy(Aggregates *aggregates);
-PETSC_INTERN PetscErrorCode LayoutFromLocalSize(MPI_Comm comm, PetscInt n, PetscLayout *map);
 
 /* The entry of a link that its node's diagonal balances. */
 static inline PetscReal LinkBalanced(Link link, Balance balance)

@@ -70,6 +70,16 @@ PetscErrorCode MatGetNativeType(Mat A, MatType *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A parallel type has a sequential twin, for one rank. */
+PetscErrorCode MatTypeOnRanks(MatType type, PetscMPIInt ranks, char name[], size_t length)
+{
+  const PetscBool twin = (PetscBool)(ranks == 1 && !strncmp(type, "mpi", 3));
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(name, length, "%s%s", twin ? "seq" : "", twin ? type + 3 : type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The transpose in the same type. MatMultTranspose() will not do: for SELL, PETSc 3.18 leaves out the rows of the last slice. */
 PetscErrorCode MatCreateNativeTranspose(Mat A, Mat *transposed)
 {

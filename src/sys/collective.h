@@ -51,6 +51,18 @@ static inline PetscErrorCode ReduceAll(MPI_Comm comm, PetscBool *flag)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Passes on the outcome of work that only some ranks did. If it failed on one, it fails on all. */
+static inline PetscErrorCode ShareError(MPI_Comm comm, PetscErrorCode error, const char work[])
+{
+  PetscInt worst = (PetscInt)error;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceInts(comm, MPI_MAX, 1, &worst));
+  PetscCall(error);
+  PetscCheck(!worst, PETSC_COMM_SELF, (PetscErrorCode)worst, "On another rank, %s has failed", work);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The larger of two numbers, where a NaN counts as huge and so cannot vanish in a maximum. */
 static inline PetscReal Worse(PetscReal worst, PetscReal value)
 {

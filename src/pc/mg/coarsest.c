@@ -47,7 +47,7 @@ PetscErrorCode CoarsestSetUp(PC owner, Hierarchy *hierarchy)
   KSP                ksp;
 
   PetscFunctionBegin;
-  PetscCall(CreateInnerSolver(owner, &hierarchy->coarseSolver));
+  PetscCall(CreateInnerSolver(owner, level->A, &hierarchy->coarseSolver));
   ksp = hierarchy->coarseSolver;
   PetscCall(KSPSetOptionsPrefix(ksp, ((PetscObject)owner)->prefix));
   PetscCall(KSPAppendOptionsPrefix(ksp, "mg_coarse_"));

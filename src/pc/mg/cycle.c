@@ -108,9 +108,11 @@ static PetscErrorCode Restrict(const Cycle *cycle, PetscInt l, Vec b, Vec produc
   PetscCall(PetscLogFlops(2.0 * down->n));
   PetscCall(HaloCollect(&down->aggregates, MPIU_SCALAR, MPIU_SUM, sums));
   /* An aggregate that is a whole closed class has nothing to correct; what reaches it is rounding. */
-  PetscCall(VecGetArrayWrite(coarse->work[LEVEL_RHS], &rhs));
-  for (PetscInt g = 0; g < down->aggregates.n; g++) rhs[g] = coarse->inverseDiagonal[g] != 0 ? sums[g] : 0;
-  PetscCall(VecRestoreArrayWrite(coarse->work[LEVEL_RHS], &rhs));
+  if (TransferStays(down)) {
+    PetscCall(VecGetArrayWrite(coarse->work[LEVEL_RHS], &rhs));
+    for (PetscInt g = 0; g < down->aggregates.n; g++) rhs[g] = coarse->inverseDiagonal[g] != 0 ? sums[g] : 0;
+    PetscCall(VecRestoreArrayWrite(coarse->work[LEVEL_RHS], &rhs));
+  }
   PetscCall(PetscLogEventEnd(FSAISING_Transfer, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,9 +127,11 @@ static PetscErrorCode Prolong(const Cycle *cycle, PetscInt l, Vec x)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(FSAISING_Transfer, 0, 0, 0, 0));
-  PetscCall(VecGetArrayRead(level[1].work[LEVEL_SOLUTION], &solution));
-  PetscCall(PetscArraycpy(values, solution, down->aggregates.n));
-  PetscCall(VecRestoreArrayRead(level[1].work[LEVEL_SOLUTION], &solution));
+  if (TransferStays(down)) {
+    PetscCall(VecGetArrayRead(level[1].work[LEVEL_SOLUTION], &solution));
+    PetscCall(PetscArraycpy(values, solution, down->aggregates.n));
+    PetscCall(VecRestoreArrayRead(level[1].work[LEVEL_SOLUTION], &solution));
+  }
   PetscCall(HaloSpread(&down->aggregates, MPIU_SCALAR, values));
   values[TransferExtent(down) - 1] = 0;
   PetscCall(VecGetArray(x, &fine));
@@ -141,25 +145,20 @@ static PetscErrorCode Prolong(const Cycle *cycle, PetscInt l, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The products of a test vector with up to three others, in one reduction. The test vector is the step itself where the matrix is
-  symmetric or balanced both ways, as in conjugate gradients. Otherwise it is the step's image, as in GCR, weighed by the inverse diagonal.
-*/
-static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec step, Vec image, const Vec others[3], PetscScalar dots[3])
+/* The test vector of a step is then the step itself, as in conjugate gradients. Otherwise it is the step's image, as in GCR, weighed by the inverse diagonal. */
+static inline PetscBool IsGalerkin(const Hierarchy *hierarchy)
 {
-  const PetscBool    galerkin = (PetscBool)(cycle->hierarchy->symmetric || cycle->hierarchy->weights.expectation), relative = cycle->hierarchy->weights.relative;
-  const Vec          tested = galerkin ? step : image;
+  return (PetscBool)(hierarchy->symmetric || hierarchy->weights.expectation);
+}
+
+/* This rank's part of the products of a test vector with three others. */
+static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec tested, const Vec others[3], PetscScalar dots[3])
+{
+  const PetscBool    galerkin = IsGalerkin(cycle->hierarchy), relative = cycle->hierarchy->weights.relative;
   const PetscScalar *test, *a, *b, *c;
   PetscScalar        sa = 0, sb = 0, sc = 0;
 
   PetscFunctionBegin;
-  if (level->native.scratch) {
-    if (!galerkin) PetscCall(VecPointwiseMult(level->native.scratch, tested, level->native.metric));
-    /* VecMDot() does not take the same vector twice. */
-    for (PetscInt k = 0; k < 3; k++) PetscCall(VecDotBegin(others[k], galerkin ? tested : level->native.scratch, &dots[k]));
-    for (PetscInt k = 0; k < 3; k++) PetscCall(VecDotEnd(others[k], galerkin ? tested : level->native.scratch, &dots[k]));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(VecGetArrayRead(tested, &test));
   PetscCall(VecGetArrayRead(others[0], &a));
   PetscCall(VecGetArrayRead(others[1], &b));
@@ -179,32 +178,56 @@ static PetscErrorCode TestAgainst(const Cycle *cycle, const Level *level, Vec st
   dots[0] = sa;
   dots[1] = sb;
   dots[2] = sc;
-  if (level->down.aggregates.map->size > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 3, MPIU_SCALAR, MPIU_SUM, PetscObjectComm((PetscObject)step)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two steps of a Krylov method on a coarse level, each preconditioned by the cycle. Overwrites the right-hand side. */
+/* The products for StepLengths(), in one reduction. With one step only the first two count. */
+static PetscErrorCode TestSteps(const Cycle *cycle, const Level *level, PetscMPIInt steps, PetscScalar dots[6])
+{
+  const Vec *const work    = level->work;
+  const Vec        step[2] = {work[LEVEL_SOLUTION], work[LEVEL_SECOND]}, others[3] = {work[LEVEL_RHS], work[LEVEL_IMAGE], work[steps > 1 ? LEVEL_PRODUCT : LEVEL_IMAGE]};
+  const PetscBool  galerkin  = IsGalerkin(cycle->hierarchy);
+  Vec              tested[2] = {galerkin ? step[0] : others[1], galerkin ? step[1] : others[2]};
+
+  PetscFunctionBegin;
+  if (!level->native.scratch) {
+    for (PetscMPIInt s = 0; s < steps; s++) PetscCall(TestAgainst(cycle, level, tested[s], others, &dots[3 * (size_t)s]));
+    if (level->ranks > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 3 * steps, MPIU_SCALAR, MPIU_SUM, PetscObjectComm((PetscObject)step[0])));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscMPIInt s = 0; s < steps && !galerkin; s++) {
+    const Vec weighed = s ? work[LEVEL_UPDATE] : level->native.scratch;
+
+    PetscCall(VecPointwiseMult(weighed, tested[s], level->native.metric));
+    tested[s] = weighed;
+  }
+  /* VecMDot() does not take the same vector twice. */
+  for (PetscMPIInt k = 0; k < 3 * steps; k++) PetscCall(VecDotBegin(others[k % 3], tested[k / 3], &dots[k]));
+  for (PetscMPIInt k = 0; k < 3 * steps; k++) PetscCall(VecDotEnd(others[k % 3], tested[k / 3], &dots[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As many steps of a Krylov method as the coarse level has visits, each preconditioned by the cycle. Overwrites the right-hand side. */
 static PetscErrorCode SolveByKrylov(const Cycle *cycle, PetscInt l)
 {
   const Level *const level = &cycle->hierarchy->level[l];
-  const Vec          b = level->work[LEVEL_RHS], first = level->work[LEVEL_SOLUTION], image = level->work[LEVEL_IMAGE];
-  const Vec          second = level->work[LEVEL_SECOND], secondImage = level->work[LEVEL_PRODUCT];
-  PetscScalar        one[3], two[3], alpha, beta, overlap;
+  const Vec          b = level->work[LEVEL_RHS], first = level->work[LEVEL_SOLUTION], image = level->work[LEVEL_IMAGE], second = level->work[LEVEL_SECOND];
+  PetscScalar        dots[6], alpha, beta;
 
   PetscFunctionBegin;
   PetscCall(Visit(cycle, l, b, first));
   PetscCall(Multiply(cycle, level, first, image));
-  PetscCall(TestAgainst(cycle, level, first, image, (Vec[]){b, image, image}, one));
-  alpha = Quotient(one[0], one[1], 1);
-  PetscCall(VecAXPY(b, -alpha, image));
+  if (level->visits == 1) {
+    PetscCall(TestSteps(cycle, level, 1, dots));
+    PetscCall(VecScale(first, Quotient(dots[0], dots[1], 1)));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecAXPY(b, -1, image));
   PetscCall(Visit(cycle, l, b, second));
-  PetscCall(Multiply(cycle, level, second, secondImage));
-  PetscCall(TestAgainst(cycle, level, second, secondImage, (Vec[]){b, secondImage, image}, two));
-  overlap = PetscConj(two[2]);
-  if (cycle->hierarchy->weights.expectation) PetscCall(VecDot(secondImage, first, &overlap));
-  overlap = Quotient(overlap, one[1], 0);
-  beta    = Quotient(two[0], two[1] - overlap * two[2], 0);
-  PetscCall(VecAXPBY(first, beta, alpha - beta * overlap, second));
+  PetscCall(Multiply(cycle, level, second, level->work[LEVEL_PRODUCT]));
+  PetscCall(TestSteps(cycle, level, 2, dots));
+  StepLengths(dots, &alpha, &beta);
+  PetscCall(VecAXPBY(first, beta, alpha, second));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,6 +247,15 @@ static PetscErrorCode SolveByRepeating(const Cycle *cycle, PetscInt l)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SolveLevel(const Cycle *cycle, PetscInt l)
+{
+  const Level *const level = &cycle->hierarchy->level[l];
+
+  if (cycle->type == PC_FSAISINGMG_CYCLE_K && (level->visits > 1 || level->stretched)) return SolveByKrylov(cycle, l);
+  if (cycle->type == PC_FSAISINGMG_CYCLE_W && level->visits > 1) return SolveByRepeating(cycle, l);
+  return Visit(cycle, l, level->work[LEVEL_RHS], level->work[LEVEL_SOLUTION]);
+}
+
 static PetscErrorCode Visit(const Cycle *cycle, PetscInt l, Vec b, Vec x)
 {
   const Level *const level = &cycle->hierarchy->level[l], *const coarse = level + 1;
@@ -241,9 +273,7 @@ static PetscErrorCode Visit(const Cycle *cycle, PetscInt l, Vec b, Vec x)
   if (level->native.scratch) PetscCall(NativeRestrict(&level->native, cycle->transpose, b, level->work[LEVEL_PRODUCT], coarse->work[LEVEL_RHS]));
   else PetscCall(Restrict(cycle, l, b, level->work[LEVEL_PRODUCT]));
   PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
-  if (coarse->visits == 1 || cycle->type == PC_FSAISINGMG_CYCLE_V) PetscCall(Visit(cycle, l + 1, coarse->work[LEVEL_RHS], coarse->work[LEVEL_SOLUTION]));
-  else if (cycle->type == PC_FSAISINGMG_CYCLE_K) PetscCall(SolveByKrylov(cycle, l + 1));
-  else PetscCall(SolveByRepeating(cycle, l + 1));
+  if (TransferStays(&level->down)) PetscCall(SolveLevel(cycle, l + 1));
   PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
   if (level->native.scratch) PetscCall(NativeProlong(&level->native, cycle->transpose, coarse->work[LEVEL_SOLUTION], x));
   else PetscCall(Prolong(cycle, l, x));

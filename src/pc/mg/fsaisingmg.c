@@ -33,11 +33,12 @@ static PetscErrorCode BuildFromMatrix(PC pc)
   PetscFunctionBegin;
   PetscCall(OperandDetach(&mg->operand));
   PetscCall(OperandGround(&mg->operand));
-  PetscCall(NetworkFromMat(mg->operand.A, mg->weights, &network, &sign, weights));
+  PetscCall(NetworkFromMat(mg->operand.A, mg->weights, mg->rowsPerRank, &network, &sign, weights));
   weights->negated = (PetscBool)(sign < 0);
   PetscCall(MatGetNativeType(pc->pmat, &mg->hierarchy.nativeType));
   PetscCall(HierarchyBuild(pc, mg->operand.A, &network, mg->coarseSize, &mg->hierarchy));
   PetscCall(NetworkDestroy(&network));
+  PetscCall(HierarchyShowOperators(&mg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,25 +80,28 @@ static PetscErrorCode Clear(PC_FSAISingMG *mg, PetscBool keepFinestSmoother)
 
 static PetscErrorCode PCSetUp_FSAISingMG(PC pc)
 {
-  PC_FSAISingMG *mg = (PC_FSAISingMG *)pc->data;
+  PC_FSAISingMG *mg      = (PC_FSAISingMG *)pc->data;
+  PetscInt       failing = 0; /* the finest level whose smoother failed, as users count */
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   /* The smoother of the finest level sees for itself what has changed. */
   PetscCall(Clear(mg, PETSC_TRUE));
-  pc->setupcalled = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
+  mg->hierarchy.teams.rows = mg->rowsPerRank;
+  pc->setupcalled          = PETSC_FALSE; /* PCSetUp() sets it again unless there is an error */
   PetscCall(mg->given ? BuildFromGiven(pc) : PCSetUpFromOperand(pc, &mg->operand, BuildFromMatrix));
   mg->failed = (PetscBool)(pc->failedreason != PC_NOERROR);
   if (mg->failed || mg->hierarchy.weights.moves) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt l = 0; l < mg->hierarchy.count - 1 && !mg->failed; l++) {
+  for (PetscInt l = 0; l < PetscMin(mg->hierarchy.own, mg->hierarchy.count - 1) && !failing; l++) {
     PC smoother;
 
     PetscCall(KSPGetPC(mg->hierarchy.level[l].smoother, &smoother));
-    mg->failed = (PetscBool)(smoother->failedreason != PC_NOERROR);
-    PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &mg->failed));
-    PetscCheck(!mg->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
-               "fsaisingmg: the smoother of level %" PetscInt_FMT " failed; -ksp_view names the row", mg->hierarchy.count - 1 - l);
+    if (smoother->failedreason != PC_NOERROR) failing = mg->hierarchy.count - 1 - l;
   }
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)pc), MPI_MAX, 1, &failing));
+  mg->failed = (PetscBool)(failing > 0);
+  PetscCheck(!mg->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
+             "fsaisingmg: the smoother of level %" PetscInt_FMT " failed; -ksp_view names the row", failing);
   if (mg->failed) pc->failedreason = PC_SUBPC_ERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,6 +199,16 @@ static PetscErrorCode PCApplyTranspose_FSAISingMG(PC pc, Vec b, Vec x)
   return Apply(pc, PETSC_TRUE, b, x);
 }
 
+static PetscErrorCode ViewSolver(const Level *level, KSP solver, PetscBool coarsest, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (level->native.scratch) PetscCall(PetscViewerASCIIPrintf(viewer, "transfers are matrices of type %s\n", ((PetscObject)level->native.restriction)->type_name));
+  if (level->jacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "part of each smoothing step is a Jacobi step\n"));
+  if (level->sweeps && !coarsest) PetscCall(PetscViewerASCIIPrintf(viewer, "Gauss-Seidel on the chain of moves, forward before the coarse level and backward after it\n"));
+  if (!level->sweeps) PetscCall(KSPView(solver, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewLevels(const Hierarchy *hierarchy, PetscViewer viewer)
 {
   PetscReal entries = 0;
@@ -204,19 +218,19 @@ static PetscErrorCode ViewLevels(const Hierarchy *hierarchy, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %" PetscInt_FMT ", operator complexity %.3f%s\n", hierarchy->count,
                                    (double)(entries / PetscMax(hierarchy->level[0].entries, 1)), hierarchy->symmetric ? ", symmetric" : ""));
   for (PetscInt l = hierarchy->count - 1; l >= 0; l--) {
-    const Level *const level = &hierarchy->level[l];
-    PetscInt           rows;
+    const Level *const level    = &hierarchy->level[l];
+    const PetscBool    coarsest = (PetscBool)(l == hierarchy->count - 1), fewer = (PetscBool)(level->ranks < hierarchy->level[0].ranks);
+    const MPI_Comm     comm = level->A ? PetscObjectComm((PetscObject)level->A) : PETSC_COMM_SELF;
+    PetscViewer        own  = viewer;
 
-    PetscCall(MatGetSize(level->A, &rows, NULL));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " rows, %.0f entries, %s\n", hierarchy->count - 1 - l, rows, (double)level->entries,
-                                     l == hierarchy->count - 1 ? (hierarchy->replaced ? "the coarsest" : "solved exactly")
-                                                               : (level->visits > 1 ? "visited twice by W- and K-cycles" : "visited once")));
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " rows, %.0f entries, %s\n", hierarchy->count - 1 - l, level->rows, (double)level->entries,
+                               coarsest ? (hierarchy->replaced ? "the coarsest" : "solved exactly") : (level->visits > 1 ? "visited twice by W- and K-cycles" : "visited once")));
     PetscCall(PetscViewerASCIIPushTab(viewer));
-    if (level->native.scratch) PetscCall(PetscViewerASCIIPrintf(viewer, "transfers are matrices of type %s\n", ((PetscObject)level->native.restriction)->type_name));
-    if (level->jacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "part of each smoothing step is a Jacobi step\n"));
-    if (level->sweeps && l < hierarchy->count - 1)
-      PetscCall(PetscViewerASCIIPrintf(viewer, "Gauss-Seidel on the chain of moves, forward before the coarse level and backward after it\n"));
-    if (!level->sweeps) PetscCall(KSPView(l == hierarchy->count - 1 ? hierarchy->coarseSolver : level->smoother, viewer));
+    if (fewer) PetscCall(PetscViewerASCIIPrintf(viewer, "on %d of the %d ranks\n", level->ranks, hierarchy->level[0].ranks));
+    if (fewer) PetscCall(PetscViewerGetSubViewer(viewer, comm, &own));
+    if (level->A) PetscCall(ViewSolver(level, coarsest ? hierarchy->coarseSolver : level->smoother, coarsest, own));
+    if (fewer) PetscCall(PetscViewerRestoreSubViewer(viewer, comm, &own));
     PetscCall(PetscViewerASCIIPopTab(viewer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -232,6 +246,7 @@ static PetscErrorCode PCView_FSAISingMG(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: %s%s\n", PCFSAISingMGCycles[CycleInUse(mg, mg->flexible)], mg->cycle == PC_FSAISINGMG_CYCLE_AUTO ? " (auto)" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse_size: %" PetscInt_FMT ", weights: %s\n", mg->coarseSize, mg->weights ? "given" : "none"));
+  if (mg->hierarchy.level[0].ranks > 1) PetscCall(PetscViewerASCIIPrintf(viewer, "  process_eq_limit: %" PetscInt_FMT "\n", mg->rowsPerRank));
   if (mg->operand.diagonalOnly) PetscCall(PetscViewerASCIIPrintf(viewer, "  " DIAGONAL_ONLY_MESSAGE "\n"));
   if (pc->setupcalled && mg->hierarchy.count) PetscCall(ViewLevels(&mg->hierarchy, viewer));
   else if (pc->setupcalled) PetscCall(PetscViewerASCIIPrintf(viewer, "  " BAD_ROW_MESSAGE "\n", mg->operand.signs.badRow));
@@ -261,6 +276,7 @@ static PetscErrorCode PCDestroy_FSAISingMG(PC pc)
   Options Database Keys:
 + -pc_fsaisingmg_cycle <auto>      - auto, v, w or k
 . -pc_fsaisingmg_coarse_size <100> - most rows of the level that is solved exactly
+. -pc_fsaisingmg_process_eq_limit <1000> - a coarse level moves to fewer ranks if it has fewer rows than this on each
 . -mg_levels_ksp_type <richardson> - this and the other -mg_levels_ options set the smoothers, as in `PCMG`
 - -mg_coarse_pc_type <shell>       - this and the other -mg_coarse_ options set the solver of the coarsest level
 
@@ -279,8 +295,9 @@ PetscErrorCode PCCreate_FSAISingMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&mg));
-  mg->cycle      = PC_FSAISINGMG_CYCLE_AUTO;
-  mg->coarseSize = 100;
+  mg->cycle       = PC_FSAISINGMG_CYCLE_AUTO;
+  mg->coarseSize  = 100;
+  mg->rowsPerRank = ROWS_PER_RANK;
 
   pc->data                = mg;
   pc->ops->setup          = PCSetUp_FSAISingMG;

@@ -6,7 +6,7 @@
 
 typedef struct {
   PCFSAISingMGCycle cycle;
-  PetscInt          coarseSize;
+  PetscInt          coarseSize, rowsPerRank;
   Vec               weights;
   PetscBool         flexible; /* whether the KSP that is running, or ran last, accepts a nonlinear preconditioner */
   PetscBool         running;
@@ -29,6 +29,6 @@ PETSC_INTERN PetscErrorCode PCSetFromOptions_FSAISingMG(PC pc, OptionItems Petsc
 PETSC_INTERN PetscErrorCode PCFSAISingMGRegisterEvents(void);
 PETSC_INTERN PetscErrorCode PCFSAISingMGSetUpFromNetwork(PC pc, const Network *network, Weights weights);
 
-PETSC_INTERN PetscErrorCode NetworkFromMat(Mat A, Vec weights, Network *network, PetscReal *sign, Weights *applied);
+PETSC_INTERN PetscErrorCode NetworkFromMat(Mat A, Vec weights, PetscInt rowsPerRank, Network *network, PetscReal *sign, Weights *applied);
 
 #endif

@@ -29,6 +29,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
     Level *const level = &hierarchy->level[l];
 
     PetscCall(MatDestroy(&level->A));
+    PetscCall(MatDestroy(&level->shown));
     PetscCall(KSPDestroy(&level->smoother));
     PetscCall(VecDestroy(&level->jacobi));
     PetscCall(TransferDestroy(&level->down));
@@ -40,6 +41,7 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
   }
   PetscCall(KSPDestroy(&hierarchy->coarseSolver));
   PetscCall(DenseGTHDestroy(&hierarchy->coarsest));
+  PetscCall(TeamsDestroy(&hierarchy->teams));
   PetscCall(PetscFree(hierarchy->weights.left));
   PetscCall(PetscFree(hierarchy->weights.right));
   PetscCall(PetscMemzero(hierarchy, sizeof(*hierarchy)));
@@ -47,12 +49,12 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CreateInnerSolver(PC owner, KSP *ksp)
+PetscErrorCode CreateInnerSolver(PC owner, Mat A, KSP *ksp)
 {
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)owner), ksp));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), ksp));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*ksp, (PetscObject)owner, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)*ksp, ((PetscObject)owner)->options));
   PetscCall(KSPGetPC(*ksp, &pc));
@@ -60,12 +62,12 @@ PetscErrorCode CreateInnerSolver(PC owner, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSmoother(PC owner, PetscBool expectation, KSP *smoother)
+static PetscErrorCode CreateSmoother(PC owner, Mat A, PetscBool expectation, KSP *smoother)
 {
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(CreateInnerSolver(owner, smoother));
+  PetscCall(CreateInnerSolver(owner, A, smoother));
   PetscCall(KSPSetType(*smoother, KSPRICHARDSON));
   PetscCall(KSPRichardsonSetScale(*smoother, DAMPING));
   PetscCall(KSPSetNormType(*smoother, KSP_NORM_NONE));
@@ -116,7 +118,7 @@ static PetscErrorCode SetUpSmoother(PC owner, PetscInt number, PetscBool expecta
   char prefix[32];
 
   PetscFunctionBegin;
-  if (!level->smoother) PetscCall(CreateSmoother(owner, expectation, &level->smoother));
+  if (!level->smoother) PetscCall(CreateSmoother(owner, level->A, expectation, &level->smoother));
   PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "mg_levels_%" PetscInt_FMT "_", number));
   PetscCall(KSPSetOptionsPrefix(level->smoother, ((PetscObject)owner)->prefix));
   PetscCall(KSPAppendOptionsPrefix(level->smoother, prefix));
@@ -151,22 +153,23 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(FSAISING_Coarsen, 0, 0, 0, 0));
-  for (hierarchy->count = 1; current->graph.halo.map->N > coarseSize; hierarchy->count++) {
-    Level *const level = &hierarchy->level[hierarchy->count];
+  for (hierarchy->own = 1; current->graph.halo.map->N > coarseSize; hierarchy->own++) {
+    Level *const level = &hierarchy->level[hierarchy->own];
     Network      coarse;
 
     if (like && !like->aggregates.map) like = NULL;
     if (like) PetscCall(NetworkCoarsenLike(current, like++, &coarse, &level[-1].down));
-    else PetscCall(NetworkCoarsen(current, -1, &coarse, &level[-1].down));
+    else PetscCall(NetworkCoarsen(current, -1, &hierarchy->teams, &coarse, &level[-1].down));
     /* Where coarsening stalls, the hierarchy ends in an empty level and the last one is only smoothed. */
-    if (coarse.graph.halo.map->N == current->graph.halo.map->N || hierarchy->count == MAX_LEVELS - 1) {
+    if (level[-1].down.aggregates.map->N == current->graph.halo.map->N || hierarchy->own == MAX_LEVELS - 1) {
       PetscCall(NetworkDestroy(&coarse));
       PetscCall(TransferDestroy(&level[-1].down));
-      PetscCall(NetworkDropAll(current, &coarse, &level[-1].down));
+      PetscCall(NetworkDropAll(current, &hierarchy->teams, &coarse, &level[-1].down));
     }
     PetscCall(NetworkDestroy(&owned));
     owned   = coarse;
     current = &owned;
+    if (!TransferStays(&level[-1].down)) break;
     if (hierarchy->weights.moves) {
       PetscCall(MatCreateFromMoves(current, hierarchy->weights.expectation, &level->A));
       level->n = current->graph.halo.n;
@@ -179,36 +182,61 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
     if (hierarchy->weights.expectation) PetscCall(MatCreateDifferenceForm(level->A, current->excess, &level->product));
     PetscCall(KeepDiagonal(current, level));
   }
-  if (hierarchy->count == 1) PetscCall(KeepDiagonal(finest, &hierarchy->level[0]));
-  PetscCall(DenseGTHCreate(current, &hierarchy->coarsest));
+  if (current == finest) PetscCall(KeepDiagonal(finest, &hierarchy->level[0]));
+  if (current->graph.halo.map) PetscCall(DenseGTHCreate(current, &hierarchy->coarsest));
   PetscCall(NetworkDestroy(&owned));
   PetscCall(PetscLogEventEnd(FSAISING_Coarsen, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PlanVisits(MPI_Comm comm, Hierarchy *hierarchy)
+/* All ranks learn of all levels. */
+static PetscErrorCode SurveyLevels(MPI_Comm comm, Hierarchy *hierarchy)
 {
-  PetscReal entries[MAX_LEVELS], allowance;
+  enum {
+    ENTRIES,
+    ROWS,
+    RANKS,
+    SUMS
+  };
+  PetscReal sums[MAX_LEVELS][SUMS] = {{0}};
 
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < hierarchy->count; l++) {
+  for (PetscInt l = 0; l < hierarchy->own; l++) {
     const Level *const level = &hierarchy->level[l];
     MatInfo            info;
+    PetscInt           n;
 
-    if (level->sweeps) entries[l] = MovesCount(level->sweeps->moves) + level->sweeps->moves->halo.n;
-    else {
-      PetscCall(MatGetInfo(level->A, MAT_LOCAL, &info));
-      entries[l] = info.nz_used;
-    }
+    PetscCall(MatGetLocalSize(level->A, &n, NULL));
+    if (!level->sweeps) PetscCall(MatGetInfo(level->A, MAT_LOCAL, &info));
+    sums[l][ENTRIES] = level->sweeps ? MovesCount(level->sweeps->moves) + (PetscReal)n : info.nz_used;
+    sums[l][ROWS]    = (PetscReal)n;
+    sums[l][RANKS]   = 1;
   }
-  PetscCall(ReduceReals(comm, MPIU_SUM, (PetscMPIInt)hierarchy->count, entries));
-  allowance = entries[0];
-  for (PetscInt l = 0; l < hierarchy->count; l++) {
-    hierarchy->level[l].entries = entries[l];
-    hierarchy->level[l].visits  = l > 0 && l < hierarchy->count - 1 && 2 * entries[l] <= allowance ? 2 : 1;
-    allowance *= WORK_SHARE / hierarchy->level[l].visits;
+  PetscCall(ReduceReals(comm, MPIU_SUM, MAX_LEVELS * SUMS, (PetscReal *)sums));
+  for (hierarchy->count = 0; hierarchy->count < MAX_LEVELS && sums[hierarchy->count][RANKS] > 0; hierarchy->count++) {
+    Level *const level = &hierarchy->level[hierarchy->count];
+
+    level->entries = sums[hierarchy->count][ENTRIES];
+    level->rows    = (PetscInt)sums[hierarchy->count][ROWS];
+    level->ranks   = (PetscMPIInt)sums[hierarchy->count][RANKS];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void PlanVisits(Hierarchy *hierarchy)
+{
+  const Level *const finest    = hierarchy->level;
+  PetscReal          allowance = finest->entries, visits = 1;
+
+  for (PetscInt l = 0; l < hierarchy->count; l++) {
+    Level *const    level = &hierarchy->level[l];
+    const PetscBool cheap = (PetscBool)(l > 0 && l < hierarchy->count - 1 && 2 * visits * level->entries <= allowance);
+
+    level->stretched = (PetscBool)(cheap && !VisitsScale(2 * visits, level->entries, level->ranks, finest->entries, finest->ranks));
+    level->visits    = cheap && !level->stretched ? 2 : 1;
+    visits *= (PetscReal)level->visits;
+    allowance *= WORK_SHARE;
+  }
 }
 
 static PetscErrorCode FoldInSign(PetscInt n, Weights *weights)
@@ -225,32 +253,20 @@ static PetscErrorCode FoldInSign(PetscInt n, Weights *weights)
 /* Not in place, since a matrix may only borrow its arrays. */
 static PetscErrorCode ConvertLevel(MatType type, Level *level)
 {
-  Mat plain = level->A;
+  Mat  plain = level->A;
+  char name[64];
 
   PetscFunctionBegin;
-  PetscCall(MatConvert(plain, type, MAT_INITIAL_MATRIX, &level->A));
+  PetscCall(MatTypeOnRanks(type, level->ranks, name, sizeof(name)));
+  PetscCall(MatConvert(plain, name, MAT_INITIAL_MATRIX, &level->A));
   PetscCall(MatDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The caller has cleared the hierarchy and set its weights; `finest` is the weighed A. */
-PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy)
+static PetscErrorCode SetUpLevels(PC owner, Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)A));
-  hierarchy->level[0].A = A;
-  hierarchy->symmetric  = finest->symmetric;
-  if (hierarchy->weights.negated) PetscCall(FoldInSign(finest->graph.halo.n, &hierarchy->weights));
-  PetscCall(BuildOperators(finest, coarseSize, hierarchy));
-  for (PetscInt l = 0; l < hierarchy->count && hierarchy->weights.moves; l++) {
-    Level *const level = &hierarchy->level[l];
-
-    PetscCall(MatShellGetContext(level->A, &level->sweeps));
-    for (PetscInt v = LEVEL_UPDATE; v < (l ? LEVEL_VECTORS : LEVEL_RHS); v++) PetscCall(MallocLarge(level->sweeps->moves->halo.n + 1, &level->array[v]));
-    if (l) PetscCall(MallocLarge(level->n + 1, &level->array[LEVEL_PRODUCT]));
-  }
-  PetscCall(PlanVisits(PetscObjectComm((PetscObject)owner), hierarchy));
-  for (PetscInt l = 0; l < hierarchy->count && !hierarchy->weights.moves; l++) {
+  for (PetscInt l = 0; l < hierarchy->own; l++) {
     Level *const level = &hierarchy->level[l];
 
     PetscCall(PetscLogEventBegin(LevelEvent(hierarchy, FSAISING_LevelSetUp, l), 0, 0, 0, 0));
@@ -268,6 +284,63 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
     else PetscCall(CoarsestSetUp(owner, hierarchy));
     if (!hierarchy->symmetric) PetscCall(BlendInJacobi(level));
     PetscCall(PetscLogEventEnd(LevelEvent(hierarchy, FSAISING_LevelSetUp, l), 0, 0, 0, 0));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The caller has cleared the hierarchy, and set its weights and the rows of its teams; `finest` is the weighed A. */
+PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)owner);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)A));
+  hierarchy->level[0].A = A;
+  hierarchy->symmetric  = finest->symmetric;
+  if (hierarchy->weights.negated) PetscCall(FoldInSign(finest->graph.halo.n, &hierarchy->weights));
+  PetscCall(BuildOperators(finest, coarseSize, hierarchy));
+  for (PetscInt l = 0; l < hierarchy->own && hierarchy->weights.moves; l++) {
+    Level *const level = &hierarchy->level[l];
+
+    PetscCall(MatShellGetContext(level->A, &level->sweeps));
+    for (PetscInt v = LEVEL_UPDATE; v < (l ? LEVEL_VECTORS : LEVEL_RHS); v++) PetscCall(MallocLarge(level->sweeps->moves->halo.n + 1, &level->array[v]));
+    if (l) PetscCall(MallocLarge(level->n + 1, &level->array[LEVEL_PRODUCT]));
+  }
+  PetscCall(SurveyLevels(comm, hierarchy));
+  PlanVisits(hierarchy);
+  /* Options can make a level fail that most ranks do not work on. */
+  if (!hierarchy->weights.moves) PetscCall(ShareError(comm, SetUpLevels(owner, hierarchy), "the set-up of a coarse level"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Users get every level's matrix on the ranks of the PC. Those on fewer ranks are small. */
+PetscErrorCode HierarchyShowOperators(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (PetscInt l = 1; l < hierarchy->count; l++) {
+    Level *const level    = &hierarchy->level[l];
+    PetscReal   *diagonal = NULL;
+    PetscLayout  map;
+    Rows         rows;
+
+    if (level->ranks == hierarchy->level[0].ranks) continue;
+    if (level->A) {
+      AIJView view;
+      Mat     aij;
+
+      PetscCall(MatGetSquareAIJ(level->A, &aij));
+      PetscCall(AIJViewOpen(aij, &view));
+      PetscCall(PetscMalloc1(view.n, &diagonal));
+      PetscCall(AIJViewGetDiagonal(&view, diagonal));
+      PetscCall(RowsFromOffDiagonal(&view, &rows));
+      PetscCall(AIJViewClose(&view));
+      PetscCall(MatDestroy(&aij));
+    } else PetscCall(RowsCreate(0, 0, PETSC_TRUE, &rows));
+    PetscCall(LayoutFromLocalSize(PetscObjectComm((PetscObject)hierarchy->level[0].A), rows.n, &map));
+    PetscCall(RowsToMat(map, &rows, diagonal, &level->shown));
+    PetscCall(PetscLayoutDestroy(&map));
+    PetscCall(RowsDestroy(&rows));
+    PetscCall(PetscFree(diagonal));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,6 +33,7 @@ typedef struct {
   Mat transposed;                /* of A; made on first use */
   Vec left, right;               /* the weights, on the finest level */
   Vec metric;                    /* the inverse diagonal, on the others */
+  Vec coarse;                    /* the next level's rows on this level's ranks, if those are more */
   Vec scratch;                   /* NULL if the operator is of a plain type */
 } Native;
 
@@ -46,7 +47,11 @@ typedef struct {
   Vec           jacobi;  /* if not NULL, the step adds this diagonal times the residual */
   Transfer      down;
   PetscInt      visits;          /* for each visit to the level above, in a W- or K-cycle */
+  PetscBool     stretched;       /* whether it gets one only to save messages, which the K-cycle makes up for by a step length */
   PetscReal     entries;         /* of A, on all ranks */
+  PetscInt      rows;            /* likewise */
+  PetscMPIInt   ranks;           /* that work on it, which are the first ones; the others hold nothing of it */
+  Mat           shown;           /* a copy of A on all ranks of the PC, if it has fewer, for PCFSAISingMGGetOperator() */
   PetscReal    *inverseDiagonal; /* on every level but a finest that has others below it; 0 for a 0 */
   Vec           work[LEVEL_VECTORS];
   const Sweeps *sweeps; /* of A, if it is made of moves; the next then replaces `work` */
@@ -72,7 +77,8 @@ typedef struct {
 } Weights;
 
 typedef struct {
-  PetscInt  count;
+  PetscInt  count, own; /* levels, and those that this rank works on */
+  Teams     teams;
   Level     level[MAX_LEVELS];
   DenseGTH  coarsest;
   KSP       coarseSolver; /* by default a shell around `coarsest`, which the cycle calls directly */
@@ -86,10 +92,11 @@ PETSC_INTERN PetscLogEvent FSAISING_Coarsen, FSAISING_Smooth, FSAISING_Transfer,
 PETSC_INTERN PetscLogEvent FSAISING_LevelSetUp[LOGGED_LEVELS], FSAISING_LevelApply[LOGGED_LEVELS];
 
 PETSC_INTERN PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt coarseSize, Hierarchy *hierarchy);
+PETSC_INTERN PetscErrorCode HierarchyShowOperators(Hierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother);
 PETSC_INTERN PetscErrorCode HierarchyApply(Hierarchy *hierarchy, PCFSAISingMGCycle cycle, PetscBool transpose, Vec b, Vec x);
 PETSC_INTERN PetscErrorCode HierarchySweep(const Hierarchy *hierarchy, PCFSAISingMGCycle cycle, Vec b, Vec x);
-PETSC_INTERN PetscErrorCode CreateInnerSolver(PC owner, KSP *ksp);
+PETSC_INTERN PetscErrorCode CreateInnerSolver(PC owner, Mat A, KSP *ksp);
 PETSC_INTERN PetscErrorCode CoarsestSetUp(PC owner, Hierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode CoarsestSolve(const Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
 
@@ -104,6 +111,18 @@ static inline PetscScalar Quotient(PetscScalar numerator, PetscScalar denominato
   const PetscScalar quotient = PetscRealPart(denominator) > 0 ? numerator / denominator : fallback;
 
   return PetscIsInfOrNanScalar(quotient) ? fallback : quotient;
+}
+
+/*
+  The K-cycle takes two steps, the second from the residual r that the whole of the first leaves, and then needs one reduction to find their best lengths.
+  dots[3 k] is the product of step k's test vector with r, and the next two are those with the images of the steps.
+*/
+static inline void StepLengths(const PetscScalar dots[6], PetscScalar *first, PetscScalar *second)
+{
+  const PetscScalar alone = Quotient(dots[0], dots[1], 0), overlap = Quotient(dots[2], dots[1], 0);
+
+  *second = Quotient(dots[3] - alone * dots[4], dots[5] - overlap * dots[4], 0);
+  *first  = 1 + alone - *second * overlap;
 }
 
 static inline PetscLogEvent LevelEvent(const Hierarchy *hierarchy, const PetscLogEvent events[], PetscInt l)

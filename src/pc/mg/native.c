@@ -17,6 +17,7 @@ static PetscErrorCode CreateTransfers(const Level *level, MatType type, Native *
   PetscInt              first;
   PetscScalar          *corrected;
   Vec                   mask;
+  char                  name[64];
 
   PetscFunctionBegin;
   PetscCall(MatCreateAIJ(map->comm, down->n, map->n, PETSC_DETERMINE, map->N, PetscMin(map->n, 1), NULL, 1, NULL, &native->prolongation));
@@ -34,8 +35,10 @@ static PetscErrorCode CreateTransfers(const Level *level, MatType type, Native *
   PetscCall(VecRestoreArrayWrite(mask, &corrected));
   PetscCall(MatDiagonalScale(native->restriction, mask, NULL));
   PetscCall(VecDestroy(&mask));
-  PetscCall(MatConvert(native->restriction, type, MAT_INPLACE_MATRIX, &native->restriction));
-  PetscCall(MatConvert(native->prolongation, type, MAT_INPLACE_MATRIX, &native->prolongation));
+  PetscCall(MatTypeOnRanks(type, level->ranks, name, sizeof(name)));
+  PetscCall(MatConvert(native->restriction, name, MAT_INPLACE_MATRIX, &native->restriction));
+  PetscCall(MatConvert(native->prolongation, name, MAT_INPLACE_MATRIX, &native->prolongation));
+  if (level[1].ranks < level->ranks) PetscCall(MatCreateVecs(native->restriction, NULL, &native->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,10 +68,12 @@ PetscErrorCode NativeDestroy(Native *native)
   PetscCall(VecDestroy(&native->left));
   PetscCall(VecDestroy(&native->right));
   PetscCall(VecDestroy(&native->metric));
+  PetscCall(VecDestroy(&native->coarse));
   PetscCall(VecDestroy(&native->scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In both directions `coarse` is NULL on the ranks that do not work on its level. */
 PetscErrorCode NativeRestrict(const Native *native, PetscBool transpose, Vec b, Vec product, Vec coarse)
 {
   const Vec weight = transpose ? native->right : native->left;
@@ -76,7 +81,8 @@ PetscErrorCode NativeRestrict(const Native *native, PetscBool transpose, Vec b, 
   PetscFunctionBegin;
   PetscCall(VecWAXPY(native->scratch, -1, product, b));
   if (weight) PetscCall(VecPointwiseMult(native->scratch, native->scratch, weight));
-  PetscCall(MatMult(native->restriction, native->scratch, coarse));
+  PetscCall(MatMult(native->restriction, native->scratch, native->coarse ? native->coarse : coarse));
+  if (native->coarse && coarse) PetscCall(VecCopyAcrossTypes(native->coarse, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,7 +91,8 @@ PetscErrorCode NativeProlong(const Native *native, PetscBool transpose, Vec coar
   const Vec weight = transpose ? native->left : native->right;
 
   PetscFunctionBegin;
-  PetscCall(MatMult(native->prolongation, coarse, native->scratch));
+  if (native->coarse && coarse) PetscCall(VecCopyAcrossTypes(coarse, native->coarse));
+  PetscCall(MatMult(native->prolongation, native->coarse ? native->coarse : coarse, native->scratch));
   if (weight) PetscCall(VecPointwiseMult(native->scratch, native->scratch, weight));
   PetscCall(VecAXPY(x, 1, native->scratch));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -123,6 +123,65 @@ PetscErrorCode PCFSAISingMGGetCoarseSize(PC pc, PetscInt *rows)
 }
 
 /*@
+  PCFSAISingMGSetProcEqLim - Sets the rows that each rank should keep on a coarse level
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- rows - 1000 by default; with 0 every level stays on all ranks
+
+  Options Database Key:
+. -pc_fsaisingmg_process_eq_limit <rows> - the same
+
+  Level: intermediate
+
+  Note:
+  A level with fewer rows on a rank, on average, moves to a quarter of the ranks, and then to half of those for as long as it has too few.
+
+.seealso: `PCFSAISINGMG`, `PCFSAISingMGGetProcEqLim()`, `PCGAMGSetProcEqLim()`
+@*/
+PetscErrorCode PCFSAISingMGSetProcEqLim(PC pc, PetscInt rows)
+{
+  PC_FSAISingMG *mg = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PCDataIfType(pc, PCReset_FSAISingMG, &mg));
+  PetscValidLogicalCollectiveInt(pc, rows, 2);
+  PetscCheck(rows >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "The rows for each rank must not be negative, but are %" PetscInt_FMT, rows);
+  if (!mg || mg->rowsPerRank == rows) PetscFunctionReturn(PETSC_SUCCESS);
+  mg->rowsPerRank = rows;
+  pc->setupcalled = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCFSAISingMGGetProcEqLim - Gets the rows that each rank should keep on a coarse level
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. rows - the setting
+
+  Level: intermediate
+
+.seealso: `PCFSAISINGMG`, `PCFSAISingMGSetProcEqLim()`
+@*/
+PetscErrorCode PCFSAISingMGGetProcEqLim(PC pc, PetscInt *rows)
+{
+  PC_FSAISingMG *mg = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PCDataOfType(pc, PCReset_FSAISingMG, PCFSAISINGMG, &mg));
+  PetscAssertPointer(rows, 2);
+  *rows = mg->rowsPerRank;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   PCFSAISingMGSetWeights - Sets an estimate of the null vector that is not constant
 
   Logically Collective
@@ -221,6 +280,7 @@ PetscErrorCode PCFSAISingMGGetLevels(PC pc, PetscInt *levels)
 
   Note:
   All but the finest have a positive diagonal and include the weights. The finest is a copy of the preconditioning matrix, with rows of one sign, and a diagonal entry for each absorbing state.
+  Each is on the communicator of the preconditioner, without rows on the ranks that do not work on its level.
 
 .seealso: `PCFSAISINGMG`, `PCFSAISingMGGetLevels()`
 @*/
@@ -233,7 +293,8 @@ PetscErrorCode PCFSAISingMGGetOperator(PC pc, PetscInt level, Mat *A)
   PetscAssertPointer(A, 3);
   PetscCheck(level >= 0 && level < mg->hierarchy.count, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no level %" PetscInt_FMT " among the %" PetscInt_FMT " that are set up", level, mg->hierarchy.count);
-  *A = mg->hierarchy.level[mg->hierarchy.count - 1 - level].A;
+  level = mg->hierarchy.count - 1 - level;
+  *A    = mg->hierarchy.level[level].shown ? mg->hierarchy.level[level].shown : mg->hierarchy.level[level].A;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,14 +302,16 @@ PetscErrorCode PCSetFromOptions_FSAISingMG(PC pc, OptionItems PetscOptionsObject
 {
   const PC_FSAISingMG *mg    = (PC_FSAISingMG *)pc->data;
   PetscEnum            cycle = (PetscEnum)mg->cycle;
-  PetscInt             rows  = mg->coarseSize;
+  PetscInt             rows = mg->coarseSize, perRank = mg->rowsPerRank;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Options of aggregation multigrid with FSAI");
   PetscCall(PetscOptionsEnum("-pc_fsaisingmg_cycle", "The multigrid cycle", "PCFSAISingMGSetCycle", PCFSAISingMGCycles, cycle, &cycle, NULL));
   PetscCall(PetscOptionsInt("-pc_fsaisingmg_coarse_size", "The most rows of the level that is solved exactly", "PCFSAISingMGSetCoarseSize", rows, &rows, NULL));
+  PetscCall(PetscOptionsInt("-pc_fsaisingmg_process_eq_limit", "The rows that each rank should keep on a coarse level", "PCFSAISingMGSetProcEqLim", perRank, &perRank, NULL));
   PetscOptionsHeadEnd();
   PetscCall(PCFSAISingMGSetCycle(pc, (PCFSAISingMGCycle)cycle));
   PetscCall(PCFSAISingMGSetCoarseSize(pc, rows));
+  PetscCall(PCFSAISingMGSetProcEqLim(pc, perRank));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

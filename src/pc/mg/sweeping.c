@@ -5,7 +5,6 @@
   Unknowns are flows, or expectations. An aggregate's flow out is divided among its nodes as theirs are, and the transpose averages a drift.
 */
 #include "pc/mg/hierarchy.h"
-#include "sys/collective.h"
 
 typedef struct {
   const Hierarchy  *hierarchy;
@@ -134,61 +133,60 @@ static PetscErrorCode SolveCoarsest(const Cycle *cycle, const Level *level, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two visits. The K-cycle tests against its steps, as CG does: with balanced weights the symmetric part of the matrix is positive. Overwrites the right-hand side. */
-static PetscErrorCode VisitTwice(const Cycle *cycle, PetscInt l)
+/* The products for StepLengths(). The K-cycle tests against its steps, as CG does: with balanced weights the symmetric part of the matrix is positive. */
+static PetscErrorCode TestSteps(const Cycle *cycle, const Level *level, PetscScalar dots[6])
 {
-  const Level *const level = &cycle->hierarchy->level[l];
-  const MPI_Comm     comm  = level->sweeps->moves->halo.map->comm;
-  PetscScalar *const b = level->array[LEVEL_RHS], *const first = level->array[LEVEL_SOLUTION], *const image = level->array[LEVEL_IMAGE];
-  PetscScalar *const second = level->array[LEVEL_SECOND], *const secondImage = level->array[LEVEL_PRODUCT];
-  const PetscReal *const metric = cycle->expectation ? level->sweeps->moves->outflow : level->inverseDiagonal;
-  const PetscBool        krylov = (PetscBool)(cycle->type == PC_FSAISINGMG_CYCLE_K);
-  PetscReal              alpha = 1, beta = 1, overlap = 0, square = 0;
+  const PetscScalar *const r = level->array[LEVEL_RHS], *const first = level->array[LEVEL_SOLUTION], *const image = level->array[LEVEL_IMAGE];
+  const PetscScalar *const second = level->visits > 1 ? level->array[LEVEL_SECOND] : first, *const secondImage = level->visits > 1 ? level->array[LEVEL_PRODUCT] : image;
+  const PetscReal *const metric  = cycle->expectation ? level->sweeps->moves->outflow : level->inverseDiagonal;
+  PetscScalar            sums[6] = {0};
 
   PetscFunctionBegin;
-  PetscCall(Visit(cycle, l, b, first, image));
-  if (krylov) {
-    PetscReal along = 0, sums[2];
+  for (PetscInt i = 0; i < level->n; i++) {
+    const PetscScalar s = metric[i] * first[i], t = metric[i] * second[i];
 
-    for (PetscInt i = 0; i < level->n; i++) {
-      along += PetscRealPart(metric[i] * first[i] * b[i]);
-      square += PetscRealPart(metric[i] * first[i] * image[i]);
-    }
-    sums[0] = along;
-    sums[1] = square;
-    PetscCall(ReduceReals(comm, MPIU_SUM, 2, sums));
-    square = sums[1];
-    alpha  = PetscRealPart(Quotient(sums[0], square, 1));
+    sums[0] += s * r[i];
+    sums[1] += s * image[i];
+    sums[2] += s * secondImage[i];
+    sums[3] += t * r[i];
+    sums[4] += t * image[i];
+    sums[5] += t * secondImage[i];
   }
-  for (PetscInt i = 0; i < level->n; i++) b[i] -= alpha * image[i];
-  PetscCall(Visit(cycle, l, b, second, krylov ? secondImage : NULL));
-  if (krylov) {
-    PetscReal along = 0, own = 0, back = 0, across = 0, sums[4];
+  for (int k = 0; k < 6; k++) dots[k] = sums[k];
+  if (level->ranks > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, 6, MPIU_SCALAR, MPIU_SUM, level->sweeps->moves->halo.map->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    for (PetscInt i = 0; i < level->n; i++) {
-      const PetscScalar t = metric[i] * second[i];
+/* All visits to a coarse level for one to the level above. Overwrites the right-hand side. */
+static PetscErrorCode SolveLevel(const Cycle *cycle, PetscInt l)
+{
+  const Level *const level = &cycle->hierarchy->level[l];
+  PetscScalar *const b = level->array[LEVEL_RHS], *const first = level->array[LEVEL_SOLUTION], *const image = level->array[LEVEL_IMAGE], *const second = level->array[LEVEL_SECOND];
+  const PetscBool twice  = (PetscBool)(level->visits > 1 && cycle->type != PC_FSAISINGMG_CYCLE_V);
+  const PetscBool krylov = (PetscBool)(cycle->type == PC_FSAISINGMG_CYCLE_K && (twice || level->stretched));
+  PetscScalar     dots[6], alpha = 1, beta = 1;
 
-      along += PetscRealPart(t * b[i]);
-      own += PetscRealPart(t * secondImage[i]);
-      back += PetscRealPart(t * image[i]);
-      across += PetscRealPart(metric[i] * first[i] * secondImage[i]);
-    }
-    sums[0] = along;
-    sums[1] = own;
-    sums[2] = back;
-    sums[3] = across;
-    PetscCall(ReduceReals(comm, MPIU_SUM, 4, sums));
-    overlap = PetscRealPart(Quotient(sums[3], square, 0));
-    beta    = PetscRealPart(Quotient(sums[0], sums[1] - overlap * sums[2], 0));
+  PetscFunctionBegin;
+  PetscCall(Visit(cycle, l, b, first, twice || krylov ? image : NULL));
+  if (twice) {
+    for (PetscInt i = 0; i < level->n; i++) b[i] -= image[i];
+    PetscCall(Visit(cycle, l, b, second, krylov ? level->array[LEVEL_PRODUCT] : NULL));
   }
-  for (PetscInt i = 0; i < level->n; i++) first[i] = (alpha - beta * overlap) * first[i] + beta * second[i];
+  if (krylov) PetscCall(TestSteps(cycle, level, dots));
+  if (twice) {
+    if (krylov) StepLengths(dots, &alpha, &beta);
+    for (PetscInt i = 0; i < level->n; i++) first[i] = alpha * first[i] + beta * second[i];
+  } else if (krylov) {
+    alpha = Quotient(dots[0], dots[1], 1);
+    for (PetscInt i = 0; i < level->n; i++) first[i] *= alpha;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* `image` is NULL, or gets the matrix times x. */
 static PetscErrorCode Visit(const Cycle *cycle, PetscInt l, const PetscScalar b[], PetscScalar x[], PetscScalar image[])
 {
-  const Level *const level = &cycle->hierarchy->level[l], *const coarse = level + 1;
+  const Level *const  level = &cycle->hierarchy->level[l];
   const PetscLogEvent event = LevelEvent(cycle->hierarchy, FSAISING_LevelApply, l);
   PetscScalar *const  u     = level->array[LEVEL_UPDATE];
 
@@ -199,8 +197,7 @@ static PetscErrorCode Visit(const Cycle *cycle, PetscInt l, const PetscScalar b[
     PetscCall(SweepForward(level->sweeps, b, u, x));
     PetscCall(Restrict(cycle, level, x));
     PetscCall(PetscLogEventEnd(event, 0, 0, 0, 0));
-    if (coarse->visits == 1 || cycle->type == PC_FSAISINGMG_CYCLE_V) PetscCall(Visit(cycle, l + 1, coarse->array[LEVEL_RHS], coarse->array[LEVEL_SOLUTION], NULL));
-    else PetscCall(VisitTwice(cycle, l + 1));
+    if (TransferStays(&level->down)) PetscCall(SolveLevel(cycle, l + 1));
     PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
     PetscCall(Prolong(cycle, level, u));
     /* Expectations are judged by their largest residual, which the steps between aggregates make up. */

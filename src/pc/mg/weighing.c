@@ -66,11 +66,11 @@ static PetscErrorCode SpreadWeights(const Graph *graph, Vec weights, PetscReal *
   Without weights from the user: the time spent in each state by a chain that starts anywhere, and is stopped after some thousand moves.
   Unlike the stationary distribution, that gives the tails the shape which the solution for an arbitrary right-hand side has there.
 */
-static PetscErrorCode LearnWeights(Network *network, const PetscReal diagonal[], PetscReal **weights)
+static PetscErrorCode LearnWeights(Network *network, const PetscReal diagonal[], PetscInt rowsPerRank, PetscReal **weights)
 {
   Graph *const   graph   = &network->graph;
   const PetscInt n       = graph->halo.n;
-  Lumping        lumping = {.chain = graph, .source = STOPPING * (PetscReal)graph->halo.map->N, .coarsest = LUMPING_COARSEST, .thrifty = PETSC_TRUE};
+  Lumping        lumping = {.chain = graph, .source = STOPPING * (PetscReal)graph->halo.map->N, .coarsest = LUMPING_COARSEST, .thrifty = PETSC_TRUE, .teams.rows = rowsPerRank};
   PetscReal     *rate, *escape;
   PetscBool      usable = PETSC_TRUE;
 
@@ -103,12 +103,12 @@ static PetscErrorCode LearnWeights(Network *network, const PetscReal diagonal[],
 }
 
 /* The weights stand for the null vector that is not constant: the left one if the rows are balanced, and both if A is symmetric. */
-static PetscErrorCode ApplyWeights(Vec weights, Network *network, PetscReal diagonal[], Weights *applied)
+static PetscErrorCode ApplyWeights(Vec weights, PetscInt rowsPerRank, Network *network, PetscReal diagonal[], Weights *applied)
 {
   Graph *const graph = &network->graph;
 
   PetscFunctionBegin;
-  if (!weights && !network->symmetric) PetscCall(LearnWeights(network, diagonal, network->balance == BALANCED_ROWS ? &applied->left : &applied->right));
+  if (!weights && !network->symmetric) PetscCall(LearnWeights(network, diagonal, rowsPerRank, network->balance == BALANCED_ROWS ? &applied->left : &applied->right));
   if (weights && network->balance == BALANCED_ROWS) PetscCall(SpreadWeights(graph, weights, &applied->left));
   if (weights && (network->symmetric || network->balance == BALANCED_COLUMNS)) PetscCall(SpreadWeights(graph, weights, &applied->right));
   if (!applied->left && !applied->right) PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,7 +118,7 @@ static PetscErrorCode ApplyWeights(Vec weights, Network *network, PetscReal diag
 }
 
 /* The network of sign * A, weighed unless `applied` is NULL, which then tells how. */
-PetscErrorCode NetworkFromMat(Mat A, Vec weights, Network *network, PetscReal *sign, Weights *applied)
+PetscErrorCode NetworkFromMat(Mat A, Vec weights, PetscInt rowsPerRank, Network *network, PetscReal *sign, Weights *applied)
 {
   Graph *const graph = &network->graph;
   AIJView      view;
@@ -138,7 +138,7 @@ PetscErrorCode NetworkFromMat(Mat A, Vec weights, Network *network, PetscReal *s
   PetscCall(GraphIsSymmetric(graph, &network->symmetric));
   network->balance = BALANCED_ROWS;
   if (!network->symmetric) PetscCall(GraphChooseBalance(graph, diagonal, &network->balance));
-  if (applied) PetscCall(ApplyWeights(weights, network, diagonal, applied));
+  if (applied) PetscCall(ApplyWeights(weights, rowsPerRank, network, diagonal, applied));
   for (PetscInt i = 0; i < graph->halo.n; i++) diagonal[i] = GraphExcess(graph, network->balance, i, diagonal[i]);
   network->excess = diagonal;
   *sign           = signs.sign;

@@ -59,7 +59,7 @@ PetscErrorCode SystemCreate(FSAISing solver, Mat A, System *system)
   PetscFunctionBegin;
   *system = (System){.solver = solver, .leftAccuracy = EXACT};
   PetscCall(MatGetSquareAIJ(A, &system->A));
-  PetscCall(MatDestroyOnError(NetworkFromMat(system->A, NULL, &system->network, &system->sign, NULL), &system->A));
+  PetscCall(MatDestroyOnError(NetworkFromMat(system->A, NULL, solver->rowsPerRank, &system->network, &system->sign, NULL), &system->A));
   PetscCall(ChainClosedClasses(graph, EITHER_WAY, &system->components));
   PetscCall(PetscCalloc3(graph->halo.n + 1, &system->left, graph->halo.n, &system->right, graph->halo.n + 1, &system->diagonal));
   singular = system->network.balance == BALANCED_ROWS ? system->right : system->left;

@@ -77,7 +77,7 @@ PetscErrorCode RoundsStart(Rounds *rounds)
   const PetscLayout  map   = flows->chain->halo.map;
 
   PetscFunctionBegin;
-  rounds->lumping  = (Lumping){.chain = flows->chain, .rate = flows->rate, .escape = flows->escape, .source = flows->escape ? 1 : SOURCE};
+  rounds->lumping  = (Lumping){.chain = flows->chain, .rate = flows->rate, .escape = flows->escape, .source = flows->escape ? 1 : SOURCE, .teams.rows = flows->solver->rowsPerRank};
   rounds->anderson = (Anderson){.comm = map->comm, .n = map->n, .limit = NEARLY_LINEAR};
   rounds->moved    = INFINITY;
   PetscCall(PetscMalloc1(GraphExtent(flows->chain) + 1, &rounds->weight));

@@ -76,11 +76,13 @@ PetscErrorCode SolverReadChoice(FSAISing solver)
   PetscFunctionBegin;
   solver->maxIterations  = -1;
   solver->smootherChosen = PETSC_FALSE;
+  solver->rowsPerRank    = ROWS_PER_RANK;
   if (solver->ksp) {
     PetscCall(GiveBackKSP(solver));
     PetscCall(KSPGetPC(solver->ksp, &(PC){NULL}));
     PetscCall(PetscStrncpy(pc, ((PetscObject)solver->ksp->pc)->type_name, sizeof(pc)));
     PetscCall(PetscStrncpy(ksp, ((PetscObject)solver->ksp)->type_name, sizeof(ksp)));
+    if (!strcmp(pc, PCFSAISINGMG)) PetscCall(PCFSAISingMGGetProcEqLim(solver->ksp->pc, &solver->rowsPerRank));
     if (solver->ksp->max_it != PETSC_MAX_IT) solver->maxIterations = solver->ksp->max_it;
   }
   if (solver->fromOptions) {
@@ -92,6 +94,7 @@ PetscErrorCode SolverReadChoice(FSAISing solver)
     PetscCall(PetscOptionsGetString(object->options, object->prefix, "-ksp_type", given, sizeof(given), &set));
     if (set) PetscCall(PetscStrncpy(ksp, given, sizeof(ksp)));
     PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-ksp_max_it", &solver->maxIterations, NULL));
+    PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-pc_fsaisingmg_process_eq_limit", &solver->rowsPerRank, NULL));
     PetscCall(PetscOptionsGetAll(object->options, &all));
     solver->smootherChosen = (PetscBool)(strstr(all, "mg_levels_") || strstr(all, "mg_coarse_"));
     PetscCall(PetscFree(all));
@@ -148,6 +151,7 @@ PetscErrorCode KrylovCreate(FSAISing solver, const KrylovPlan *plan, Krylov *kry
   PetscCall(MatCreateVecs(plan->A, &krylov->x, &krylov->b));
   PetscCall(KSPSetOperators(ksp, plan->product ? plan->product : plan->A, plan->A));
   PetscCall(SetDefaults(ksp, plan));
+  PetscCall(PCFSAISingMGSetProcEqLim(ksp->pc, solver->rowsPerRank));
   if (options) PetscCall(PCSetFromOptions(ksp->pc));
   /* A factorization of a singular matrix ends in a zero pivot. */
   PetscCall(PCFactorSetShiftType(ksp->pc, MAT_SHIFT_NONZERO));

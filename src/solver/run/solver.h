@@ -49,6 +49,7 @@ struct _p_FSAISing {
   PetscBool      smootherChosen; /* whether options name the smoothers or the coarsest solver of multigrid */
   PetscBool      auxiliary;      /* see SolverBeginAuxiliary() */
   PetscInt       maxIterations;
+  PetscInt       rowsPerRank; /* of PCFSAISingMGSetProcEqLim(), for all hierarchies */
   PetscLogDouble start;
   FSAISingStatus status;
   Accuracy       accuracy;
