@@ -252,5 +252,6 @@ def test_info(fsaising, save):
         "class sizes": "3 to 3",
         "transient states": "0",
         "labels": "init, wet, very wet",
+        "rewards": "a (states sum to 1), b (states sum to 2)",
         "repairs": "none",
     }

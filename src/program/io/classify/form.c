@@ -37,6 +37,28 @@ static PetscErrorCode Transpose(Input *input)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A zero stays: it stands for no edge. */
+PetscErrorCode InvertEntries(Mat matrix)
+{
+  Mat       block[2] = {matrix, NULL};
+  PetscBool parallel;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)matrix, MATMPIAIJ, &parallel));
+  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &block[0], &block[1], NULL));
+  for (int b = 0; b < 2 && block[b]; b++) {
+    MatInfo      info;
+    PetscScalar *value;
+
+    PetscCall(MatGetInfo(block[b], MAT_LOCAL, &info));
+    PetscCall(MatSeqAIJGetArray(block[b], &value));
+    for (Count k = 0; k < (Count)info.nz_used; k++)
+      if (value[k] != 0) value[k] = 1 / value[k];
+    PetscCall(MatSeqAIJRestoreArray(block[b], &value));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef struct {
   PetscReal scale, diagonal; /* the factor for the off-diagonal entries, and the new diagonal entry */
   PetscReal change;          /* the share by which the row missed its sum */

@@ -19,6 +19,7 @@ typedef struct {
   Input    *input;
   Vec       diagonal, row_sum, column_sum;
   Tally     positive, negative, positive_diagonal, negative_diagonal;
+  Count     certain[2]; /* entries that are 1, and 100: such a one makes a sum fit without saying much */
   bool      whole;      /* all entries are whole numbers */
   bool      rates_only; /* a CTMC whose diagonal, if any, holds self-loops */
   bool      flipped;    /* the matrix has been negated, to make its entries positive */
@@ -28,7 +29,7 @@ typedef struct {
 /* How well the rows, or the columns, meet their sum. */
 typedef struct {
   Tally     missing, empty; /* the value is the sum with the diagonal */
-  Count     fitting;
+  Count     fitting, over;  /* the latter miss by having too much */
   PetscReal worst;
 } Fit;
 
@@ -49,6 +50,7 @@ PetscErrorCode MeasureFit(const Analysis *, Kind, bool columns, Fit *);
 PetscErrorCode CompareWithTranspose(const Input *, Mat transpose, Count *paired, Tally *unequal);
 
 PetscErrorCode Interpret(Input *);
+PetscErrorCode InvertEntries(Mat);
 PetscErrorCode BringIntoForm(Analysis *);
 
 #endif

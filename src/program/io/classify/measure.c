@@ -39,6 +39,8 @@ PetscErrorCode ScanEntries(Analysis *analysis)
       const PetscReal entry = PetscRealPart(value[k]);
 
       if (least[2] != 0 && entry != PetscFloorReal(entry)) least[2] = 0;
+      analysis->certain[0] += entry == 1;
+      analysis->certain[1] += entry == 100;
       if (column[k] == i) diagonal = entry;
       else {
         TallyAdd(entry > 0 ? &analysis->positive : &analysis->negative, i, column[k], entry);
@@ -53,6 +55,7 @@ PetscErrorCode ScanEntries(Analysis *analysis)
     if (PetscAbsReal(diagonal) > ROUNDING * sum || diagonal > 0) TallyAdd(diagonal > 0 ? &analysis->positive_diagonal : &analysis->negative_diagonal, i, i, diagonal);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, least, 3, MPIU_REAL, MPIU_MIN, input->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, analysis->certain, 2, MPI_LONG_LONG, MPI_SUM, input->comm));
   PetscCall(TallyReduce(input->comm, &analysis->positive));
   PetscCall(TallyReduce(input->comm, &analysis->negative));
   PetscCall(TallyReduce(input->comm, &analysis->positive_diagonal));
@@ -90,12 +93,14 @@ PetscErrorCode MeasureFit(const Analysis *analysis, Kind kind, bool columns, Fit
     fit->worst = PetscMax(fit->worst, miss);
     if (miss <= SMALL_MISS + ROUNDING) fit->fitting++;
     else TallyAdd(&fit->missing, i, i, analysis->flipped ? -(off + own) : off + own);
+    fit->over += off + own > (1 + SMALL_MISS + ROUNDING) * analysis->total;
   }
   PetscCall(VecRestoreArrayRead(analysis->diagonal, &diagonal));
   PetscCall(VecRestoreArrayRead(sums, &sum));
   PetscCall(TallyReduce(comm, &fit->missing));
   PetscCall(TallyReduce(comm, &fit->empty));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fit->fitting, 1, MPI_LONG_LONG, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fit->over, 1, MPI_LONG_LONG, MPI_SUM, comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fit->worst, 1, MPIU_REAL, MPIU_MAX, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* Finds what separates the cells of a table. */
 #include "program/io/table/table.h"
+#include "program/io/table/words.h"
 
 /* Whether blanks are what really separates the cells of this line, as in "0,5 0,5" and "1 2<tab>0.5". */
 static bool BlanksSeparate(Span line, char delimiter)
@@ -58,14 +59,69 @@ bool DeclaresDelimiter(Span line)
   return SpanLength(line) >= 5 && SpanStarts(line, "sep=") && strchr(",;\t|", line.begin[4]);
 }
 
+enum {
+  FIRST_CELLS = 6 /* of each line, which are compared */
+};
+
+/* What speaks for a delimiter: a header of source and target, lines with numbers, and lines with a name that another column has too. */
+typedef struct {
+  bool header;
+  int  numeric, fractional, recurring, regular;
+} Merit;
+
+static Merit MeasureMerit(const Sample *sample, char delimiter)
+{
+  Field cell[SAMPLE_LINES][FIRST_CELLS];
+  Shape shape[SAMPLE_LINES];
+  Merit merit = {0};
+
+  for (int k = 0; k < sample->count; k++) {
+    (void)SplitFields(sample->line[k], delimiter, FIRST_CELLS, cell[k]);
+    MeasureLine(sample->line[k], delimiter, &shape[k]);
+  }
+  for (int k = 0; k < sample->count; k++) {
+    bool recurs = false;
+
+    for (int a = 0; a < FIRST_CELLS; a++) {
+      if (!IsWord(cell[k][a]) || strspn(cell[k][a].text.begin, "0123456789.,;|+-% ") >= SpanLength(cell[k][a].text)) continue;
+      for (int b = 0; b < FIRST_CELLS; b++) {
+        merit.header |= k + 1 < sample->count && shape[k].cells == shape[k + 1].cells && !shape[k].numbers && b == a + 1 && HeadingEnds(cell[k][a].text, cell[k][b].text).certain;
+        for (int j = 0; j < sample->count && b != a; j++) recurs |= SpanEqual(cell[k][a].text, cell[j][b].text);
+      }
+    }
+    merit.numeric += shape[k].numbers > 0;
+    merit.fractional += shape[k].fractions > 0;
+    merit.recurring += recurs;
+    merit.regular += shape[k].cells == shape[sample->count / 2].cells;
+  }
+  return merit;
+}
+
+/* Names may hold a mark that usually separates. The next mark takes over only where it makes more sense of the cells. */
+static bool IsBetter(Merit next, Merit best)
+{
+  if (next.regular < best.regular || best.header) return false;
+  if (next.header || (next.fractional && !best.numeric && !best.recurring)) return true;
+  return 2 * next.recurring >= next.regular && next.recurring >= best.recurring && (best.recurring ? next.numeric > 2 * best.numeric : next.numeric >= best.numeric);
+}
+
 char ChooseDelimiter(const Reader *reader)
 {
   const Sample *sample = &reader->sample;
+  char          chosen = 0;
+  Merit         best   = {0};
 
   if (DeclaresDelimiter(sample->line[0])) return sample->line[0].begin[4];
   if (SpanFind(sample->line[sample->count - 1], " {")) return ' '; /* NetworkX */
   if (Splits(sample, '\t')) return TabsOnlyAlign(sample) ? ' ' : '\t';
-  for (const char *c = ";|,"; *c; c++)
-    if (Splits(sample, *c)) return *c;
-  return ' ';
+  for (const char *c = ";|, "; *c; c++) {
+    Merit merit;
+
+    if (*c != ' ' && !Splits(sample, *c)) continue;
+    merit = MeasureMerit(sample, *c);
+    if (chosen && (!IsBetter(merit, best) || (*c == ' ' && 2 * best.numeric > sample->count))) continue;
+    chosen = *c;
+    best   = merit;
+  }
+  return chosen;
 }

@@ -1,33 +1,82 @@
-/* Dense tables, with or without the names of the states. */
-#include "program/io/table/table.h"
+/* Reads the cells of a dense table, with or without the names of the states. */
+#include "program/io/table/dense.h"
 
-typedef struct {
-  bool     row_names, corner;
-  bool     undecided;  /* the first line holds distinct whole numbers: a header if one line too many follows */
-  size_t   margin;     /* cells before the row's name or first value */
-  size_t   columns;    /* cells for values; without a header, the last may turn out to be empty on every line */
-  size_t   first_gap;  /* the leftmost column with an empty cell */
-  size_t   used;       /* one beyond the rightmost column with a value */
-  PetscInt rows, sums; /* rows read, and those whose last value is the sum of the others */
-} Dense;
+enum {
+  OUTER = 3 /* columns on either side in which the names of the rows are sought */
+};
 
-/* Adds the cells of a line to the names, from a column on. *distinct tells whether all were new and not empty. */
-static PetscErrorCode ReadNames(Reader *reader, Span line, size_t begin, size_t end, Shown *culprit, bool *distinct)
+static bool IsGap(Field cell)
 {
-  Field field;
+  return IsEmpty(cell) || (!IsDigit(*cell.text.begin) && SpanIsAny(cell.text, "- \xE2\x80\x93"));
+}
 
-  PetscFunctionBeginUser;
-  *distinct = true;
-  for (size_t k = 0; *distinct && k < end && NextField(&line, reader->delimiter, &field); k++) {
-    const PetscInt count = reader->names.count;
-    PetscInt       index;
+/* Whether a column other than this one, and not one of words, has the name as its heading. */
+static bool HeadsNumbers(const Reader *reader, const Table *table, Field name, size_t own)
+{
+  const size_t shift = table->shape[table->header].cells < table->shape[table->typical].cells && !IsEmpty(SampleCell(reader, table, table->header, 0));
+  char         buffer[2][256];
+  const Span   loose = Loosen(name.text, buffer[0], sizeof(buffer[0])).text;
+  Span         rest  = reader->sample.line[table->header];
+  Field        heading;
 
-    if (k < begin) continue;
-    PetscCall(NamesAdd(&reader->names, field, &index));
-    *distinct = index == count && !IsEmpty(field);
-    *culprit  = Show(field.text);
+  for (size_t k = shift; !IsEmpty(name) && NextField(&rest, reader->delimiter, &heading); k++) {
+    if (k < table->margin || k - table->margin == own) continue;
+    if (!SpanEqual(heading.text, name.text) && !(SpanLength(loose) && SpanEqual(Loosen(heading.text, buffer[1], sizeof(buffer[1])).text, loose))) continue;
+    return !IsWord(SampleCell(reader, table, table->typical, k - table->margin));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return false;
+}
+
+/* The rows of the sample, those with a word in this column, and those that repeat an earlier cell. */
+typedef struct {
+  int rows, words, repeats, headings;
+} LabelCount;
+
+static LabelCount CountLabels(const Reader *reader, const Table *table, size_t column)
+{
+  LabelCount labels = {0};
+  Field      cell[SAMPLE_LINES];
+
+  for (int k = table->data; k < reader->sample.count; k++) {
+    const Field name = SampleCell(reader, table, k, column);
+
+    if (!table->shape[k].numbers || (labels.rows && IsTotalWord(SampleCell(reader, table, k, 0).text))) continue;
+    for (int j = 0; j < labels.rows; j++) labels.repeats += SpanEqual(name.text, cell[j].text);
+    cell[labels.rows++] = name;
+    labels.words += IsWord(name);
+    labels.headings += table->header >= 0 && !labels.repeats && HeadsNumbers(reader, table, name, column);
+  }
+  return labels;
+}
+
+size_t LabelColumn(const Reader *reader, const Table *table)
+{
+  size_t best = NO_COLUMN;
+  int    most = 0;
+
+  for (size_t k = 0; k < table->width; k++) {
+    const bool  cornered = table->shape[table->header].cells >= table->shape[table->typical].cells;
+    const Field heading  = SampleCell(reader, table, table->header, k);
+    LabelCount  labels;
+
+    if ((k >= OUTER && k + OUTER < table->width) || (cornered && !IsEmpty(heading) && !IsWord(heading))) continue;
+    labels = CountLabels(reader, table, k);
+    /* Values may equal a numbered heading by chance. */
+    if (labels.repeats ||
+        (labels.words ? 2 * labels.headings <= labels.rows
+                      : labels.headings < labels.rows || (k && (labels.rows < 2 || table->shape[table->header].texts > OUTER || !table->shape[table->header].numbers))))
+      continue;
+    if (labels.headings > most || (most && labels.headings == most && IsWord(heading))) best = k;
+    most = PetscMax(most, labels.headings);
+  }
+  return best;
+}
+
+static bool HoldsNames(const Reader *reader, const Table *table, size_t column)
+{
+  const LabelCount labels = CountLabels(reader, table, column);
+
+  return labels.words == labels.rows && !labels.repeats && labels.rows > 1;
 }
 
 /* Whether the first column names the rows, by words or by counting them. */
@@ -78,28 +127,95 @@ static bool MayBeSymmetricWithGaps(const Reader *reader, const Table *table)
          !table->shape[table->data + 1].fractions;
 }
 
-static PetscErrorCode ReadHeader(Reader *reader, const Table *table, Dense *dense)
+static PetscErrorCode AddStripe(Axis *axis)
 {
-  const Shape *header = &table->shape[table->header], *typical = &table->shape[table->typical];
-  const Count  line         = reader->sample.number[table->header];
-  const Field  first        = SampleCell(reader, table, table->header, 0);
-  const bool   short_header = header->cells < typical->cells && (header->end + 1 == table->margin + table->width || table->gaps);
-  Shown        culprit;
-  bool         distinct;
-
   PetscFunctionBeginUser;
-  dense->row_names = IsEmpty(first) || short_header || FirstColumnNames(reader, table, table->data) || (IsWord(first) && HeaderNamesRows(reader, table));
-  dense->corner    = dense->row_names && (IsEmpty(first) || header->cells >= typical->cells);
-  PetscCall(ReadNames(reader, reader->sample.line[table->header], table->margin + dense->corner, header->end, &culprit, &distinct));
-  Require(distinct, PETSC_COMM_SELF, reader->text.name, line, "as a header this line names the state '%s' twice or not at all, and as a row it does not suit the others",
-          culprit.text);
-  dense->columns = (size_t)reader->names.count;
+  PetscCall(Reserve(axis->stripe, axis->capacity, (size_t)axis->count + 1));
+  axis->stripe[axis->count++] = (Stripe){.name = -1, .twin = -1, .counts = true};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Prepare(Reader *reader, Table *table, Dense *dense)
+/* Names the columns from the first on. *repeated is the first heading that occurs twice, or empty. */
+static PetscErrorCode ReadHeadings(Reader *reader, Grid *grid, Span line, size_t first, Span *repeated)
+{
+  Axis *columns = &grid->axis[COLUMNS];
+  Field field;
+
+  PetscFunctionBeginUser;
+  *repeated = SpanOf("");
+  for (size_t k = first; !SpanLength(*repeated) && NextField(&line, reader->delimiter, &field); k++) {
+    const PetscInt known = columns->names.count;
+
+    if (k < grid->margin || k - grid->margin == grid->labels || IsEmpty(field)) continue;
+    while ((size_t)columns->count <= k - grid->margin) PetscCall(AddStripe(columns));
+    PetscCall(NamesAdd(&columns->names, field, &columns->stripe[k - grid->margin].name));
+    if (columns->names.count == known) *repeated = field.text;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ForgetHeadings(Axis *columns)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < columns->count; k++) columns->stripe[k].name = -1;
+  PetscCall(NamesDestroy(&columns->names));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By "to/from" in the corner, by the line under it on which pandas names the index, or by "to_a" before a row under headings like "from_a". */
+static Direction ReadDirection(const Reader *reader, const Table *table, const Grid *grid, size_t shift)
+{
+  const Span corner = shift ? SpanOf("") : SampleCell(reader, table, table->header, grid->labels).text, row = SampleCell(reader, table, table->data, grid->labels).text;
+  const Span below = SampleCell(reader, table, table->data - 1, grid->labels).text;
+
+  if (SpanStarts(row, "to") && HeadingSide(row) > 1 && HeadingSide(SampleCell(reader, table, table->header, grid->labels ? 0 : 1).text) < -1) return DIRECTION_COLUMNS;
+  if (table->header + 1 < table->data && HeadingSide(corner) * HeadingSide(below) < 0) return HeadingSide(below) > 0 ? DIRECTION_COLUMNS : DIRECTION_OPEN;
+  if (HeadingSide(corner) <= 0) return DIRECTION_OPEN;
+  return NamesBothSides(corner) && !strpbrk(Show(corner).text, "\xE2>") ? DIRECTION_COLUMNS : DIRECTION_DOUBTFUL;
+}
+
+static PetscErrorCode ReadHeader(Reader *reader, const Table *table, Grid *grid)
+{
+  const Shape *header = &table->shape[table->header], *typical = &table->shape[table->typical];
+  const Field  first        = SampleCell(reader, table, table->header, 0);
+  const bool   short_header = header->cells < typical->cells && (header->end + 1 == table->margin + table->width || table->gaps);
+  const bool   labelled     = IsEmpty(first) || short_header || FirstColumnNames(reader, table, table->data);
+  const size_t shift        = labelled && !IsEmpty(first) && header->cells < typical->cells;
+  Span         repeated;
+
+  PetscFunctionBeginUser;
+  grid->labels = LabelColumn(reader, table);
+  if (grid->labels == NO_COLUMN && labelled) grid->labels = !HoldsNames(reader, table, 0) && HoldsNames(reader, table, 1);
+  grid->worded = header->texts > 0;
+  PetscCall(ReadHeadings(reader, grid, reader->sample.line[table->header], shift, &repeated));
+  Require(!SpanLength(repeated), PETSC_COMM_SELF, reader->text.name, reader->sample.number[table->header],
+          "as a header this line names the state '%s' twice, and as a row it does not suit the others", Show(repeated).text);
+  if (grid->labels != NO_COLUMN) reader->facts.table.direction = ReadDirection(reader, table, grid, shift);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DoWithoutHeader(Reader *reader, Table *table, Grid *grid)
 {
   const Shape *first = &table->shape[table->data];
+  Span         repeated;
+
+  PetscFunctionBeginUser;
+  if (!HoldsNames(reader, table, 0) && HoldsNames(reader, table, 1)) grid->labels = 1;
+  else if (FirstColumnNames(reader, table, table->data)) grid->labels = 0;
+  else if (table->width > 2 && HoldsNames(reader, table, table->width - 1)) grid->labels = table->width - 1;
+  if (grid->labels != NO_COLUMN) PetscFunctionReturn(PETSC_SUCCESS);
+  grid->margin = table->margin = 0; /* an empty first column may hold zeros */
+  if (reader->options->header || first->numbers != first->end || first->fractions || first->end < 2 || first->end < table->width) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ReadHeadings(reader, grid, reader->sample.line[table->data], 0, &repeated));
+  grid->undecided = !SpanLength(repeated);
+  if (grid->undecided) table->header = table->data++;
+  else PetscCall(ForgetHeadings(&grid->axis[COLUMNS]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Prepare(Reader *reader, Table *table, Grid *grid)
+{
+  Axis *columns = &grid->axis[COLUMNS];
 
   PetscFunctionBeginUser;
   if (table->header < 0 && HasNumberedHeader(reader, table)) {
@@ -108,142 +224,167 @@ static PetscErrorCode Prepare(Reader *reader, Table *table, Dense *dense)
     table->header = table->data++;
     table->rows--;
   }
-  if (table->header >= 0) PetscCall(ReadHeader(reader, table, dense));
-  else {
-    Shown culprit;
-
-    dense->row_names = FirstColumnNames(reader, table, table->data);
-    if (!dense->row_names) table->margin = 0; /* an empty first column holds zeros */
-    dense->columns = table->shape[table->typical].cells - table->margin - dense->row_names;
-    if (!dense->row_names && !reader->options->header && first->numbers == first->end && !first->fractions && first->end > 1 && first->end >= table->width)
-      PetscCall(ReadNames(reader, reader->sample.line[table->data], 0, first->end, &culprit, &dense->undecided));
-    if (dense->undecided) table->header = table->data++;
-    else PetscCall(NamesDestroy(&reader->names));
+  grid->margin = table->margin;
+  PetscCall(table->header >= 0 ? ReadHeader(reader, table, grid) : DoWithoutHeader(reader, table, grid));
+  while ((size_t)columns->count + grid->margin < table->shape[table->typical].cells) PetscCall(AddStripe(columns));
+  for (PetscInt k = 0; k < columns->count; k++) {
+    columns->stripe[k].lenient = (k < OUTER || k + OUTER >= columns->count) && (size_t)k != grid->labels;
+    columns->stripe[k].dropped = (size_t)k == grid->labels;
   }
-  dense->margin    = table->margin;
-  dense->first_gap = dense->columns;
   PetscCall(SkipToData(reader, table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadRow(Reader *reader, Dense *dense, Span line)
+static PetscErrorCode ReadCell(Reader *reader, Grid *grid, PetscInt row, PetscInt k, Field field)
 {
-  Field  field;
-  size_t column = 0;
-  double sum = 0, value = 0;
+  Stripe *column = &grid->axis[COLUMNS].stripe[k];
+  double  value;
 
   PetscFunctionBeginUser;
-  for (size_t k = 0; k < dense->margin && NextField(&line, reader->delimiter, &field); k++)
-    LineCheck(IsEmpty(field), &reader->text, "'%s' lies to the left of the table", Show(field.text).text);
-  if (dense->row_names) {
-    PetscInt index;
-
-    LineCheck(NextField(&line, reader->delimiter, &field) && !IsEmpty(field), &reader->text, "the row has no name");
-    PetscCall(NamesAdd(&reader->row_names, field, &index));
-    LineCheck(index == dense->rows, &reader->text, "a second row is named '%s'", Show(field.text).text);
+  if (column->lenient && !CellValue(field, &value)) {
+    if (column->words++) PetscFunctionReturn(PETSC_SUCCESS);
+    column->line = reader->text.line;
+    PetscCall(NamesAdd(&grid->words, field, &column->word));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (; NextField(&line, reader->delimiter, &field); column++) {
-    if (IsEmpty(field) || (!IsDigit(*field.text.begin) && SpanIsAny(field.text, "- \xE2\x80\x93"))) {
-      dense->first_gap = PetscMin(dense->first_gap, column);
-      continue;
-    }
-    LineCheck(column < dense->columns, &reader->text, "'%s' lies beyond the table's %zu columns of values; only the first column may hold names", Show(field.text).text,
-              dense->columns);
-    PetscCall(ReaderValue(reader, field.text, &value));
-    PetscCall(ReaderAdd(reader, dense->rows, (PetscInt)column, value));
-    dense->used = PetscMax(dense->used, column + 1);
-    sum += value;
+  PetscCall(ReaderValue(reader, field.text, &value));
+  if (!column->numbers) column->total = PetscMin(value, 1);
+  column->counts &= value == column->total + (double)row;
+  column->numbers++;
+  if (value == 0) PetscCall(ReaderAdd(reader, row, k, 0)); /* only counted */
+  else {
+    PetscCall(Reserve(grid->cells, grid->capacity, grid->count + 1));
+    grid->cells[grid->count++] = (Entry){row, k, value};
+    if (grid->count % BATCH == 0) PetscCall(TextCheckExpansion(&reader->text, 0, (Count)grid->count));
   }
-  LineCheck(column >= dense->columns || (!reader->names.count && column >= dense->used && column == dense->first_gap), &reader->text,
-            "the row has %zu values, but the table has %zu columns", column, dense->columns);
-  dense->sums += fabs(sum - 2 * value) <= SMALL_MISS * fabs(value);
-  dense->rows++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadRows(Reader *reader, Dense *dense)
+static PetscErrorCode ReadRow(Reader *reader, Grid *grid, Span line)
 {
+  Axis          *rows = &grid->axis[ROWS];
+  const PetscInt row = rows->count, known = rows->names.count, columns = grid->axis[COLUMNS].count;
+  Field          field;
+  size_t         k = 0;
+
   PetscFunctionBeginUser;
-  for (;;) {
-    Span  line;
-    Field first;
-
-    PetscCall(TextNextLine(&reader->text, &line));
-    if (!line.begin) break;
-    if (IsEmptyRow(line)) continue;
-    if (IsComment(line)) {
-      PetscInt index;
-
-      (void)NextField(&(Span){line.begin, line.end}, reader->delimiter, &first);
-      PetscCall(NamesFind(&reader->names, first, &index));
-      if (index < 0 || !dense->row_names) continue;
+  LineCheck(row < 2 * (Count)columns + 2, &reader->text, "the table has %lld columns and many more rows, so it is no matrix; if it is a list, give -columns or -format edges",
+            (Count)columns);
+  PetscCall(AddStripe(rows));
+  rows->stripe[row].line = reader->text.line;
+  for (size_t j = 0; j < grid->margin && NextField(&line, reader->delimiter, &field); j++)
+    LineCheck(IsEmpty(field), &reader->text, "'%s' lies to the left of the table", Show(field.text).text);
+  for (; NextField(&line, reader->delimiter, &field); k++) {
+    if (k == grid->labels && !IsEmpty(field)) {
+      PetscCall(NamesAdd(&rows->names, field, &rows->stripe[row].name));
+      LineCheck(rows->names.count > known, &reader->text, "a second row is named '%s'", Show(field.text).text);
+    } else if (k >= (size_t)columns && IsWord(field) && !IsDigit(*field.text.begin)) {
+      grid->remarks = true;
+      break;
+    } else if (!IsGap(field)) {
+      LineCheck(k < (size_t)columns, &reader->text, "'%s' lies beyond the table's %lld columns", Show(field.text).text, (Count)columns);
+      PetscCall(ReadCell(reader, grid, row, (PetscInt)k, field));
     }
-    if (dense->rows > 0 && (size_t)dense->rows >= dense->used && ((size_t)dense->rows >= dense->columns || !reader->names.count)) {
-      Shape shape;
-
-      MeasureLine(line, reader->delimiter, &shape);
-      if (shape.texts > shape.numbers && shape.numbers + 1 < dense->columns + (shape.numbers == 0)) {
-        Warn(PETSC_COMM_SELF, reader->text.name, "line %lld is taken for a note and skipped: '%s'", reader->text.line, Show(line).text);
-        continue;
-      }
-      LineCheck((size_t)dense->rows < dense->columns, &reader->text,
-                "the table has %zu columns, and this is one row more; remove it if it holds totals, or give -format edges if the first three columns are an edge list",
-                dense->columns);
-    }
-    PetscCall(ReadRow(reader, dense, line));
   }
+  if (!row || k < grid->shortest) {
+    grid->shortest      = k;
+    grid->shortest_line = reader->text.line;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Comments, and lines of mostly words below the first row, unless they begin with the name of a column. */
+static PetscErrorCode PassOver(Reader *reader, Grid *grid, Span line, bool *passed)
+{
+  Axis    *columns = &grid->axis[COLUMNS];
+  Span     rest    = line;
+  Field    field, name = {{line.end, line.end}, false};
+  PetscInt index;
+  Shape    shape;
+  int      numbers = 0;
+  double   value;
+
+  PetscFunctionBeginUser;
+  for (size_t k = 0; k < grid->margin + OUTER && NextField(&rest, reader->delimiter, &field); k++) numbers += ParseNumber(field.text, &value);
+  *passed = IsEmptyRow(line);
+  if (*passed || (numbers > 1 && !IsComment(line))) PetscFunctionReturn(PETSC_SUCCESS);
+  rest = line;
+  for (size_t k = 0; grid->labels != NO_COLUMN && NextField(&rest, reader->delimiter, &field) && k <= grid->margin + grid->labels; k++) name = field;
+  PetscCall(NamesFind(&columns->names, name, &index));
+  *passed = index < 0 && IsComment(line);
+  if (*passed || index >= 0 || !grid->axis[ROWS].count) PetscFunctionReturn(PETSC_SUCCESS);
+  MeasureLine(line, reader->delimiter, &shape);
+  *passed = shape.texts > shape.numbers &&
+            (!shape.numbers || (shape.numbers + 2 < (size_t)columns->count && (shape.cells != grid->shortest + grid->margin || grid->axis[ROWS].count >= columns->names.count)));
+  if (*passed) Warn(PETSC_COMM_SELF, reader->text.name, "line %lld is taken for a note and skipped: '%s'", reader->text.line, Show(line).text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The first line was no header after all, and becomes the first row. */
-static PetscErrorCode RestoreFirstRow(Reader *reader, Dense *dense)
+static PetscErrorCode RestoreFirstRow(Reader *reader, Grid *grid)
 {
-  const PetscInt n = reader->names.count;
+  Axis          *columns = &grid->axis[COLUMNS], *rows = &grid->axis[ROWS];
+  const PetscInt n = columns->names.count;
   double         value, start = 0;
   bool           counts = n >= 3;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(n, &reader->row_map));
+  PetscCall(AddStripe(rows));
+  rows->stripe[rows->count - 1].line = reader->text.line;
+  for (size_t k = 0; k < grid->count; k++) grid->cells[k].row++;
+  PetscCall(Reserve(grid->cells, grid->capacity, grid->count + (size_t)n));
   for (PetscInt k = 0; k < n; k++) {
-    PetscCall(ReaderValue(reader, NamesGet(&reader->names, k), &value));
-    PetscCall(ReaderAdd(reader, n - 1, k, value));
+    PetscCall(ReaderValue(reader, NamesGet(&columns->names, k), &value));
+    grid->cells[grid->count++] = (Entry){0, k, value};
+    columns->stripe[k].numbers++;
     if (k == 0) start = value;
     counts &= (start == 0 || start == 1) && value == start + (double)k;
-    reader->row_map[k] = (k + 1) % n;
   }
   FileCheck(!counts, &reader->text, "the first line looks like a header, and then a row is missing; if it is a row, give -header no");
-  PetscCall(NamesDestroy(&reader->names));
-  dense->rows++;
-  dense->used = PetscMax(dense->used, (size_t)n);
+  PetscCall(ForgetHeadings(columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadGrid(Reader *reader, Table *table, Grid *grid)
+{
+  const Axis *rows = &grid->axis[ROWS], *columns = &grid->axis[COLUMNS];
+
+  PetscFunctionBeginUser;
+  reader->facts.first = 1;
+  PetscCall(Prepare(reader, table, grid));
+  for (;;) {
+    Span line;
+    bool passed;
+
+    PetscCall(TextNextLine(&reader->text, &line));
+    if (!line.begin) break;
+    PetscCall(PassOver(reader, grid, line, &passed));
+    if (!passed) PetscCall(ReadRow(reader, grid, line));
+  }
+  if (grid->undecided && rows->count < columns->names.count) PetscCall(RestoreFirstRow(reader, grid));
+  if (grid->remarks) Tell(reader, "words beyond the last column left out");
+  PetscCall(FindStates(reader, grid));
+  for (size_t k = 0; k < grid->count; k++) {
+    const Stripe *row = &rows->stripe[grid->cells[k].row], *column = &columns->stripe[grid->cells[k].column];
+
+    if (!row->dropped && !column->dropped) PetscCall(ReaderAdd(reader, row->state, column->state, grid->cells[k].value));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ReadDense(Reader *reader, Table *table)
 {
-  Dense  dense = {0};
-  size_t n;
+  Grid                 grid = {.labels = NO_COLUMN};
+  const PetscErrorCode code = ReadGrid(reader, table, &grid);
 
   PetscFunctionBeginUser;
-  reader->facts.first = 1;
-  PetscCall(Prepare(reader, table, &dense));
-  PetscCall(ReadRows(reader, &dense));
-  if (dense.undecided && dense.rows + 1 == reader->names.count) PetscCall(RestoreFirstRow(reader, &dense));
-  n = reader->names.count ? (size_t)reader->names.count : dense.first_gap >= dense.used ? dense.used : dense.columns;
-  if (!reader->names.count && (size_t)dense.rows == dense.columns) n = dense.columns;
-  LineCheck(n > 0 && (size_t)dense.rows == n && dense.used <= n, &reader->text, "the table ends after %lld rows, but has %zu columns; it is truncated, or not a square matrix",
-            (Count)dense.rows, PetscMax(n, dense.used));
-  if (reader->names.count > 2 && dense.sums == dense.rows) {
-    const Span last = NamesGet(&reader->names, reader->names.count - 1);
-
-    FileCheck(!SpanIsAny(last, "all sum total") && !SpanFind(last, " total"), &reader->text, "the last column, '%s', holds the totals; remove it and the row of totals",
-              Show(last).text);
+  for (int a = ROWS; a <= COLUMNS; a++) {
+    PetscCall(NamesDestroy(&grid.axis[a].names));
+    PetscCall(NamesDestroy(&grid.axis[a].loose));
+    PetscCall(PetscFree(grid.axis[a].stripe));
   }
-  if (dense.row_names) {
-    if (reader->names.count) PetscCall(OrderColumns(reader, table));
-    PetscCall(NamesDestroy(&reader->names));
-    reader->names     = reader->row_names;
-    reader->row_names = (Names){0};
-  }
-  reader->facts.rows = reader->facts.columns = dense.rows;
+  PetscCall(NamesDestroy(&grid.words));
+  PetscCall(PetscFree(grid.cells));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,103 +1,5 @@
-/* Edge lists: their columns, comments and lines. */
+/* The lines of a list, under a reading that is decided, and what its comments and first line promise. */
 #include "program/io/table/edges.h"
-
-#define SOURCE_WORDS "source from src origin tail node1 fromnodeid from_node from_state source_id start_node"
-#define TARGET_WORDS "target to dst dest destination head node2 tonodeid to_node to_state target_id end_node"
-#define WEIGHT_WORDS "weight weights w rate rates prob probability p value count n freq conductance"
-
-static size_t FindColumn(const Field cell[], const char words[], size_t *matches)
-{
-  size_t column = NO_COLUMN;
-
-  *matches = 0;
-  for (size_t k = 0; k < EDGE_COLUMNS; k++) {
-    if (!SpanIsAny(cell[k].text, words)) continue;
-    if (!(*matches)++) column = k;
-  }
-  return column;
-}
-
-int FindEdgeHeader(const Reader *reader, const Table *table)
-{
-  for (int k = 0; k + 1 < reader->sample.count && k <= table->typical; k++) {
-    Field        cell[EDGE_COLUMNS], next[EDGE_COLUMNS];
-    const size_t count = SplitFields(reader->sample.line[k], reader->delimiter, EDGE_COLUMNS, cell);
-    size_t       matches, source = FindColumn(cell, SOURCE_WORDS, &matches), target = FindColumn(cell, TARGET_WORDS, &matches);
-    double       value;
-
-    if (source == NO_COLUMN || target == NO_COLUMN || SplitFields(reader->sample.line[k + 1], reader->delimiter, EDGE_COLUMNS, next) > count) continue;
-    if (reader->delimiter == ' ' && table->shape[k + 1].cells != count) continue;
-    /* A dense matrix may have states with such names. */
-    if (source > table->margin && target > table->margin && NamedInLine(reader, table, k, next[table->margin], 1)) continue;
-    if (IsEmpty(next[source]) || (CellValue(next[source], &value) && value != floor(value)) || (CellValue(next[target], &value) && value != floor(value))) continue;
-    return k;
-  }
-  return -1;
-}
-
-static PetscErrorCode ColumnsFromHeader(Reader *reader, const Table *table, EdgeList *list)
-{
-  const Count  line = reader->sample.number[table->header];
-  Field        cell[EDGE_COLUMNS], next[EDGE_COLUMNS];
-  const size_t count = SplitFields(reader->sample.line[table->header], reader->delimiter, EDGE_COLUMNS, cell);
-  size_t       matches, source = FindColumn(cell, SOURCE_WORDS, &matches), target = FindColumn(cell, TARGET_WORDS, &matches), weight = FindColumn(cell, "weight", &matches);
-
-  PetscFunctionBeginUser;
-  (void)SplitFields(reader->sample.line[table->data], reader->delimiter, EDGE_COLUMNS, next);
-  if (weight == NO_COLUMN) weight = FindColumn(cell, WEIGHT_WORDS, &matches);
-  Require(matches <= 1, PETSC_COMM_SELF, reader->text.name, line, "several columns could hold the weights; name one of them 'weight'");
-  if (source != NO_COLUMN && target != NO_COLUMN) {
-    list->source  = source;
-    list->target  = target;
-    list->columns = count;
-    list->extra   = true;
-    list->weight  = weight;
-    for (size_t k = 0; k < PetscMin(count, EDGE_COLUMNS); k++) {
-      double value;
-
-      reader->facts.undirected |= k != source && k != target && SpanIs(next[k].text, "undirected"); /* Gephi */
-      if (weight != NO_COLUMN || k == source || k == target || IsEmpty(cell[k]) || !CellValue(next[k], &value) || SpanIsAny(cell[k].text, "id index time timestamp year")) continue;
-      Require(list->weight == NO_COLUMN, PETSC_COMM_SELF, reader->text.name, line, "several columns could hold the weights; name one of them 'weight'");
-      list->weight = k;
-    }
-  }
-  if (list->weight == NO_COLUMN) PetscFunctionReturn(PETSC_SUCCESS);
-  if (list->weight != weight) Warn(PETSC_COMM_SELF, reader->text.name, "column '%s' is taken for the weights", Show(cell[list->weight].text).text);
-  if (SpanIsAny(cell[list->weight].text, "rate rates")) reader->facts.kind = KIND_UNKNOWN;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ChooseColumns(Reader *reader, Table *table, EdgeList *list)
-{
-  const Shape *typical = &table->shape[table->typical];
-  const size_t margin  = table->margin;
-  const bool   keyed   = table->header >= 0 && table->header == FindEdgeHeader(reader, table);
-  bool         named   = false;
-
-  PetscFunctionBeginUser;
-  FileCheck(margin + 3 <= EDGE_COLUMNS, &reader->text, "too many empty columns come before the edges");
-  *list = (EdgeList){
-      .source = margin, .target = margin + 1, .weight = typical->end > margin + 2 ? margin + 2 : NO_COLUMN, .columns = PetscMax(PetscMin(typical->end, margin + 3), margin + 2)};
-  list->attributes = SpanStarts(SampleCell(reader, table, table->typical, 2).text, "{");
-  list->extra      = list->attributes || (typical->end > margin + 3 && (reader->options->format || SpanStarts(reader->sample.comments, "% ")));
-  for (int k = table->data; k < reader->sample.count; k++) named |= table->shape[k].text_end > margin && table->shape[k].text_end <= margin + 2;
-  /* What looked like a title or header may have the form of an edge, or of a line of sizes. */
-  for (int k = PetscMax(table->header, 0); !keyed && k < table->data; k++) {
-    const Shape *line = &table->shape[k];
-    const bool   fits = line->end == list->columns && (list->weight != NO_COLUMN ? line->text_end < line->end : named || line->numbers);
-    double       value;
-
-    if (!fits && !SpanStarts(SampleCell(reader, table, k, 2).text, "{") &&
-        !(CellValue(SampleCell(reader, table, k, 0), &value) && CellValue(SampleCell(reader, table, k, 1), &value)))
-      continue;
-    table->data   = k;
-    table->header = -1;
-  }
-  /* Among named nodes, words may well be an edge: let them fail as one. */
-  while (table->header < 0 && named && table->data > 0 && table->shape[table->data - 1].end >= margin + 2 && table->shape[table->data - 1].end <= list->columns) table->data--;
-  if (table->header >= 0) PetscCall(ColumnsFromHeader(reader, table, list));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The direction, and the number of edges where SNAP or KONECT state it (else -1). */
 static PetscErrorCode ReadComments(Reader *reader, Count *promised)
@@ -108,7 +10,7 @@ static PetscErrorCode ReadComments(Reader *reader, Count *promised)
 
   PetscFunctionBeginUser;
   FileCheck(!SpanStarts(comments, "% bip "), &reader->text, "the graph is bipartite, and numbers its two sides alike; give the nodes of one side other ids");
-  reader->facts.undirected =
+  reader->facts.undirected |=
       SpanStarts(comments, "% sym ") || SpanStarts(comments, "% sym\n") || (directed && directed - comments.begin >= 2 && SpanStarts((Span){directed - 2, comments.end}, "un"));
   *promised = -1;
   if (nodes && edges > nodes && IsDigit(edges[8])) *promised = strtoll(edges + 8, NULL, 10);
@@ -129,29 +31,80 @@ static PetscErrorCode AttributeWeight(Reader *reader, Span line, double *weight)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddEdge(Reader *reader, EdgeList *list, Span line)
+/* A phrase in a cell of its own, or one like "Source: ...", that no other delimiter would make an edge of. */
+static bool IsNote(const Reader *reader, const ListReading *reading, Span line)
 {
-  Field        cell[EDGE_COLUMNS + 1];
-  const size_t columns = PetscMin(list->columns, EDGE_COLUMNS), count = SplitFields(line, reader->delimiter, columns + 1, cell);
-  PetscInt     source, target;
-  double       weight = 1;
+  Shape shape;
+  Field first;
+
+  MeasureLine(line, reader->delimiter, &shape);
+  (void)SplitFields(Trim(line), ' ', 1, &first);
+  if (SpanLength(first.text) > 2 && first.text.end[-1] == ':' && shape.end != reading->columns) return true;
+  if (shape.texts != 1 || shape.numbers || !SpanFind(Trim(line), " ")) return false;
+  for (const char *c = ",;|\t "; *c; c++) {
+    MeasureLine(line, *c, &shape);
+    if (*c != reader->delimiter && shape.end == reading->columns && (reading->weight == NO_COLUMN || shape.text_end < shape.end)) return false;
+  }
+  return true;
+}
+
+static bool IsTotal(const ListReading *reading, const Field cell[])
+{
+  const Field source = cell[reading->source], target = cell[reading->target];
+
+  if (reading->totals && (IsTotalWord(source.text) || IsTotalWord(target.text))) return true;
+  return (IsEmpty(source) || IsEmpty(target)) && (IsEmpty(source) || IsTotalWord(source.text)) && (IsEmpty(target) || IsTotalWord(target.text)) &&
+         (!IsEmpty(source) || !IsEmpty(target) || IsTotalWord(cell[0].text));
+}
+
+/* Whether the line is a comment, a total, the header again or a note. */
+static PetscErrorCode PassOver(Reader *reader, EdgeList *list, Span line, const Field cell[], size_t count, bool *passed)
+{
+  const ListReading *reading = list->reading;
 
   PetscFunctionBeginUser;
-  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  if (IsComment(line)) {
-    LineCheck(!list->named || count != columns || SpanLength(cell[0].text) < 2 || IsBlank(cell[0].text.begin[1]), &reader->text,
+  *passed = true;
+  if (IsComment(line))
+    LineCheck(!list->named || count != reading->columns || SpanLength(cell[0].text) < 2 || IsBlank(cell[0].text.begin[1]), &reader->text,
               "'%s' could be a comment or a node; put a blank after the mark of a comment, or quote the name", Show(cell[0].text).text);
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  LineCheck(count == columns || (count > columns ? list->extra || SpanStarts(cell[columns].text, "#") : list->extra && reader->delimiter != ' '), &reader->text,
-            "expected the %d columns of this edge list, found '%s'", (int)columns, Show(line).text);
-  PetscCall(AddNode(reader, list, cell[list->source], &source));
-  PetscCall(AddNode(reader, list, cell[list->target], &target));
-  if (list->attributes) PetscCall(AttributeWeight(reader, line, &weight));
-  else if (list->weight != NO_COLUMN) PetscCall(ReaderValue(reader, cell[list->weight].text, &weight));
+  else if (IsTotal(reading, cell)) list->totals++;
+  else if (reading->heading[0].text[0] && SpanEqual(cell[reading->source].text, SpanOf(reading->heading[0].text)) &&
+           SpanEqual(cell[reading->target].text, SpanOf(reading->heading[1].text)) && (reading->weight == NO_COLUMN || IsWord(cell[reading->weight])))
+    list->headers++;
+  else if (count != reading->columns && IsNote(reader, reading, line)) {
+    if (!list->first_note) list->note = Show(line);
+    if (!list->first_note) list->first_note = reader->text.line;
+  } else *passed = false;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddEdge(Reader *reader, EdgeList *list, Span line)
+{
+  const ListReading *reading = list->reading;
+  Field              cell[EDGE_COLUMNS + 1];
+  const size_t       columns = reading->columns, count = SplitFields(line, reader->delimiter, columns + 1, cell);
+  PetscInt           source, target;
+  double             weight = 1;
+  bool               passed = true;
+
+  PetscFunctionBeginUser;
+  if (count && !IsRule(line)) PetscCall(PassOver(reader, list, line, cell, count, &passed));
+  if (passed) PetscFunctionReturn(PETSC_SUCCESS);
+  LineCheck(count > columns
+                ? reading->extra || SpanStarts(cell[columns].text, "#") ||
+                      (reading->remarks && (reader->delimiter == ' ' ? IsWord(cell[columns - 1]) || IsWord(cell[columns]) : IsWord(cell[columns]) || IsEmpty(cell[columns])))
+                : count >= reading->least,
+            &reader->text, "expected the %d columns of this edge list, found '%s'", (int)columns, Show(line).text);
+  PetscCall(AddNode(reader, list, cell[reading->source], &source));
+  PetscCall(AddNode(reader, list, cell[reading->target], &target));
+  if (reading->attributes) PetscCall(AttributeWeight(reader, line, &weight));
+  else if (reading->weight != NO_COLUMN) PetscCall(ReaderValue(reader, cell[reading->weight].text, &weight));
+  LineCheck(!reading->reciprocal || weight > 1e-300, &reader->text, "a resistance must be positive; for a short circuit, give the two nodes one name");
   LineCheck(weight >= 0 || (reader->options->kind != KIND_UNKNOWN && reader->options->kind != KIND_GRAPH) || reader->facts.kind != KIND_GRAPH, &reader->text,
             "the weight is negative; if these are the entries of a generator or Laplacian, give -kind");
-  PetscCall(ReaderAdd(reader, source, target, weight));
+  PetscCall(ReaderAdd(reader, source, target, reading->reciprocal ? 1 / weight : weight));
+  MarginsAdd(&list->margins, source + 1 == list->total_node, target + 1 == list->total_node, weight);
+  list->last_edge = PetscMax(list->last_edge, reader->text.line);
   if (!list->edges++) list->starts_with_words = list->named == 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,11 +126,13 @@ static PetscErrorCode AddWaiting(Reader *reader, EdgeList *list)
 /* Plain edges between small ids wait in a queue, while their places in the table of ids are fetched from memory. */
 static PetscErrorCode AddLine(Reader *reader, EdgeList *list, Span line)
 {
-  const bool   weighted = list->weight != NO_COLUMN, plain = list->source == 0 && list->target == 1 && list->columns == 2 + (size_t)weighted && !list->attributes && !list->named;
-  const size_t known = reader->id_capacity;
-  PlainEdge    edge  = {{0, 0}, 1};
-  const bool   quick = plain && ReaderQuickLine(reader, line, edge.id, weighted ? &edge.weight : NULL) && edge.weight >= 0;
-  const Count  most  = PetscMax(edge.id[0], edge.id[1]);
+  const ListReading *reading  = list->reading;
+  const bool         weighted = reading->weight != NO_COLUMN;
+  const bool         plain    = reading->source == 0 && reading->target == 1 && reading->columns == 2 + (size_t)weighted && !reading->attributes && !list->named;
+  const size_t       known    = reader->id_capacity;
+  PlainEdge          edge     = {{0, 0}, 1};
+  const bool         quick    = plain && ReaderQuickLine(reader, line, edge.id, weighted ? &edge.weight : NULL) && (reading->reciprocal ? edge.weight > 1e-300 : edge.weight >= 0);
+  const Count        most     = PetscMax(edge.id[0], edge.id[1]);
 
   PetscFunctionBeginUser;
   if (quick && most < (1 << 22) + 16 * (Count)reader->names.count) {
@@ -190,7 +145,10 @@ static PetscErrorCode AddLine(Reader *reader, EdgeList *list, Span line)
     for (int k = 0; k < 2; k++) __builtin_prefetch(reader->node_of_id + edge.id[k]);
 #endif
 
+    MarginsAdd(&list->margins, false, false, edge.weight);
+    if (reading->reciprocal) edge.weight = 1 / edge.weight;
     list->queue[list->waiting++] = edge;
+    list->last_edge              = reader->text.line;
     list->largest                = PetscMax(list->largest, most);
     list->numbered += 2;
     list->edges++;
@@ -209,14 +167,16 @@ typedef struct {
   bool  certain, matrix;
 } FirstLine;
 
-static FirstLine InspectFirstLine(const Reader *reader, const Table *table, const EdgeList *list)
+static FirstLine InspectFirstLine(const Reader *reader, const Table *table, const ListReading *list)
 {
   const Span   line  = reader->sample.line[table->data];
   const size_t count = table->shape[table->data].end - table->margin;
   FirstLine    first = {.number = reader->sample.number[table->data]};
   Count        size[3];
 
-  if (table->header >= 0 || reader->options->header == HEADER_NO || count < 2 || count > 3 || SpanLength(line) >= sizeof(first.text) || list->attributes) return first;
+  if (table->header >= 0 || reader->options->header == HEADER_NO || count < 2 || count > 3 || SpanLength(line) >= sizeof(first.text) || list->attributes ||
+      reader->options->table.columns)
+    return first;
   for (int k = table->data; k < reader->sample.count; k++)
     if (table->shape[k].texts && table->shape[k].text_end <= table->margin + 2) return first;
   for (size_t k = 0; k < count; k++)
@@ -257,19 +217,34 @@ static PetscErrorCode SettleFirstLine(Reader *reader, EdgeList *list, const Firs
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReadEdges(Reader *reader, Table *table)
+static PetscErrorCode JudgeOtherLines(Reader *reader, const EdgeList *list)
+{
+  const Margins *margins = &list->margins;
+  const bool     suspect = list->plain_total && (!margins->lines[1] || !margins->lines[2] || 2 * PetscMax(margins->sum[1], margins->sum[2]) > margins->sum[0]);
+
+  PetscFunctionBeginUser;
+  Require(!list->first_note || list->first_note > list->last_edge, PETSC_COMM_SELF, reader->text.name, list->first_note,
+          "expected the %d columns of this edge list, found '%s'; only below the list is that taken for a note", (int)list->reading->columns, list->note.text);
+  FileCheck(reader->options->format || !(suspect || (list->reading->weight != NO_COLUMN && AreTotals(margins))), &reader->text,
+            "the lines of '%s' could hold totals (remove them) or edges (-format edges)", Show(NamesGet(&reader->names, list->total_node - 1)).text);
+  if (list->first_note) Warn(PETSC_COMM_SELF, reader->text.name, "line %lld is taken for a note and skipped, like any below it: '%s'", list->first_note, list->note.text);
+  if (list->totals) Tell(reader, "lines of totals left out (%lld)", list->totals);
+  if (list->headers) Tell(reader, "repeats of the header left out (%lld)", list->headers);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadEdges(Reader *reader, Table *table, const ListReading *reading)
 {
   const InputOptions *options = reader->options;
-  EdgeList            list;
+  EdgeList            list    = {.reading = reading};
   FirstLine           first;
   Span                line;
   Count               promised;
 
   PetscFunctionBeginUser;
-  reader->facts.kind = KIND_GRAPH;
+  reader->facts.kind = reader->facts.table.quantity == QUANTITY_RATE ? KIND_UNKNOWN : KIND_GRAPH;
   PetscCall(ReadComments(reader, &promised));
-  PetscCall(ChooseColumns(reader, table, &list));
-  first = InspectFirstLine(reader, table, &list);
+  first = InspectFirstLine(reader, table, reading);
   if (first.text[0] || (table->header < 0 && options->header == HEADER_YES)) table->header = table->data++;
   PetscCall(SkipToData(reader, table));
   for (;;) {
@@ -286,6 +261,7 @@ PetscErrorCode ReadEdges(Reader *reader, Table *table)
 
   Require(options->header || table->header >= 0 || !list.starts_with_words || list.first_two_again || list.edges < 2, PETSC_COMM_SELF, reader->text.name, list.first_named,
           "these two names occur nowhere else, and could be a header or an edge; give -header yes or -header no");
+  PetscCall(JudgeOtherLines(reader, &list));
   PetscCall(FinishNodes(reader, &list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

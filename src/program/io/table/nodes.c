@@ -1,14 +1,30 @@
 /* The nodes of an edge list are names; where all are numbers they are put in ascending order. */
 #include "program/io/table/edges.h"
 
+/* One node is watched: "Total" rather than "All", which may well be a node. */
+static void WatchForTotals(EdgeList *list, Span name, PetscInt node)
+{
+  list->plain_total = SpanIsAny(name, "total totals subtotal sum summe gesamt") || SpanIs(name, "grand total");
+  if (!list->plain_total && (list->total_node || !SpanIs(name, "all"))) return;
+  list->total_node = node + 1;
+  for (int k = 1; k < 4; k++) {
+    list->margins.sum[0] += list->margins.sum[k];
+    list->margins.lines[0] += list->margins.lines[k];
+    list->margins.sum[k]   = 0;
+    list->margins.lines[k] = 0;
+  }
+}
+
 /* 7.0, 7.000e+00 and R's 1e+05 are whole numbers, but a name like 1E5 stays as it is. */
 PetscErrorCode AddNode(Reader *reader, EdgeList *list, Field field, PetscInt *index)
 {
-  const size_t length = SpanLength(field.text);
-  char         digits[24];
-  size_t       leading = 0;
-  Count        number  = 0;
-  double       value;
+  const size_t   length = SpanLength(field.text);
+  const PetscInt known  = reader->names.count;
+  char           digits[24];
+  size_t         leading = 0;
+  Count          number  = 0;
+  unsigned       bits    = 0;
+  double         value;
 
   PetscFunctionBeginUser;
   LineCheck(length, &reader->text, "a node is missing");
@@ -33,7 +49,11 @@ PetscErrorCode AddNode(Reader *reader, EdgeList *list, Field field, PetscInt *in
     number           = 0;
   }
   list->largest = PetscMax(list->largest, number);
-  PetscCall(NamesAdd(&reader->names, field, index));
+  for (const char *c = field.text.begin; c < field.text.end; c++) bits |= (unsigned char)*c;
+  *index = -1;
+  if (bits & 0x80) PetscCall(NamesFindRespelled(&reader->names, field, index));
+  if (*index < 0) PetscCall(NamesAdd(&reader->names, field, index));
+  if (*index == known && !list->plain_total && strchr("tsag", Lower(*field.text.begin))) WatchForTotals(list, field.text, known);
   list->first_two_again += list->edges && *index < 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,184 +1,152 @@
-/* Finds a table's cells, titles and header, and hands it to the reader of its format. */
-#include "program/io/table/table.h"
+/* Weighs a dense matrix against the lists that a table could be, and hands it to the reader of the winner. */
+#include "program/io/table/dense.h"
+#include "program/io/table/list.h"
 
-bool CellValue(Field field, double *value)
+static PetscErrorCode SetDelimiter(Reader *reader)
 {
-  Spelling spelling;
-
-  return ParseNumber(field.text, value) || ParseLocalNumber(Trim(field.text), 0, value, &spelling);
-}
-
-bool IsWord(Field field)
-{
-  double value;
-
-  return !IsEmpty(field) && !CellValue(field, &value) && !SpanIs(field.text, "-");
-}
-
-/* A missing value counts as a number, so that its line is taken for data, and refused as such. */
-void MeasureLine(Span line, char delimiter, Shape *shape)
-{
-  Field field;
-
-  *shape = (Shape){0};
-  while (NextField(&line, delimiter, &field)) {
-    double value = 0;
-
-    shape->cells++;
-    if (IsEmpty(field)) continue;
-    if (!shape->end) shape->begin = shape->cells - 1;
-    shape->end = shape->cells;
-    if (CellValue(field, &value) || SpanIs(field.text, "-") || (!field.quoted && SpanIsAny(field.text, "na nan -nan inf -inf #n/a"))) {
-      shape->numbers++;
-      shape->fractions += value != floor(value);
-    } else {
-      shape->texts++;
-      shape->text_end = shape->cells;
-    }
-  }
-}
-
-static bool HasGaps(const Shape *line)
-{
-  return line->numbers + line->texts < line->end - line->begin;
-}
-
-Field SampleCell(const Reader *reader, const Table *table, int line, size_t column)
-{
-  Span  rest = reader->sample.line[line];
-  Field field;
-
-  for (size_t k = 0; k <= table->margin + column; k++)
-    if (!NextField(&rest, reader->delimiter, &field)) return (Field){{rest.end, rest.end}, false};
-  return field;
-}
-
-bool NamedInLine(const Reader *reader, const Table *table, int line, Field name, size_t from_column)
-{
-  Span  rest = reader->sample.line[line];
-  Field field;
-
-  for (size_t k = 0; !IsEmpty(name) && NextField(&rest, reader->delimiter, &field); k++)
-    if (k >= table->margin + from_column && SpanEqual(field.text, name.text)) return true;
-  return false;
-}
-
-bool HeaderNamesRows(const Reader *reader, const Table *table)
-{
-  for (int k = table->data; k < table->data + table->rows; k++) {
-    const Field name = SampleCell(reader, table, k, 0);
-
-    if (!NamedInLine(reader, table, table->header, name, table->shape[table->header].cells >= table->shape[table->typical].cells)) return false;
-    for (int j = table->data; j < k; j++)
-      if (SpanEqual(name.text, SampleCell(reader, table, j, 0).text)) return false;
-  }
-  return table->rows > 0 && (size_t)table->rows < table->shape[table->typical].cells - table->margin;
-}
-
-/* The typical line is the last of those with the most common number of cells, and has numbers if a third of the lines do. */
-static void MeasureTable(const Reader *reader, Table *table)
-{
-  const int count   = reader->sample.count;
-  Shape    *shape   = table->shape;
-  int       numeric = 0, most = 0;
-  size_t    end = 0;
-
-  for (int k = 0; k < count; k++) {
-    MeasureLine(reader->sample.line[k], reader->delimiter, &shape[k]);
-    numeric += shape[k].numbers > 0;
-  }
-  for (int k = 0; k < count; k++) {
-    int alike = 0;
-
-    if (!shape[k].numbers && 3 * numeric >= count) continue;
-    for (int j = 0; j < count; j++) alike += shape[j].cells == shape[k].cells && (shape[j].numbers > 0) == (shape[k].numbers > 0);
-    if (alike < most) continue;
-    most           = alike;
-    table->typical = k;
-  }
-  table->margin = shape[table->typical].begin;
-  for (int k = 0; k < count; k++) {
-    if (shape[k].end > shape[k].begin + 1 || shape[k].numbers) table->margin = PetscMin(table->margin, shape[k].begin);
-    if (shape[k].cells != shape[table->typical].cells || (!shape[k].numbers && k != table->typical)) continue;
-    end = PetscMax(end, shape[k].end);
-    table->gaps |= HasGaps(&shape[k]) || shape[k].end != shape[table->typical].end;
-  }
-  table->width = end - PetscMin(end, table->margin);
-}
-
-static bool IsData(const Table *table, const Shape *line)
-{
-  const Shape *typical = &table->shape[table->typical];
-  const size_t names   = typical->text_end == table->margin + 2 ? 2 : 1;
-
-  if (line->cells != typical->cells && (line->end != table->margin + table->width || table->gaps)) return false;
-  if (!typical->numbers) return line->texts + line->numbers == typical->texts;
-  return line->numbers && (line->text_end <= table->margin + names || (line->fractions && line->numbers >= line->texts));
-}
-
-static bool MayBeHeader(const Table *table, const Shape *line)
-{
-  const size_t filled = line->numbers + line->texts;
-
-  return !HasGaps(line) && filled + 1 >= table->width && (filled > 1 || line->begin > table->margin) && line->end <= table->shape[table->typical].cells;
-}
-
-static void FindData(const Reader *reader, Table *table)
-{
-  const int    count = reader->sample.count;
-  int          k     = DeclaresDelimiter(reader->sample.line[0]) && count > 1;
-  const size_t cells = table->shape[table->typical].cells;
-  double       value;
-
-  for (table->header = -1; k < table->typical && !IsData(table, &table->shape[k]); k++) {
-    const Shape *line = &table->shape[k];
-    const Field  name = SampleCell(reader, table, k, 0);
-
-    if (table->header >= 0 && line->cells >= cells && ((line->numbers > 1 && !table->shape[table->header].numbers) || NamedInLine(reader, table, table->header, name, 0))) break;
-    if (MayBeHeader(table, line) && !line->fractions) table->header = k;
-    else if (!line->texts || (CellValue(name, &value) && CellValue(SampleCell(reader, table, k, 1), &value))) break;
-  }
-  table->data = k;
-  for (; k < count; k++) table->rows += table->shape[k].numbers > 0;
-  /* A header without a corner cell would leave fewer columns than there are rows. */
-  if (table->header >= 0 && table->shape[table->header].texts && table->shape[table->header].end < table->margin + table->width && (size_t)table->rows >= table->width)
-    table->header = -1;
-}
-
-PetscErrorCode SkipToData(Reader *reader, const Table *table)
-{
-  const Sample *sample = &reader->sample;
-  Span          line;
+  static const struct {
+    const char *words;
+    char        mark;
+  } named[]         = {{"tab \\t", '\t'}, {"space blank", ' '}, {"comma", ','}, {"semicolon", ';'}};
+  const char *given = reader->options->table.delimiter;
 
   PetscFunctionBeginUser;
-  for (int k = 0; k < table->data; k++) {
-    if (k != table->header && !DeclaresDelimiter(sample->line[k]))
-      Warn(PETSC_COMM_SELF, reader->text.name, "line %lld is taken for a title and skipped: '%s'", sample->number[k], Show(sample->line[k]).text);
-  }
-  while (table->data && reader->text.line < sample->number[table->data - 1]) PetscCall(TextNextLine(&reader->text, &line));
+  reader->delimiter = (char)(!given ? ChooseDelimiter(reader) : strlen(given) == 1 && strchr(",;|:\t !$&*/=>@\\^_~", *given) ? *given : 0);
+  for (size_t k = 0; given && k < PETSC_STATIC_ARRAY_LENGTH(named); k++)
+    if (SpanIsAny(SpanOf(given), named[k].words)) reader->delimiter = named[k].mark;
+  FileCheck(reader->delimiter, &reader->text, "-delimiter takes tab, space or one mark that is no part of a number, not '%s'", Show(SpanOf(given ? given : "")).text);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two or three lines of as many numbers, perhaps under a line that counts the columns, seen as a matrix and as a list. */
+typedef struct {
+  bool stochastic, symmetric;
+  bool weighted, connected, simple; /* no weight is 0; the edges hang together; none is a loop or repeated */
+  bool numbered, sorted;            /* the nodes count from 0 or 1 without a gap; the sources ascend, and no edge returns */
+  bool fractions;
+  bool ascending, counting; /* the first line, as a header would be; from 0 or 1 */
+} Square;
+
+static Square JudgeSquare(const Reader *reader, const Table *table)
+{
+  const int n = (int)table->width, rows = table->rows, top = rows - n;
+  Square    square  = {true, true, true, true, true, true, true, false, false, false};
+  double    a[4][3] = {{0}}, least = INFINITY, most = 0;
+  bool      columns = true;
+  int       nodes = 0, reached = 1;
+
+  for (int i = 0; i < rows; i++)
+    for (int j = 0; j < n; j++) square.weighted &= CellValue(SampleCell(reader, table, table->data + i, (size_t)j), &a[i][j]) && (j < 2 || a[i][j] > 0);
+  for (int i = 0; i < n; i++) {
+    const double sum = a[top + i][0] + a[top + i][1] + a[top + i][2], down = a[top][i] + a[top + 1][i] + a[top + 2][i];
+
+    square.stochastic &= sum == 1 || sum == 100 || (sum == 0 && a[top + i][i] != 0);
+    columns &= down == 1 || down == 100;
+    for (int j = 0; j < n; j++) square.symmetric &= a[top + i][j] == a[top + j][i];
+  }
+  for (int k = 0; k < 2 * rows; k++) {
+    const double node = a[k / 2][k % 2];
+    bool         seen = false;
+
+    for (int j = 0; j < k; j++) seen |= a[j / 2][j % 2] == node;
+    nodes += !seen;
+    least = PetscMin(least, node);
+    most  = PetscMax(most, node);
+  }
+  for (int i = 0; i < rows; i++) {
+    square.simple &= a[i][0] != a[i][1];
+    square.fractions |= a[i][2] != floor(a[i][2]);
+    for (int j = 0; j < i; j++) {
+      square.simple &= a[i][0] != a[j][0] || a[i][1] != a[j][1];
+      square.sorted &= a[i][0] >= a[j][0] && (a[i][0] != a[j][1] || a[i][1] != a[j][0]);
+    }
+  }
+  for (int k = 0; k < rows * rows * rows; k++) {
+    const int i = k % rows, j = k / rows % rows;
+
+    if (reached >> j & 1 && (a[i][0] == a[j][0] || a[i][0] == a[j][1] || a[i][1] == a[j][0] || a[i][1] == a[j][1])) reached |= 1 << i;
+  }
+  square.stochastic |= columns;
+  square.ascending = a[0][0] < a[0][1] && (n == 2 || (a[0][1] < a[0][2] && !square.fractions));
+  square.counting  = a[0][0] <= 1 && a[0][1] == a[0][0] + 1 && (n == 2 || a[0][2] == a[0][1] + 1);
+  square.connected = reached == (1 << rows) - 1;
+  square.numbered  = least <= 1 && most - least + 1 == nodes;
+  return square;
+}
+
+/* The evidence for a matrix where the first two of two or three columns could be nodes. BY_CUSTOM is a tie with the list. */
+static int WeighNarrow(const Reader *reader, const Table *table, const Columns *columns)
+{
+  const InputOptions *options = reader->options;
+  const size_t        rows    = (size_t)table->rows;
+  const bool          network = options->use == USE_SYSTEM || options->use == USE_NETWORK || options->undirected;
+  Square              square;
+  bool                tidy;
+
+  if (columns->column[table->margin + 1].words || rows > table->width + 1) return 0;
+  if (table->shape[table->data].text_end == table->margin + 1) {
+    const bool corner = rows >= 3 && !table->shape[table->data].fractions && NamedInLine(reader, table, table->data, SampleCell(reader, table, table->data + 1, 0), 1) &&
+                        NamedInLine(reader, table, table->data, SampleCell(reader, table, table->data + 2, 0), 1);
+
+    return table->width == 3 && (corner || (rows == 2 && table->shape[table->data + 1].texts)) ? BY_HINT : 0;
+  }
+  if (rows < table->width || (rows > table->width && table->header >= 0)) return 0;
+  if (SpanFind(reader->sample.comments, "directed") || SpanFind(reader->sample.comments, "edge")) return 0;
+  square = JudgeSquare(reader, table);
+  tidy   = square.weighted && square.simple && square.numbered;
+  if (rows > table->width && !square.counting) return square.ascending && !(square.weighted && square.connected) && !network ? BY_CUSTOM : 0;
+  if (square.stochastic) return BY_SUMS;
+  if (rows > table->width) return (tidy && square.connected && (square.sorted || !options->kind)) || square.fractions || (network && !square.symmetric) ? 0 : BY_CUSTOM;
+  if (square.symmetric) return tidy ? BY_CUSTOM : BY_HINT;
+  if (square.weighted && ((network && square.simple) || (square.fractions && square.connected))) return 0;
+  if (table->header >= 0) return square.connected ? BY_CUSTOM : BY_HINT;
+  /* A matrix of counts or rates would need -kind, and hardly ever reads as a well-ordered list. */
+  return tidy && square.sorted && square.connected && rows == 3 && !options->kind ? 0 : BY_CUSTOM;
+}
+
+static int WeighDense(const Reader *reader, const Table *table, const Columns *columns)
+{
+  const Column *first = &columns->column[PetscMin(table->margin, EDGE_COLUMNS - 2)];
+
+  if (table->header >= 0 && LabelColumn(reader, table) != NO_COLUMN) return BY_LABELS;
+  if (columns->graph) return 0;
+  if (table->width >= 2 && table->width <= 3 && first[0].nodes && first[1].nodes) return WeighNarrow(reader, table, columns);
+  return columns->may_be_square ? BY_CUSTOM : 0;
 }
 
 PetscErrorCode ReadTable(Reader *reader)
 {
-  Format *format = &reader->facts.format;
-  Table   table  = {0};
-  int     header;
+  const char *given    = reader->options->table.columns;
+  Format     *format   = &reader->facts.format;
+  Table       table    = {0};
+  Readings    readings = {0};
+  Columns     columns;
+  ListReading list;
 
   PetscFunctionBeginUser;
-  reader->delimiter = ChooseDelimiter(reader);
-  MeasureTable(reader, &table);
-  header = *format == FORMAT_DENSE || reader->options->header == HEADER_NO ? -1 : FindEdgeHeader(reader, &table);
-  if (header >= 0) {
-    *format      = FORMAT_EDGES;
-    table.header = header;
-    table.data   = header + 1;
-  } else {
-    FindData(reader, &table);
-    if (table.header >= 0 && reader->options->header == HEADER_NO) table.header = -1;
-    if (!*format) *format = ChooseFormat(reader, &table);
+  FileCheck(!given || *format != FORMAT_DENSE, &reader->text, "-columns is for a list, and cannot go with -format dense");
+  PetscCall(SetDelimiter(reader));
+  FrameTable(reader, &table);
+  FileCheck(table.width > 1 || table.shape[table.typical].numbers, &reader->text, "found neither numbers nor columns in '%s'; if this is a table, give -delimiter",
+            Show(reader->sample.line[table.typical]).text);
+  ProfileColumns(reader, &table, &columns);
+  if (!given) {
+    const int dense = *format == FORMAT_EDGES ? 0 : *format == FORMAT_DENSE ? BY_OPTION : WeighDense(reader, &table, &columns);
+
+    Propose(&readings, dense, NO_COLUMN, NO_COLUMN, "a dense matrix (-format dense)");
+    ProposeEnds(reader, &table, &columns, &readings);
+    PetscCall(Decide(reader, &readings, "these lines could be"));
   }
-  FileCheck(*format, &reader->text, "these %d lines could be a dense matrix or an edge list; give -format dense or -format edges", table.rows);
-  PetscCall(*format == FORMAT_EDGES ? ReadEdges(reader, &table) : ReadDense(reader, &table));
+  *format = given || (readings.count && readings.best[0].choice[0] != NO_COLUMN) ? FORMAT_EDGES : FORMAT_DENSE;
+  if (*format == FORMAT_EDGES) {
+    PetscCall(DecideList(reader, &table, &columns, readings.best[0].choice, &list));
+    PetscCall(ReadEdges(reader, &table, &list));
+  } else {
+    if (table.keyed) {
+      table = (Table){0};
+      FrameTable(reader, &table);
+    }
+    PetscCall(ReadDense(reader, &table));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

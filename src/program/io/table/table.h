@@ -1,8 +1,13 @@
-/* Text without a format of its own: a dense matrix or an edge list, perhaps under a title and a header. */
+/*
+  Text without a format of its own: a dense matrix or a list of edges, perhaps under a title and a header.
+  The first lines give the frame (frame.c). Readings are proposed with their evidence, and choice.c alone decides among them.
+*/
 #ifndef FSAISING_TABLE_H
 #define FSAISING_TABLE_H
 
 #include "program/io/formats/reader.h"
+
+#define NO_COLUMN ((size_t)-1)
 
 enum {
   EDGE_COLUMNS = 32 /* most columns of an edge list that are looked at */
@@ -21,12 +26,14 @@ typedef struct {
   size_t margin;       /* empty columns on the left */
   size_t width;        /* columns in use after the margin */
   bool   gaps;         /* empty cells stand for zeros */
+  bool   keyed;        /* the header names a source and a target */
   Shape  shape[SAMPLE_LINES];
 } Table;
 
 char ChooseDelimiter(const Reader *);
 bool DeclaresDelimiter(Span line); /* as Excel's "sep=;" does */
 void MeasureLine(Span, char delimiter, Shape *);
+void FrameTable(const Reader *, Table *);
 
 /* A cell of a line of the sample, counted from the margin. */
 Field SampleCell(const Reader *, const Table *, int line, size_t column);
@@ -34,23 +41,9 @@ bool  CellValue(Field, double *);
 bool  IsWord(Field); /* neither a number nor empty */
 bool  NamedInLine(const Reader *, const Table *, int line, Field name, size_t from_column);
 
-/* Whether the first column of the sample holds different names, all from the header. */
-bool HeaderNamesRows(const Reader *, const Table *);
-
 /* Goes past the titles and the header, to just before the first line of data. */
 PetscErrorCode SkipToData(Reader *, const Table *);
 
-/* The line of the sample that names columns like source and target, or -1. */
-int FindEdgeHeader(const Reader *, const Table *);
-
-/* FORMAT_EDGES or FORMAT_DENSE, and FORMAT_UNKNOWN if both readings make sense. */
-Format ChooseFormat(const Reader *, const Table *);
-
-/* Sets the reader's column_map from its names and row_names, unless the columns are taken in their order. */
-PetscErrorCode OrderColumns(Reader *, const Table *);
-
 PetscErrorCode ReadTable(Reader *);
-PetscErrorCode ReadEdges(Reader *, Table *);
-PetscErrorCode ReadDense(Reader *, Table *);
 
 #endif

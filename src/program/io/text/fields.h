@@ -23,10 +23,16 @@ static inline bool IsEmpty(Field field)
   return field.text.begin == field.text.end;
 }
 
+/* The line under a header in Markdown and the like, or a fence around the table. */
+static inline bool IsRule(Span line)
+{
+  return !IsDigit(*line.begin) && (SpanStarts(line, "```") || (strspn(line.begin, "-|:+ ") >= SpanLength(line) && SpanFind(line, "---")));
+}
+
 /* A spreadsheet writes an empty row as delimiters and quotes alone. */
 static inline bool IsEmptyRow(Span line)
 {
-  return strspn(line.begin, ",; \t\"") >= SpanLength(line);
+  return strspn(line.begin, ",; \t\"") >= SpanLength(line) || IsRule(line);
 }
 
 #endif

@@ -156,6 +156,44 @@ PetscErrorCode NamesDestroy(Names *names)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static size_t Respell(Span name, bool compose, char out[])
+{
+  /* From U+00C0, and again from U+00E0: the letter, and the second byte of its combining accent. */
+  static const char letter[] = "AAAAAA.CEEEEIIII.NOOOOO..UUUUY..",
+                    accent[] = "\x80\x81\x82\x83\x88\x8A.\xA7\x80\x81\x82\x88\x80\x81\x82\x88.\x83\x80\x81\x82\x83\x88..\x80\x81\x82\x88\x81..";
+  size_t length              = 0;
+
+  for (const char *c = name.begin; c < name.end; c++) {
+    out[length++] = *c;
+    if (!compose && c + 1 < name.end && *c == '\xC3' && letter[c[1] & 31] != '.') {
+      c++;
+      out[length - 1] = (char)(letter[*c & 31] | (*c & 32));
+      out[length++]   = '\xCC';
+      out[length++]   = accent[*c & 31];
+    }
+    for (int k = 0; compose && c + 2 < name.end && c[1] == '\xCC' && k < 32; k++) {
+      if ((*c & ~32) != letter[k] || c[2] != accent[k]) continue;
+      out[length - 1] = '\xC3';
+      out[length++]   = (char)(0x80 | (*c & 32) | k);
+      c += 2;
+      break;
+    }
+  }
+  return length;
+}
+
+PetscErrorCode NamesFindRespelled(Names *names, Field field, PetscInt *number)
+{
+  char buffer[512];
+
+  PetscFunctionBeginUser;
+  *number = -1;
+  for (int compose = 0; compose < 2 && *number < 0 && 2 * SpanLength(field.text) <= sizeof(buffer); compose++)
+    if (memchr(field.text.begin, compose ? 0xCC : 0xC3, SpanLength(field.text)))
+      PetscCall(NamesFind(names, (Field){{buffer, buffer + Respell(field.text, compose, buffer)}, field.quoted}, number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 size_t FoldName(Span name, char buffer[], size_t capacity)
 {
   static const char    bare[] = "aaaaaaaceeeeiiiidnooooo.ouuuuyty"; /* from U+00C0, and again from U+00E0 */

@@ -27,6 +27,9 @@ Span           NamesGet(const Names *, PetscInt number);
 PetscErrorCode NamesRenumber(Names *, const PetscInt place[]);
 PetscErrorCode NamesDestroy(Names *);
 
+/* Finds the name with its accents spelled the other way, as part of their letters or after them. Western European letters only. */
+PetscErrorCode NamesFindRespelled(Names *, Field, PetscInt *number);
+
 /* Writes the name in lower case and without the accents of Western European letters, as far as the buffer goes. Returns the length. */
 size_t FoldName(Span, char buffer[], size_t capacity);
 
