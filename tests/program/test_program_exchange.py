@@ -260,6 +260,7 @@ def test_options_that_settle_a_graph(fsaising, save):
     roads = save("p sp 2 2\na 1 2 4\na 2 1 4\n")
     assert_refused(fsaising("resistance", roads, "-between", "1,2"), "-weights resistances", "-weights conductances")
     assert Result(fsaising("resistance", roads, "-between", "1,2", "-weights", "conductances"))["2"][0] == pytest.approx(0.25)
+    assert Result(fsaising("resistance", roads, "-between", "1,2", "-weights", "resistances"))["2"][0] == pytest.approx(4)
 
 
 def test_temporary_copy_needs_a_folder(fsaising, save):
