@@ -30,6 +30,8 @@ def test_never_another_chain(fsaising, save, seed):
         if process.returncode:
             assert_refused(process)
             refused.append(layout)
+        elif Exported(process).kind == "unknown":  # stationary and absorb then ask for -kind
+            refused.append(layout)
         else:
             np.testing.assert_allclose(read_back(process, table.names), chain, atol=1e-13, err_msg=f"{layout}\n{table.text}{process.stderr}")
     assert len(refused) <= len(LAYOUTS) / 4, refused
