@@ -86,6 +86,12 @@ typedef enum {
 } FSAISingOrientation;
 
 typedef enum {
+  FSAISING_PARTITION_AUTO, /* where the numbering is poor, and a better one can be found */
+  FSAISING_PARTITION_NONE,
+  FSAISING_PARTITION_ALWAYS
+} FSAISingPartition;
+
+typedef enum {
   FSAISING_INCONSISTENT  = -2, /* the right-hand side lies outside the range */
   FSAISING_NOT_CONVERGED = -1, /* the tolerance was out of reach */
   FSAISING_NOT_RUN       = 0,
@@ -106,6 +112,7 @@ PETSC_EXTERN PetscErrorCode FSAISingSetRequireProof(FSAISing, PetscBool);
 PETSC_EXTERN PetscErrorCode FSAISingSetOrientation(FSAISing, FSAISingOrientation);
 PETSC_EXTERN PetscErrorCode FSAISingSetInitialGuessNonzero(FSAISing, PetscBool);
 PETSC_EXTERN PetscErrorCode FSAISingSetLeastSquares(FSAISing, PetscBool);
+PETSC_EXTERN PetscErrorCode FSAISingSetPartition(FSAISing, FSAISingPartition);
 PETSC_EXTERN PetscErrorCode FSAISingSetMonitor(FSAISing, FSAISingMonitorFn *, void *);
 
 PETSC_EXTERN PetscErrorCode FSAISingClasses(FSAISing, Mat, PetscInt *, IS *);

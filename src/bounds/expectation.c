@@ -46,13 +46,15 @@ PetscErrorCode BoundChances(const Graph *chain, const Sets *classes, const Petsc
   PetscCall(SetsSum(classes, halo, net, &inflow));
   PetscCall(SetsSum(classes, halo, radius, &doubt));
   *error = 0;
-  for (PetscInt c = 0; c < classes->count; c++) {
+  for (PetscInt c = 0; c < SetsExtent(classes); c++) {
     const PetscReal most = RoundUp(astray + doubt[c], Roundings(halo->map));
 
     chance[c] = fmax(inflow[c], 0);
-    total += doubt[c];
+    if (c < classes->halo.n) total += doubt[c];
     if (relative && RoundUp(chance[c] + most, 1) > SMALLEST_JUDGED) *error = fmax(*error, chance[c] > most ? RoundUp(most / (chance[c] - most), 2) : NO_PROOF);
   }
+  PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 1, &total));
+  PetscCall(ReduceReals(halo->map->comm, MPIU_MAX, 1, error));
   *error = valid ? fmax(*error, RoundUp(astray + total, 2 * Roundings(halo->map))) : NO_PROOF;
   PetscCall(PetscFree2(net, radius));
   PetscCall(PetscFree(inflow));

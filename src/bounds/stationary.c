@@ -80,10 +80,12 @@ static PetscErrorCode Normalize(const Halo *halo, const Sets *classes, const Cer
   PetscCall(SetsSum(classes, halo, magnitude, &gross));
   *spread = 1;
   *least  = INFINITY;
-  for (PetscInt c = 0; c < (classes ? classes->count : 1); c++) {
+  for (PetscInt c = 0; c < SetsExtent(classes); c++) {
     *spread = fmax(*spread, sum[c] > 0 ? RoundUp(gross[c] / sum[c], Roundings(halo->map)) : NO_PROOF);
     *least  = fmin(*least, sum[c]);
   }
+  if (classes) PetscCall(ReduceReals(halo->map->comm, MPIU_MAX, 1, spread));
+  if (classes) PetscCall(ReduceReals(halo->map->comm, MPIU_MIN, 1, least));
   for (PetscInt i = 0; i < halo->n && *spread < NO_PROOF; i++) z[i] /= sum[SetOf(classes, i)];
   PetscCall(PetscFree(magnitude));
   PetscCall(PetscFree(sum));
@@ -112,7 +114,8 @@ static PetscErrorCode Distance(const Halo *halo, const Sets *classes, const Pets
   PetscCall(SetsSum(classes, halo, apart, &sum));
   PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 1, &elsewhere));
   *distance = 0;
-  for (PetscInt c = 0; c < (classes ? classes->count : 1); c++) *distance = fmax(*distance, RoundUp(sum[c] + elsewhere, Roundings(halo->map)));
+  for (PetscInt c = 0; c < SetsExtent(classes); c++) *distance = fmax(*distance, RoundUp(sum[c] + elsewhere, Roundings(halo->map)));
+  if (classes) PetscCall(ReduceReals(halo->map->comm, MPIU_MAX, 1, distance));
   PetscCall(PetscFree(apart));
   PetscCall(PetscFree(sum));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -62,66 +62,40 @@ PetscErrorCode ChainReverse(Graph *chain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The part of the chain on the owned states with a nonzero flag, in their order. Links to other states are dropped. */
-PetscErrorCode ChainKeep(const Graph *chain, const PetscInt keep[], Graph *part)
+static PetscErrorCode NumberKept(const Graph *chain, const PetscInt keep[], Aggregates *kept)
 {
-  Aggregates aggregates;
-  PetscInt   count = 0;
+  PetscInt count = 0;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < chain->halo.n; i++) count += keep[i] != 0;
-  PetscCall(LayoutFromLocalSize(chain->halo.map->comm, count, &aggregates.map));
-  PetscCall(PetscMalloc1(GraphExtent(chain), &aggregates.of));
-  count = aggregates.map->rstart;
-  for (PetscInt i = 0; i < chain->halo.n; i++) aggregates.of[i] = keep[i] ? count++ : -1;
-  PetscCall(HaloSpread(&chain->halo, MPIU_INT, aggregates.of));
-  PetscCall(GraphContract(chain, NULL, &aggregates, part));
-  PetscCall(AggregatesDestroy(&aggregates));
+  PetscCall(LayoutFromLocalSize(chain->halo.map->comm, count, &kept->map));
+  PetscCall(PetscMalloc1(GraphExtent(chain), &kept->of));
+  count = kept->map->rstart;
+  for (PetscInt i = 0; i < chain->halo.n; i++) kept->of[i] = keep[i] ? count++ : -1;
+  PetscCall(HaloSpread(&chain->halo, MPIU_INT, kept->of));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The chain with its rates times `factor`, and one more state, the last of the last rank. Each state leaves for that hub at the
-  rate toHub, and is entered from it at the rate fromHub: jumps that forget their source then need no dense matrix.
-*/
-PetscErrorCode ChainAddHub(const Graph *chain, PetscReal factor, const PetscReal toHub[], const PetscReal fromHub[], Graph *extended)
+/* The part of the chain on the owned states with a nonzero flag, in their order. Links to other states are dropped. */
+PetscErrorCode ChainKeep(const Graph *chain, const PetscInt keep[], Graph *part)
 {
-  const PetscLayout old  = chain->halo.map;
-  const PetscInt    n    = old->n;
-  PetscInt          used = 0;
-  PetscMPIInt       rank;
-  PetscLayout       map;
-  Rows              rows;
-  Triple           *leaving, *arrived;
-  PetscInt          narrived;
+  Aggregates kept;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(old->comm, &rank));
-  PetscCall(LayoutFromLocalSize(old->comm, n + (rank == old->size - 1), &map));
-  PetscCall(PetscMalloc1(n, &leaving));
-  for (PetscInt i = 0; i < n; i++) leaving[i] = (Triple){old->N, old->rstart + i, fromHub[i]};
-  PetscCall(SendTriplesToRows(map, n, leaving, &narrived, &arrived));
-  PetscCall(PetscFree(leaving));
+  PetscCall(NumberKept(chain, keep, &kept));
+  PetscCall(GraphContract(chain, NULL, &kept, part));
+  PetscCall(AggregatesDestroy(&kept));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  PetscCall(RowsCreate(map->n, chain->ptr[n] + n + narrived, PETSC_TRUE, &rows));
-  for (PetscInt i = 0; i < n; i++) {
-    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++, used++) {
-      rows.col[used] = HaloGlobal(&chain->halo, chain->node[k]);
-      rows.val[used] = factor * chain->link[k].out;
-    }
-    PetscCall(PetscSortIntWithDataArray(used - rows.ptr[i], rows.col + rows.ptr[i], rows.val + rows.ptr[i], sizeof(PetscReal), &rows.val[used]));
-    rows.col[used]   = old->N;
-    rows.val[used++] = toHub[i];
-    rows.ptr[i + 1]  = used;
-  }
-  for (PetscInt k = 0; k < narrived; k++, used++) {
-    rows.col[used] = arrived[k].col;
-    rows.val[used] = arrived[k].val;
-  }
-  rows.ptr[map->n] = used;
-  PetscCall(PetscFree(arrived));
-  PetscCall(GraphFromRows(map, &rows, 1, PETSC_TRUE, extended));
-  PetscCall(RowsDestroy(&rows));
-  PetscCall(PetscLayoutDestroy(&map));
+/* The same, dealt out anew if a rank would get a tenth more than its share. */
+PetscErrorCode ChainKeepEvenly(const Graph *chain, const PetscInt keep[], Graph *part, Transfer *transfer)
+{
+  Aggregates kept;
+
+  PetscFunctionBegin;
+  PetscCall(NumberKept(chain, keep, &kept));
+  PetscCall(GraphContractOnto(chain, &kept, NULL, 1.1, part, transfer));
+  PetscCall(AggregatesDestroy(&kept));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,6 +37,33 @@ PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TransferLargest(const Transfer *transfer, const PetscInt values[], PetscInt extent, PetscInt **largest)
+{
+  PetscInt *result;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(PetscMax(TransferExtent(transfer), extent), &result));
+  for (PetscInt i = 0; i < transfer->n; i++) result[transfer->target[i]] = PetscMax(result[transfer->target[i]], values[i]);
+  PetscCall(HaloCollect(&transfer->aggregates, MPIU_INT, MPI_MAX, result));
+  *largest = result;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransferSpread(const Transfer *transfer, const PetscReal ofAggregate[], PetscReal ofNode[])
+{
+  const PetscInt none = TransferExtent(transfer) - 1;
+  PetscReal     *values;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(none + 1, &values));
+  PetscCall(PetscArraycpy(values, ofAggregate, transfer->aggregates.n));
+  PetscCall(HaloSpread(&transfer->aggregates, MPIU_REAL, values));
+  for (PetscInt i = 0; i < transfer->n; i++)
+    if (transfer->target[i] < none) ofNode[i] = values[transfer->target[i]];
+  PetscCall(PetscFree(values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofAggregate[], PetscInt ofNode[])
 {
   PetscInt *numbers;

@@ -18,6 +18,10 @@ PETSC_INTERN PetscErrorCode TransferDestroy(Transfer *transfer);
 
 /* The sum, or the maximum with 0, of the values in each owned aggregate. The caller frees the result, which has TransferExtent() places. */
 PETSC_INTERN PetscErrorCode TransferCombine(const Transfer *transfer, MPI_Op op, const PetscReal values[], PetscReal **combined);
+/* The largest of the numbers in each owned aggregate, and 0. The caller frees the result, which has `extent` places if that is more. */
+PETSC_INTERN PetscErrorCode TransferLargest(const Transfer *transfer, const PetscInt values[], PetscInt extent, PetscInt **largest);
+/* Gives each node the value of its aggregate, if it has one. */
+PETSC_INTERN PetscErrorCode TransferSpread(const Transfer *transfer, const PetscReal ofAggregate[], PetscReal ofNode[]);
 /* Gives each node the number that its aggregate has, or -1. */
 PETSC_INTERN PetscErrorCode TransferFollow(const Transfer *transfer, const PetscInt ofAggregate[], PetscInt ofNode[]);
 

@@ -102,3 +102,34 @@ PetscErrorCode RowsToMat(PetscLayout map, const Rows *rows, const PetscReal diag
   PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The same from entries that any rank may hold, each once. */
+PetscErrorCode MatFromTriples(PetscLayout map, PetscInt count, const Triple triples[], Mat *A)
+{
+  Rows       rows = {.n = map->n};
+  Triple    *arrived;
+  PetscReal *diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(SendTriplesToRows(map, count, triples, &count, &arrived));
+  PetscCall(PetscCalloc1(map->n + 2, &rows.ptr));
+  PetscCall(PetscCalloc1(map->n, &diagonal));
+  for (PetscInt k = 0; k < count; k++) rows.ptr[arrived[k].row + 2] += arrived[k].col != map->rstart + arrived[k].row;
+  (void)CountsToCursors(map->n, rows.ptr);
+  PetscCall(MallocLarge(count + 1, &rows.col));
+  PetscCall(MallocLarge(count + 1, &rows.val));
+  for (PetscInt k = 0; k < count; k++) {
+    const Triple entry = arrived[k];
+
+    if (entry.col == map->rstart + entry.row) diagonal[entry.row] = entry.val;
+    else {
+      rows.col[rows.ptr[entry.row + 1]]   = entry.col;
+      rows.val[rows.ptr[entry.row + 1]++] = entry.val;
+    }
+  }
+  PetscCall(PetscFree(arrived));
+  PetscCall(RowsToMat(map, &rows, diagonal, A));
+  PetscCall(RowsDestroy(&rows));
+  PetscCall(PetscFree(diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -149,6 +149,27 @@ PetscErrorCode HaloCollect(const Halo *halo, MPI_Datatype type, MPI_Op op, void 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HaloStack(const Halo *halo, const PetscInt start[], PetscInt count[])
+{
+  PetscInt *next, *more;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(halo->n, &next, halo->nghost, &more));
+  for (PetscInt i = 0; i < halo->n; i++) {
+    next[i]  = start[i] + count[i];
+    count[i] = start[i];
+  }
+  for (PetscInt g = 0; g < halo->nghost; g++) more[g] = count[halo->n + g];
+  if (halo->sf) {
+    PetscInt *const fetched = halo->nghost ? count + halo->n : NULL;
+
+    PetscCall(PetscSFFetchAndOpBegin(halo->sf, MPIU_INT, next, more, fetched, MPI_SUM));
+    PetscCall(PetscSFFetchAndOpEnd(halo->sf, MPIU_INT, next, more, fetched, MPI_SUM));
+  }
+  PetscCall(PetscFree2(next, more));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ExchangeBytes(const Halo *halo, size_t unit, MPI_User_function *fold, void *values)
 {
   MPI_Datatype type;
@@ -175,4 +196,22 @@ PetscErrorCode HaloSpreadBytes(const Halo *halo, size_t unit, void *values)
 PetscErrorCode HaloCollectBytes(const Halo *halo, size_t unit, MPI_User_function *fold, void *values)
 {
   return ExchangeBytes(halo, unit, fold, values);
+}
+
+/* Replaces global indices, which may be anyone's, by the numbers that their owners have for them. Negative entries stay. */
+PetscErrorCode LookUp(PetscLayout map, const PetscInt owned[], PetscInt length, PetscInt list[])
+{
+  PetscInt *number;
+  Halo      halo;
+
+  PetscFunctionBegin;
+  PetscCall(HaloCreateByLocalizing(map, 1, &length, &list, &halo));
+  PetscCall(PetscMalloc1(halo.n + halo.nghost + 1, &number));
+  PetscCall(PetscArraycpy(number, owned, halo.n));
+  PetscCall(HaloSpread(&halo, MPIU_INT, number));
+  for (PetscInt k = 0; k < length; k++)
+    if (list[k] >= 0) list[k] = number[list[k]];
+  PetscCall(PetscFree(number));
+  PetscCall(HaloDestroy(&halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

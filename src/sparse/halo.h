@@ -21,9 +21,14 @@ PETSC_INTERN PetscErrorCode HaloDestroy(Halo *halo);
 PETSC_INTERN PetscErrorCode HaloSpread(const Halo *halo, MPI_Datatype type, void *values);
 PETSC_INTERN PetscErrorCode HaloCollect(const Halo *halo, MPI_Datatype type, MPI_Op op, void *values);
 
-/* The same for structs of `unit` bytes. */
+/* Each rank has `count` items for each index, and those of an owned index are numbered from `start`. Turns the counts into the first number of this rank's items. */
+PETSC_INTERN PetscErrorCode HaloStack(const Halo *halo, const PetscInt start[], PetscInt count[]);
+
+/* Spreading and collecting for structs of `unit` bytes. */
 PETSC_INTERN PetscErrorCode HaloSpreadBytes(const Halo *halo, size_t unit, void *values);
 PETSC_INTERN PetscErrorCode HaloCollectBytes(const Halo *halo, size_t unit, MPI_User_function *fold, void *values);
+
+PETSC_INTERN PetscErrorCode LookUp(PetscLayout map, const PetscInt owned[], PetscInt length, PetscInt list[]);
 
 static inline PetscInt HaloGlobal(const Halo *halo, PetscInt local)
 {

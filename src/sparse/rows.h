@@ -23,6 +23,7 @@ PETSC_INTERN PetscErrorCode RowsFromOffDiagonal(const AIJView *view, Rows *rows)
 PETSC_INTERN PetscErrorCode RowsTranspose(PetscLayout map, const Rows *rows, Rows *transpose);
 PETSC_INTERN PetscErrorCode RowsFetch(PetscLayout map, const Rows *rows, PetscInt count, const PetscInt wanted[], Rows *fetched);
 PETSC_INTERN PetscErrorCode RowsToMat(PetscLayout map, const Rows *rows, const PetscReal diagonal[], Mat *A);
+PETSC_INTERN PetscErrorCode MatFromTriples(PetscLayout map, PetscInt count, const Triple triples[], Mat *A);
 PETSC_INTERN PetscErrorCode SendTriplesToRows(PetscLayout map, PetscInt count, const Triple triples[], PetscInt *narrived, Triple **arrived);
 
 static inline PetscInt RowsLength(const Rows *rows, PetscInt i)

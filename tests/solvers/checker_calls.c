@@ -48,12 +48,12 @@ static PetscErrorCode GetInts(Call *call, const char name[], PetscInt **array)
 
 static PetscErrorCode GetClasses(Call *call, Sets *classes)
 {
-  const Field *const field = Find(call->test, "classes");
+  PetscInt *label;
 
   PetscFunctionBeginUser;
-  classes->count = 0;
-  for (PetscInt i = 0; field && i < field->count; i++) classes->count = PetscMax(classes->count, (PetscInt)field->data[i] + 1);
-  PetscCall(GetInts(call, "classes", &classes->of));
+  *classes = (Sets){0};
+  PetscCall(GetInts(call, "classes", &label));
+  if (Find(call->test, "classes")) PetscCall(SetsFromLabels(&call->chain.halo, call->chain.halo.map, label, classes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,6 +87,7 @@ static PetscErrorCode Stationary(Call *call, PetscReal *error)
   if (call->rates.A) PetscCall(BoundStationaryOfRates(&call->rates, x, &certificate, &bound));
   else PetscCall(BoundStationary(&call->chain, classes.count ? &classes : NULL, x, &certificate, call->relative, &bound));
   *error = bound.error;
+  PetscCall(SetsDestroy(&classes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,17 +135,20 @@ static PetscErrorCode Expectation(Call *call, PetscReal *error)
 static PetscErrorCode Chances(Call *call, PetscReal *error)
 {
   Equations  equations;
-  PetscReal *chance;
+  PetscReal *chance, *all;
   Sets       classes;
   DD        *y;
 
   PetscFunctionBeginUser;
   PetscCall(GetEquations(call, NET_FLOW, &equations, &y));
   PetscCall(GetClasses(call, &classes));
-  PetscCall(PetscMalloc1(classes.count, &chance));
+  PetscCall(PetscCalloc2(SetsExtent(&classes), &chance, classes.count, &all));
   PetscCall(BoundChances(&call->chain, &classes, equations.b, y, call->relative, chance, error));
-  PetscCall(Put(call->test, "chance", classes.count, chance));
-  PetscCall(PetscFree(chance));
+  for (PetscInt c = 0; c < classes.halo.n; c++) all[HaloGlobal(&classes.halo, c)] = chance[c];
+  PetscCall(ReduceReals(PETSC_COMM_WORLD, MPIU_SUM, (PetscMPIInt)classes.count, all));
+  PetscCall(Put(call->test, "chance", classes.count, all));
+  PetscCall(PetscFree2(chance, all));
+  PetscCall(SetsDestroy(&classes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

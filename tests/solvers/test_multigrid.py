@@ -132,12 +132,15 @@ def test_iterations_grow_little_with_the_ranks(multigrid):
     matrices = {"grid": m.grid(100, 100), "shuffled grid": m.shuffled(m.grid(70, 70)), "cube": m.grid(20, 20, 20), "heavy tails": m.heavy_tailed(5000)}
     cases = [solve(name, matrix, "-ksp_type fgmres -put_levels") for name, matrix in matrices.items()]
     # A chain with a drift needs its weights: without them the count varies by a factor of two with any change of the groups.
+    cases.append(solve("grid on all ranks", matrices["grid"], "-ksp_type fgmres -put_levels -pc_fsaisingmg_process_eq_limit 50"))
     cases.append(solve("queues", m.queues(90).T, "-ksp_type fgmres", weights=f.tandem(90).exact))
     single = np.array([answer.iterations for answer in multigrid(cases)])
     for ranks in (2, 4, 8):
         answers = multigrid(cases, ranks)
         assert np.all([answer.iterations for answer in answers] <= 1.5 * single), f"on {ranks} ranks"
-        assert np.all(answers[0].rows[-2] > 0), "the first coarse level is spread over all ranks"
+        assert np.all(answers[4].rows[-2] > 0), "the first coarse level is spread over all ranks"
+        assert np.count_nonzero(answers[0].rows[-2]) == {2: 2, 4: 1, 8: 2}[ranks], "by default its 2500 rows go where each rank has 1000"
+        assert np.count_nonzero(answers[0].rows[0]) == 1
 
 
 def test_new_values_on_the_same_structure(multigrid):

@@ -138,6 +138,7 @@ PetscErrorCode PCFSAISingMGGetCoarseSize(PC pc, PetscInt *rows)
 
   Note:
   A level with fewer rows on a rank, on average, moves to a quarter of the ranks, and then to half of those for as long as it has too few.
+  Any -mg_coarse_ option makes the default 0.
 
 .seealso: `PCFSAISINGMG`, `PCFSAISingMGGetProcEqLim()`, `PCGAMGSetProcEqLim()`
 @*/
@@ -303,8 +304,14 @@ PetscErrorCode PCSetFromOptions_FSAISingMG(PC pc, OptionItems PetscOptionsObject
   const PC_FSAISingMG *mg    = (PC_FSAISingMG *)pc->data;
   PetscEnum            cycle = (PetscEnum)mg->cycle;
   PetscInt             rows = mg->coarseSize, perRank = mg->rowsPerRank;
+  char                 coarse[256], *all;
 
   PetscFunctionBegin;
+  /* A coarsest solver such as PCTELESCOPE counts on all ranks. */
+  PetscCall(PetscSNPrintf(coarse, sizeof(coarse), "-%smg_coarse_", ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : ""));
+  PetscCall(PetscOptionsGetAll(((PetscObject)pc)->options, &all));
+  if (perRank == ROWS_PER_RANK && strstr(all, coarse)) perRank = 0;
+  PetscCall(PetscFree(all));
   PetscOptionsHeadBegin(PetscOptionsObject, "Options of aggregation multigrid with FSAI");
   PetscCall(PetscOptionsEnum("-pc_fsaisingmg_cycle", "The multigrid cycle", "PCFSAISingMGSetCycle", PCFSAISingMGCycles, cycle, &cycle, NULL));
   PetscCall(PetscOptionsInt("-pc_fsaisingmg_coarse_size", "The most rows of the level that is solved exactly", "PCFSAISingMGSetCoarseSize", rows, &rows, NULL));

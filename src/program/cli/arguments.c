@@ -35,6 +35,7 @@ static const struct {
     {"tol", "T", SOLVING, "the error to reach; for solve, the residual (default 1e-8)"},
     {"relative", NULL, FOR(STATIONARY) | FOR(VERIFY), "-tol bounds the relative error of each probability"},
     {"require_proof", NULL, SOLVING, "end with status 1 if the error is only estimated"},
+    {"partition", "auto|none|always", SOLVING | FOR(INFO), "whether the states are dealt out anew over the ranks"},
     {"report", "FILE", SOLVING, "method, iterations, times and error bound as JSON"},
     {"result", "FILE", FOR(VERIFY), "the vector to judge"},
     {"initial", "STATE", FOR(STATIONARY), "the long-run average from this state"},
@@ -141,17 +142,18 @@ static void Interpret(Arguments *arguments)
     Mistake(arguments, "-tol takes a number between 0 and 1, not '%s'", value[OPTION_TOLERANCE]);
   if (value[OPTION_TELEPORT] && !(ParseNumber(SpanOf(value[OPTION_TELEPORT]), &arguments->teleport) && arguments->teleport >= 0 && arguments->teleport <= 1))
     Mistake(arguments, "-teleport takes a probability, not '%s'", value[OPTION_TELEPORT]);
-  arguments->reading = (InputOptions){.use        = Commands[arguments->command].use,
-                                      .format     = formats[Choice(arguments, OPTION_FORMAT)],
-                                      .kind       = (Kind)Choice(arguments, OPTION_KIND),
-                                      .by         = (Orientation)Choice(arguments, OPTION_BY),
-                                      .repair     = (Repair)Choice(arguments, OPTION_REPAIR),
-                                      .header     = (Header)Choice(arguments, OPTION_HEADER),
-                                      .decimal    = "\0.,"[Choice(arguments, OPTION_DECIMAL)],
-                                      .undirected = value[OPTION_UNDIRECTED] != NULL,
-                                      .dangling   = value[OPTION_TELEPORT] != NULL,
-                                      .table      = {value[OPTION_COLUMNS], value[OPTION_DELIMITER], (Weights)Choice(arguments, OPTION_WEIGHTS)},
-                                      .labels     = value[OPTION_LABELS]};
+  arguments->partition = Choice(arguments, OPTION_PARTITION) - 1;
+  arguments->reading   = (InputOptions){.use        = Commands[arguments->command].use,
+                                        .format     = formats[Choice(arguments, OPTION_FORMAT)],
+                                        .kind       = (Kind)Choice(arguments, OPTION_KIND),
+                                        .by         = (Orientation)Choice(arguments, OPTION_BY),
+                                        .repair     = (Repair)Choice(arguments, OPTION_REPAIR),
+                                        .header     = (Header)Choice(arguments, OPTION_HEADER),
+                                        .decimal    = "\0.,"[Choice(arguments, OPTION_DECIMAL)],
+                                        .undirected = value[OPTION_UNDIRECTED] != NULL,
+                                        .dangling   = value[OPTION_TELEPORT] != NULL,
+                                        .table      = {value[OPTION_COLUMNS], value[OPTION_DELIMITER], (Weights)Choice(arguments, OPTION_WEIGHTS)},
+                                        .labels     = value[OPTION_LABELS]};
   memcpy((void *)arguments->reading.rewards, (void *)arguments->rewards, sizeof(arguments->rewards));
 }
 

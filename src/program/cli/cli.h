@@ -23,6 +23,7 @@ typedef enum {
   OPTION_TOLERANCE,
   OPTION_RELATIVE,
   OPTION_REQUIRE_PROOF,
+  OPTION_PARTITION,
   OPTION_REPORT,
   OPTION_RESULT,
   OPTION_INITIAL,
@@ -66,6 +67,7 @@ typedef struct {
   const char  *rewards[REWARD_FILES]; /* the one option that may be repeated */
   int          reward_files;
   double       tolerance, teleport;
+  int          partition; /* an FSAISingPartition, if the option is given */
   InputOptions reading;
   int          petsc_count; /* what is left for PETSc, after the program's name */
   char       **petsc;
@@ -118,6 +120,20 @@ typedef struct {
 PetscErrorCode RunCommand(Run *);
 PetscErrorCode NoteSolve(Run *); /* once for each solve; RunCommand() sees to it where a command has not */
 PetscErrorCode WriteReport(const Run *, const char path[]);
+
+typedef struct {
+  PetscInt count, transient, smallest, largest;
+} ClassSizes;
+
+/* Lines of "key: value", or the same as an object of strings in JSON. */
+typedef struct {
+  FILE *file;
+  bool  json, started;
+} Sheet;
+
+PetscErrorCode MeasureClasses(Run *, ClassSizes *);
+/* A class is known by its first state. *first lists these unless there are more than `most`, and *names holds, for each state, that of its class or -1. */
+PetscErrorCode NameClasses(Run *, PetscInt most, PetscInt *count, PetscInt *first[], Vec *names);
 
 /* These start from the loaded input. */
 PetscErrorCode RunStationary(Run *);

@@ -13,34 +13,6 @@ static bool Answered(Run *run)
   return run->status == FSAISING_CONVERGED;
 }
 
-/* A class is known by its first state. *first lists these, and *names holds, for each state, that of its class or -1. */
-static PetscErrorCode NameClasses(Run *run, PetscInt *count, PetscInt *first[], Vec *names)
-{
-  IS              classes;
-  const PetscInt *class_of;
-  PetscScalar    *name;
-  PetscInt        start, end;
-  PetscMPIInt     length;
-
-  PetscFunctionBeginUser;
-  PetscCall(FSAISingClasses(run->solver, run->input.matrix, count, &classes));
-  PetscCall(MatGetOwnershipRange(run->input.matrix, &start, &end));
-  PetscCall(PetscMPIIntCast(*count, &length));
-  PetscCall(PetscMalloc1(*count, first));
-  for (PetscInt k = 0; k < *count; k++) (*first)[k] = PETSC_INT_MAX;
-  PetscCall(ISGetIndices(classes, &class_of));
-  for (PetscInt i = end - 1; i >= start; i--)
-    if (class_of[i - start] >= 0) (*first)[class_of[i - start]] = i;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, *first, length, MPIU_INT, MPI_MIN, run->comm));
-  PetscCall(MatCreateVecs(run->input.matrix, NULL, names));
-  PetscCall(VecGetArray(*names, &name));
-  for (PetscInt i = 0; i < end - start; i++) name[i] = class_of[i] < 0 ? -1 : (PetscReal)(*first)[class_of[i]];
-  PetscCall(VecRestoreArray(*names, &name));
-  PetscCall(ISRestoreIndices(classes, &class_of));
-  PetscCall(ISDestroy(&classes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode LoadGuess(Run *run, Vec x)
 {
   const char *path         = Given(run, OPTION_GUESS);
@@ -96,7 +68,7 @@ PetscErrorCode RunStationary(Run *run)
           run->comm, input->name,
           "there are %lld closed classes, so the distribution is not unique: each class, named after its first state, sums to 1; -initial STATE gives the long-run average from one state",
           (Count)classes);
-      PetscCall(NameClasses(run, &classes, &first, &columns[1].values));
+      PetscCall(NameClasses(run, 0, &classes, &first, &columns[1].values));
     }
     columns[0].values = x;
     PetscCall(WriteColumns(input, Given(run, OPTION_OUTPUT), columns[1].values ? 2 : 1, columns));
@@ -162,7 +134,7 @@ static PetscErrorCode EnterClasses(Run *run)
 
   PetscFunctionBeginUser;
   run->started = MPI_Wtime();
-  PetscCall(NameClasses(run, &classes, &first, &names));
+  PetscCall(NameClasses(run, Given(run, OPTION_ALL_CLASSES) ? PETSC_INT_MAX : FEW_CLASSES, &classes, &first, &names));
   wanted = classes <= FEW_CLASSES || Given(run, OPTION_ALL_CLASSES) ? classes : 0;
   if (!wanted)
     Warn(run->comm, input->name,

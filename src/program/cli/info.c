@@ -1,43 +1,6 @@
 /* The command info: what was read. */
 #include "program/cli/cli.h"
 
-typedef struct {
-  PetscInt count, transient, smallest, largest;
-} ClassSizes;
-
-static PetscErrorCode MeasureClasses(Run *run, ClassSizes *sizes)
-{
-  IS              classes;
-  const PetscInt *class_of;
-  PetscInt        n, *size;
-  PetscMPIInt     length;
-
-  PetscFunctionBeginUser;
-  PetscCall(FSAISingSetOrientation(run->solver, run->input.by_columns && run->input.kind == KIND_LAPLACIAN ? FSAISING_BY_COLUMNS : FSAISING_BY_ROWS));
-  PetscCall(FSAISingClasses(run->solver, run->input.matrix, &sizes->count, &classes));
-  PetscCall(PetscMPIIntCast(sizes->count + 1, &length));
-  PetscCall(PetscCalloc1(length, &size));
-  PetscCall(ISGetLocalSize(classes, &n));
-  PetscCall(ISGetIndices(classes, &class_of));
-  for (PetscInt i = 0; i < n; i++) size[class_of[i] + 1]++;
-  PetscCall(ISRestoreIndices(classes, &class_of));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, size, length, MPIU_INT, MPI_SUM, run->comm));
-  *sizes = (ClassSizes){sizes->count, size[0], PETSC_INT_MAX, 0};
-  for (PetscInt k = 1; k <= sizes->count; k++) {
-    sizes->smallest = PetscMin(sizes->smallest, size[k]);
-    sizes->largest  = PetscMax(sizes->largest, size[k]);
-  }
-  PetscCall(PetscFree(size));
-  PetscCall(ISDestroy(&classes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Lines of "key: value", or the same as an object of strings in JSON. */
-typedef struct {
-  FILE *file;
-  bool  json, started;
-} Sheet;
-
 static void Put(const Sheet *sheet, Span text)
 {
   if (sheet->json) PrintEscaped(sheet->file, text);

@@ -96,6 +96,7 @@ PetscErrorCode RunCommand(Run *run)
   if (Given(run, OPTION_RELATIVE)) PetscCall(FSAISingSetRelative(run->solver, PETSC_TRUE));
   PetscCall(FSAISingSetFromOptions(run->solver));
   if (Given(run, OPTION_REQUIRE_PROOF)) PetscCall(FSAISingSetRequireProof(run->solver, PETSC_TRUE));
+  if (Given(run, OPTION_PARTITION)) PetscCall(FSAISingSetPartition(run->solver, (FSAISingPartition)run->arguments->partition));
   if (Given(run, OPTION_TOLERANCE)) PetscCall(FSAISingSetTolerance(run->solver, run->arguments->tolerance));
   PetscCall(Load(run));
   PetscCall(perform[command](run));

@@ -137,13 +137,13 @@ static PetscErrorCode ChancesByElimination(const Block *block, const Sets *class
   PetscCall(PetscMalloc1(chain->halo.n, &time));
   for (PetscInt i = 0; i < chain->halo.n; i++) time[i] = WideFromReal(start[i]);
   PetscCall(EliminationOccupation(&block->elimination, time));
-  PetscCall(PetscCalloc1(classes->count, &sum));
+  PetscCall(PetscCalloc1(SetsExtent(classes), &sum));
   for (PetscInt i = 0; i < chain->halo.n; i++)
     for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1] && block->inside[i]; k++)
       if (!block->inside[chain->node[k]]) DDAccumulate(&sum[classes->of[chain->node[k]]], WideToReal(WideTimes(time[i], WideFromReal(chain->link[k].out))));
-  for (PetscInt c = 0; c < classes->count; c++) chance[c] = sum[c].high + sum[c].low;
+  for (PetscInt c = 0; c < SetsExtent(classes); c++) chance[c] = sum[c].high + sum[c].low;
   PetscCall(PetscFree(sum));
-  PetscCall(ReduceReals(chain->halo.map->comm, MPIU_SUM, (PetscMPIInt)classes->count, chance));
+  PetscCall(SetsReduce(classes, chain->halo.map->comm, MPIU_REAL, MPIU_SUM, chance));
   PetscCall(PetscFree(time));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,11 +159,11 @@ PetscErrorCode ChancesOfClasses(FSAISing solver, const Graph *chain, const Sets 
 
   PetscFunctionBegin;
   *accuracy = EXACT;
-  PetscCall(PetscCalloc1(classes->count, chance));
-  if (state >= map->rstart && state < map->rend) known = PetscMax(known, classes->of[state - map->rstart]);
+  PetscCall(PetscCalloc1(SetsExtent(classes) + 1, chance));
+  if (state >= map->rstart && state < map->rend) known = PetscMax(known, SetNumber(classes, state - map->rstart));
   PetscCall(ReduceInts(map->comm, MPI_MAX, 1, &known));
   if (known >= 0) {
-    (*chance)[known] = 1;
+    if ((known = HaloLocal(&classes->halo, known)) >= 0) (*chance)[known] = 1;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscCalloc3(GraphExtent(chain), &system.v, map->n + 1, &start, GraphExtent(chain) + 1, &inside));

@@ -24,7 +24,7 @@ PETSC_INTERN PetscErrorCode TransientDestroy(Transient *transient);
 PETSC_INTERN PetscErrorCode TransientProbability(Transient *transient, PetscReal values[], Accuracy *accuracy);
 PETSC_INTERN PetscErrorCode TransientMeanTime(Transient *transient, PetscReal values[], Accuracy *accuracy);
 
-/* The chance of ending in each class from one state, on all ranks, judged by the 1-norm of the error or with `relative` as a distribution is. The caller frees them. */
+/* The chance of ending in each class that this rank knows from one state, judged by the 1-norm of the error or with `relative` as a distribution is. The caller frees them. */
 PETSC_INTERN PetscErrorCode ChancesOfClasses(FSAISing solver, const Graph *chain, const Sets *classes, PetscInt state, PetscReal tolerance, PetscBool relative, PetscReal **chance,
                                              Accuracy *accuracy);
 

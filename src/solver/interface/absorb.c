@@ -1,8 +1,9 @@
 /* The public functions for absorption and reaching. */
 #include "solver/absorbing/transient.h"
+#include "solver/interface/call.h"
 
 /* The chance of leaving the transient states for those whose label is `wanted`. */
-static PetscErrorCode ChanceOfEntering(Transient *transient, const PetscInt label[], PetscInt wanted, Vec result)
+static PetscErrorCode ChanceOfEntering(const Call *call, Transient *transient, const PetscInt label[], PetscInt wanted, Vec result)
 {
   const FSAISing solver = transient->block.solver;
   const PetscInt n      = transient->block.chain->halo.n;
@@ -14,13 +15,13 @@ static PetscErrorCode ChanceOfEntering(Transient *transient, const PetscInt labe
   for (PetscInt i = 0; i < n; i++) values[i] = label[i] == wanted;
   PetscCall(TransientProbability(transient, values, &accuracy));
   solver->accuracy = WorseOf(solver->accuracy, accuracy);
-  PetscCall(VecFromArray(values, result));
+  PetscCall(ArrangementGet(&call->arrangement, values, result));
   PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The mean time in the transient states. Of the others, those that `never` marks get infinity and the rest 0. */
-static PetscErrorCode TimeToLeave(Transient *transient, const PetscInt never[], Vec result)
+static PetscErrorCode TimeToLeave(const Call *call, Transient *transient, const PetscInt never[], Vec result)
 {
   const FSAISing solver = transient->block.solver;
   const PetscInt n      = transient->block.chain->halo.n;
@@ -32,7 +33,7 @@ static PetscErrorCode TimeToLeave(Transient *transient, const PetscInt never[], 
   for (PetscInt i = 0; i < n; i++) values[i] = never && never[i] ? INFINITY : 0;
   PetscCall(TransientMeanTime(transient, values, &accuracy));
   solver->accuracy = WorseOf(solver->accuracy, accuracy);
-  PetscCall(VecFromArray(values, result));
+  PetscCall(ArrangementGet(&call->arrangement, values, result));
   PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,9 +78,8 @@ static PetscErrorCode MakeSumsOne(PetscInt count, Vec probability[])
 @*/
 PetscErrorCode FSAISingAbsorb(FSAISing solver, Mat chain, PetscInt count, Vec probability[], Vec time, FSAISingStatus *status)
 {
-  PetscInt *inside;
-  Graph     graph;
-  Sets      classes;
+  PetscInt *inside, *label;
+  Call      call;
   Transient transient;
 
   PetscFunctionBegin;
@@ -89,34 +89,32 @@ PetscErrorCode FSAISingAbsorb(FSAISing solver, Mat chain, PetscInt count, Vec pr
   for (PetscInt c = 0; c < count; c++)
     if (probability[c]) PetscCall(SolverCheckVector(solver, chain, probability[c], "vector of probabilities"));
   if (time) PetscCall(SolverCheckVector(solver, chain, time, "vector of times"));
-  PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(SolverFindClasses(solver, &graph, &classes));
-  if (count < 0 || count > classes.count) {
-    PetscCall(SetsDestroy(&classes));
-    PetscCall(GraphDestroy(&graph));
+  PetscCall(CallCreate(solver, chain, AS_CHAIN_IN_TIME, &call));
+  PetscCall(CallFindClasses(solver, &call));
+  if (count < 0 || count > solver->classes) {
+    PetscCall(CallDestroy(&call));
     SETERRQ(PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "Asked for %" PetscInt_FMT " classes, but the chain has %" PetscInt_FMT, count, solver->classes);
   }
-  PetscCall(PetscMalloc1(GraphExtent(&graph), &inside));
-  for (PetscInt i = 0; i < graph.halo.n; i++) inside[i] = classes.of[i] < 0;
+  PetscCall(PetscMalloc2(GraphExtent(&call.graph), &inside, call.graph.halo.n, &label));
+  for (PetscInt i = 0; i < call.graph.halo.n; i++) inside[i] = (label[i] = SetNumber(&call.classes, i)) < 0;
   /* Rescaling to a sum of 1 can add the errors of all classes to one of them. */
-  PetscCall(TransientCreate(solver, &graph, inside, solver->tolerance / (count == classes.count ? (PetscReal)count + 2 : 1), &transient));
+  PetscCall(TransientCreate(solver, &call.graph, inside, SolverAim(solver) / (count == solver->classes ? (PetscReal)count + 2 : 1), &transient));
   for (PetscInt c = 0; c < count; c++) {
-    if (probability[c] && classes.count == 1) PetscCall(VecSet(probability[c], 1));
-    else if (probability[c]) PetscCall(ChanceOfEntering(&transient, classes.of, c, probability[c]));
+    if (probability[c] && solver->classes == 1) PetscCall(VecSet(probability[c], 1));
+    else if (probability[c]) PetscCall(ChanceOfEntering(&call, &transient, label, c, probability[c]));
   }
-  if (count == classes.count && count > 1) {
+  if (count == solver->classes && count > 1) {
     /* The sum is within count * e of 1, and takes count roundings. */
     const PetscReal e = solver->accuracy.error, spread = (PetscReal)count * (e + UNIT_ROUNDOFF), rescaled = RoundUp((e + spread) / (1 - spread) + UNIT_ROUNDOFF, 6);
 
-    if (rescaled <= solver->tolerance) PetscCall(MakeSumsOne(count, probability));
-    if (rescaled <= solver->tolerance) solver->accuracy.error = rescaled;
+    if (rescaled <= SolverAim(solver)) PetscCall(MakeSumsOne(count, probability));
+    if (rescaled <= SolverAim(solver)) solver->accuracy.error = rescaled;
   }
-  transient.tolerance = PetscMax(transient.tolerance, solver->tolerance);
-  if (time) PetscCall(TimeToLeave(&transient, NULL, time));
+  transient.tolerance = PetscMax(transient.tolerance, SolverAim(solver));
+  if (time) PetscCall(TimeToLeave(&call, &transient, NULL, time));
   PetscCall(TransientDestroy(&transient));
-  PetscCall(PetscFree(inside));
-  PetscCall(SetsDestroy(&classes));
-  PetscCall(GraphDestroy(&graph));
+  PetscCall(PetscFree2(inside, label));
+  PetscCall(CallDestroy(&call));
   PetscCall(SolverConclude(solver, "the error", status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,19 +137,24 @@ static PetscErrorCode CheckTargets(FSAISing solver, Mat chain, IS target)
 }
 
 /* Marks the targets, and takes away the moves that leave them. */
-static PetscErrorCode StopAtTargets(Graph *chain, IS target, PetscInt marked[])
+static PetscErrorCode StopAtTargets(Call *call, IS target, PetscInt marked[])
 {
-  const PetscInt *wanted;
-  PetscInt        count, *arrived;
+  Graph *const    chain = &call->graph;
+  const PetscInt *given;
+  PetscInt        count, *wanted, *arrived;
   Route           route;
 
   PetscFunctionBegin;
   PetscCall(ISGetLocalSize(target, &count));
-  PetscCall(ISGetIndices(target, &wanted));
+  PetscCall(PetscMalloc1(count, &wanted));
+  PetscCall(ISGetIndices(target, &given));
+  PetscCall(PetscArraycpy(wanted, given, count));
+  PetscCall(ISRestoreIndices(target, &given));
+  PetscCall(ArrangementFind(&call->arrangement, count, wanted));
   PetscCall(RouteCreateToOwners(chain->halo.map, count, wanted, &route));
   PetscCall(PetscMalloc1(route.received, &arrived));
   PetscCall(RouteSend(&route, sizeof(PetscInt), wanted, arrived));
-  PetscCall(ISRestoreIndices(target, &wanted));
+  PetscCall(PetscFree(wanted));
   for (PetscInt k = 0; k < route.received; k++) marked[arrived[k] - chain->halo.map->rstart] = 1;
   PetscCall(PetscFree(arrived));
   PetscCall(RouteDestroy(&route));
@@ -190,8 +193,7 @@ static PetscErrorCode StopAtTargets(Graph *chain, IS target, PetscInt marked[])
 PetscErrorCode FSAISingReach(FSAISing solver, Mat chain, IS target, Vec probability, Vec time, FSAISingStatus *status)
 {
   PetscInt *marked, *mayHit, *mayMiss, *inside, extent;
-  PetscBool complete;
-  Graph     graph;
+  Call      call;
   Transient transient;
 
   PetscFunctionBegin;
@@ -200,29 +202,29 @@ PetscErrorCode FSAISingReach(FSAISing solver, Mat chain, IS target, Vec probabil
   if (probability) PetscCall(SolverCheckVector(solver, chain, probability, "vector of probabilities"));
   if (time) PetscCall(SolverCheckVector(solver, chain, time, "vector of times"));
   PetscCall(CheckTargets(solver, chain, target));
-  PetscCall(SolverCreateChain(solver, chain, &graph));
-  extent = GraphExtent(&graph);
+  PetscCall(CallCreate(solver, chain, AS_CHAIN_IN_TIME, &call));
+  extent = GraphExtent(&call.graph);
   PetscCall(PetscCalloc4(extent, &marked, extent, &mayHit, extent, &mayMiss, extent, &inside));
-  PetscCall(StopAtTargets(&graph, target, marked));
+  PetscCall(StopAtTargets(&call, target, marked));
   PetscCall(PetscArraycpy(mayHit, marked, extent));
-  PetscCall(ChainSearch(&graph, BACKWARD, PETSC_INT_MAX, mayHit, &complete));
-  for (PetscInt i = 0; i < graph.halo.n; i++) mayMiss[i] = !mayHit[i];
-  PetscCall(ChainSearch(&graph, BACKWARD, PETSC_INT_MAX, mayMiss, &complete));
-  PetscCall(HaloSpread(&graph.halo, MPIU_INT, mayMiss));
+  PetscCall(ChainSearch(&call.graph, BACKWARD, mayHit));
+  for (PetscInt i = 0; i < call.graph.halo.n; i++) mayMiss[i] = !mayHit[i];
+  PetscCall(ChainSearch(&call.graph, BACKWARD, mayMiss));
+  PetscCall(HaloSpread(&call.graph.halo, MPIU_INT, mayMiss));
   if (probability) {
-    for (PetscInt i = 0; i < graph.halo.n; i++) inside[i] = mayHit[i] && mayMiss[i];
-    PetscCall(TransientCreate(solver, &graph, inside, solver->tolerance, &transient));
-    PetscCall(ChanceOfEntering(&transient, mayMiss, 0, probability));
+    for (PetscInt i = 0; i < call.graph.halo.n; i++) inside[i] = mayHit[i] && mayMiss[i];
+    PetscCall(TransientCreate(solver, &call.graph, inside, SolverAim(solver), &transient));
+    PetscCall(ChanceOfEntering(&call, &transient, mayMiss, 0, probability));
     PetscCall(TransientDestroy(&transient));
   }
   if (time) {
-    for (PetscInt i = 0; i < graph.halo.n; i++) inside[i] = !marked[i] && !mayMiss[i];
-    PetscCall(TransientCreate(solver, &graph, inside, solver->tolerance, &transient));
-    PetscCall(TimeToLeave(&transient, mayMiss, time));
+    for (PetscInt i = 0; i < call.graph.halo.n; i++) inside[i] = !marked[i] && !mayMiss[i];
+    PetscCall(TransientCreate(solver, &call.graph, inside, SolverAim(solver), &transient));
+    PetscCall(TimeToLeave(&call, &transient, mayMiss, time));
     PetscCall(TransientDestroy(&transient));
   }
   PetscCall(PetscFree4(marked, mayHit, mayMiss, inside));
-  PetscCall(GraphDestroy(&graph));
+  PetscCall(CallDestroy(&call));
   PetscCall(SolverConclude(solver, "the error", status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,34 @@
 /* The public functions for Laplacians and other M-matrix systems. */
+#include "solver/arrange/arrangement.h"
 #include "solver/linear/system.h"
 
-/* b becomes its part in the range. Tells whether the system is to be solved. */
-static PetscErrorCode Project(FSAISing solver, const System *system, PetscReal norm, PetscReal b[], PetscBool *solvable)
+static PetscErrorCode CreateSystem(FSAISing solver, Mat A, Arrangement *arrangement, System *system)
 {
+  PetscErrorCode error;
+
   PetscFunctionBegin;
-  PetscCall(SystemProject(system, b, &solver->inconsistentState, &solver->inconsistency));
+  PetscCall(ArrangementCreate(solver, A, AS_SYSTEM, arrangement));
+  error = SystemCreate(solver, arrangement->A, system);
+  if (error) PetscCall(ArrangementDestroy(arrangement));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b becomes its part in the range. Tells whether the system is to be solved. */
+static PetscErrorCode Project(FSAISing solver, const Arrangement *arrangement, const System *system, PetscReal norm, PetscReal b[], PetscBool *solvable)
+{
+  const PetscLayout map = arrangement->map;
+  PetscInt         *inWorst, *users;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(arrangement->n, &inWorst, map->n, &users));
+  PetscCall(SystemProject(system, b, inWorst, &solver->inconsistency));
+  PetscCall(ArrangementGetInts(arrangement, inWorst, users));
+  solver->inconsistentState = map->N;
+  for (PetscInt i = map->n - 1; i >= 0; i--)
+    if (users[i]) solver->inconsistentState = map->rstart + i;
+  PetscCall(ReduceInts(map->comm, MPI_MIN, 1, &solver->inconsistentState));
+  PetscCall(PetscFree2(inWorst, users));
   /* What rounding alone explains is no inconsistency, though it may put the tolerance out of reach. */
   if (solver->inconsistency <= PetscMax(solver->tolerance / 2, 1e-13) * norm) solver->inconsistentState = -1;
   *solvable = (PetscBool)(solver->inconsistentState < 0 || solver->leastSquares);
@@ -72,10 +95,11 @@ static PetscErrorCode SolveAndCheck(FSAISing solver, System *system, const Petsc
 @*/
 PetscErrorCode FSAISingSolve(FSAISing solver, Mat A, Vec b, Vec x, FSAISingStatus *status)
 {
-  PetscReal norm, *given, *reachable, *solution;
-  PetscBool solvable = PETSC_FALSE;
-  System    system;
-  PetscInt  n;
+  PetscReal   norm, *given, *reachable, *solution;
+  PetscBool   solvable = PETSC_FALSE;
+  System      system;
+  Arrangement arrangement;
+  PetscInt    n;
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, A));
@@ -83,20 +107,21 @@ PetscErrorCode FSAISingSolve(FSAISing solver, Mat A, Vec b, Vec x, FSAISingStatu
   PetscCall(SolverCheckVector(solver, A, x, "solution"));
   PetscCall(VecNorm(b, NORM_2, &norm));
   PetscCheck(!PetscIsInfOrNanReal(norm), PetscObjectComm((PetscObject)solver), PETSC_ERR_FP, "The right-hand side holds NaN or Inf");
-  PetscCall(SystemCreate(solver, A, &system));
+  PetscCall(CreateSystem(solver, A, &arrangement, &system));
   n = system.network.graph.halo.n;
   PetscCall(PetscMalloc3(n + 1, &given, n + 1, &reachable, n, &solution));
-  PetscCall(VecToArray(b, given));
+  PetscCall(ArrangementPut(&arrangement, b, given));
   for (PetscInt i = 0; i < n; i++) reachable[i] = given[i] *= system.sign;
   PetscCall(ArrayNorm(system.network.graph.halo.map, given, &norm));
-  PetscCall(Project(solver, &system, norm, reachable, &solvable));
+  PetscCall(Project(solver, &arrangement, &system, norm, reachable, &solvable));
   if (solvable) {
-    if (solver->guess) PetscCall(VecToArray(x, solution));
+    if (solver->guess) PetscCall(ArrangementPut(&arrangement, x, solution));
     PetscCall(SolveAndCheck(solver, &system, given, reachable, norm, solution));
-    PetscCall(VecFromArray(solution, x));
+    PetscCall(ArrangementGet(&arrangement, solution, x));
   }
   PetscCall(PetscFree3(given, reachable, solution));
   PetscCall(SystemDestroy(&system));
+  PetscCall(ArrangementDestroy(&arrangement));
   PetscCall(solvable ? SolverConclude(solver, "the relative residual", status) : SolverEnd(solver, FSAISING_INCONSISTENT, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,9 +150,10 @@ PetscErrorCode FSAISingSolve(FSAISing solver, Mat A, Vec b, Vec x, FSAISingStatu
 @*/
 PetscErrorCode FSAISingResistance(FSAISing solver, Mat L, PetscInt count, const PetscInt nodes[], PetscReal R[], FSAISingStatus *status)
 {
-  System    system;
-  PetscInt  states;
-  PetscBool laplacian;
+  System      system;
+  Arrangement arrangement;
+  PetscInt    states, *places;
+  PetscBool   laplacian;
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, L));
@@ -137,10 +163,15 @@ PetscErrorCode FSAISingResistance(FSAISing solver, Mat L, PetscInt count, const 
   for (PetscInt k = 0; k < count; k++)
     PetscCheck(nodes[k] >= 0 && nodes[k] < states, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "There is no node %" PetscInt_FMT " among %" PetscInt_FMT,
                nodes[k], states);
-  PetscCall(SystemCreate(solver, L, &system));
+  PetscCall(CreateSystem(solver, L, &arrangement, &system));
   laplacian = (PetscBool)(system.network.symmetric && system.singular == system.components.count);
-  if (laplacian) PetscCall(SystemResistances(&system, count, nodes, R, &solver->accuracy));
+  PetscCall(PetscMalloc1(count, &places));
+  PetscCall(PetscArraycpy(places, nodes, count));
+  PetscCall(ArrangementFind(&arrangement, count, places));
+  if (laplacian) PetscCall(SystemResistances(&system, count, places, R, &solver->accuracy));
+  PetscCall(PetscFree(places));
   PetscCall(SystemDestroy(&system));
+  PetscCall(ArrangementDestroy(&arrangement));
   PetscCheck(laplacian, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_WRONG, "Resistances need a Laplacian: a symmetric matrix whose rows sum to zero");
   PetscCall(SolverConclude(solver, "the relative error", status));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -36,6 +36,7 @@ PetscErrorCode FSAISingInitializePackage(void)
   PetscCall(KSPRegister(KSPBCGSSPLIT, KSPCreate_BCGSSplit));
   PetscCall(PCFSAISingRegisterEvents());
   PetscCall(PCFSAISingMGRegisterEvents());
+  PetscCall(PetscLogEventRegister("FSAISingArrange", FSAISING_CLASSID, &FSAISING_Arrange));
   PetscCall(PetscLogEventRegister("FSAISingClasses", FSAISING_CLASSID, &FSAISING_Classes));
   PetscCall(PetscLogEventRegister("FSAISingGTH", FSAISING_CLASSID, &FSAISING_Eliminate));
   PetscCall(PetscLogEventRegister("FSAISingSweep", FSAISING_CLASSID, &FSAISING_Sweep));

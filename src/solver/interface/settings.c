@@ -1,6 +1,16 @@
 /* Creating a solver, and its settings. */
 #include "solver/run/krylov.h"
 
+#if defined(PETSC_HAVE_PTSCOTCH)
+  #define BEST_PARTITIONER MATPARTITIONINGPTSCOTCH
+#elif defined(PETSC_HAVE_PARMETIS)
+  #define BEST_PARTITIONER MATPARTITIONINGPARMETIS
+#else
+  #define BEST_PARTITIONER OWN_PARTITIONER
+#endif
+
+static const char *const Partitions[] = {"auto", "none", "always", "FSAISingPartition", "FSAISING_PARTITION_", NULL};
+
 /*@
   FSAISingCreate - Creates a solver for Markov chains and graph Laplacians
 
@@ -27,7 +37,8 @@ PetscErrorCode FSAISingCreate(MPI_Comm comm, FSAISing *solver)
   PetscCall(PetscObjectChangeTypeName((PetscObject)created, "fsaising"));
   created->tolerance     = 1e-8;
   created->maxIterations = PETSC_INT_MAX;
-  *solver                = created;
+  PetscCall(PetscStrncpy(created->partitioner, BEST_PARTITIONER, sizeof(created->partitioner)));
+  *solver = created;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,6 +62,7 @@ PetscErrorCode FSAISingDestroy(FSAISing *solver)
   if (--((PetscObject)*solver)->refct > 0) *solver = NULL;
   else {
     PetscCall(KSPDestroy(&(*solver)->ksp));
+    PetscCall(PetscFree((*solver)->dealing.place));
     PetscCall(PetscHeaderDestroy(solver));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -68,6 +80,8 @@ PetscErrorCode FSAISingDestroy(FSAISing *solver)
 + -fsaising_tol <1e-8> - see `FSAISingSetTolerance()`
 . -fsaising_relative   - see `FSAISingSetRelative()`
 . -fsaising_require_proof - see `FSAISingSetRequireProof()`
+. -fsaising_partition <auto> - see `FSAISingSetPartition()`
+. -fsaising_partitioner <type> - likewise
 . -fsaising_monitor    - print a line for each round
 - -fsaising_view       - see `FSAISingView()`
 
@@ -83,19 +97,25 @@ PetscErrorCode FSAISingSetFromOptions(FSAISing solver)
 {
   PetscReal tolerance;
   PetscBool view;
+  PetscEnum partition;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
   tolerance = solver->tolerance;
+  partition = (PetscEnum)solver->partition;
   PetscObjectOptionsBegin((PetscObject)solver);
   PetscCall(PetscOptionsReal("-fsaising_tol", "The error to reach", "FSAISingSetTolerance", tolerance, &tolerance, NULL));
   PetscCall(PetscOptionsBool("-fsaising_relative", "Bound the relative error of every probability above 1e-25", "FSAISingSetRelative", solver->relative, &solver->relative, NULL));
   PetscCall(PetscOptionsBool("-fsaising_monitor", "Print a line for each round", "FSAISingSetMonitor", solver->printRounds, &solver->printRounds, NULL));
   PetscCall(PetscOptionsBool("-fsaising_require_proof", "Count an answer without a proof as not converged", "FSAISingSetRequireProof", solver->requireProof, &solver->requireProof,
                              NULL));
+  PetscCall(PetscOptionsEnum("-fsaising_partition", "Whether the states are dealt out anew over the ranks", "FSAISingSetPartition", Partitions, partition, &partition, NULL));
+  PetscCall(PetscOptionsString("-fsaising_partitioner", "A MatPartitioningType, or " OWN_PARTITIONER, "FSAISingSetPartition", solver->partitioner, solver->partitioner,
+                               sizeof(solver->partitioner), NULL));
   PetscCall(PetscOptionsName("-fsaising_view", "Print the settings and the outcome after each run", "FSAISingView", &view));
   PetscOptionsEnd();
   PetscCall(FSAISingSetTolerance(solver, tolerance));
+  PetscCall(FSAISingSetPartition(solver, (FSAISingPartition)partition));
   solver->fromOptions = PETSC_TRUE;
   PetscCall(SolverReadChoice(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -316,6 +336,8 @@ PetscErrorCode FSAISingSetLeastSquares(FSAISing solver, PetscBool flag)
 - ctx     - its last argument
 
   Options Database Key:
+. -fsaising_partition <auto> - see `FSAISingSetPartition()`
+. -fsaising_partitioner <type> - likewise
 . -fsaising_monitor - print these figures
 
   Level: intermediate
@@ -328,5 +350,38 @@ PetscErrorCode FSAISingSetMonitor(FSAISing solver, FSAISingMonitorFn *monitor, v
   PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
   solver->monitor        = monitor;
   solver->monitorContext = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingSetPartition - Sets whether the states are dealt out anew over the ranks
+
+  Logically Collective
+
+  Input Parameters:
++ solver    - the solver
+- partition - `FSAISING_PARTITION_AUTO` by default, `FSAISING_PARTITION_NONE` or `FSAISING_PARTITION_ALWAYS`
+
+  Options Database Keys:
++ -fsaising_partition <auto,none,always> - the same
+- -fsaising_partitioner <type>           - a `MatPartitioningType`, or aggregation; by default the first of ptscotch, parmetis and aggregation that PETSc has
+
+  Level: intermediate
+
+  Note:
+  Vectors and indices keep the caller's order and layout. The automatic choice leaves the matrix as it is for any preconditioner of the caller's but `PCFSAISINGMG`.
+  The solver keeps the partition for as long as it is given the same, unchanged matrix.
+
+.seealso: `FSAISingCreate()`, `MatPartitioningCreate()`
+@*/
+PetscErrorCode FSAISingSetPartition(FSAISing solver, FSAISingPartition partition)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(solver, partition, 2);
+  PetscCheck((int)partition >= 0 && partition <= FSAISING_PARTITION_ALWAYS, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "There is no partition number %d",
+             (int)partition);
+  solver->partition = partition;
+  PetscCall(PetscFree(solver->dealing.place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* The public functions for long-run distributions. */
 #include "solver/absorbing/transient.h"
+#include "solver/interface/call.h"
 #include "solver/stationary/stationary.h"
 
 /*@
@@ -18,24 +19,27 @@
   Level: intermediate
 
   Note:
-  The caller destroys the index set. An irreducible chain is recognized by a distributed search; the pattern of any other is gathered on rank 0.
+  The caller destroys the index set.
 
 .seealso: `FSAISingStationary()`, `FSAISingAbsorb()`
 @*/
 PetscErrorCode FSAISingClasses(FSAISing solver, Mat chain, PetscInt *count, IS *classes)
 {
-  Graph graph;
-  Sets  found;
+  PetscInt *number, *users;
+  Call      call;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
   PetscValidHeaderSpecific(chain, MAT_CLASSID, 2);
-  PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(SolverFindClasses(solver, &graph, &found));
-  if (count) *count = found.count;
-  if (classes) PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)chain), graph.halo.n, found.of, PETSC_COPY_VALUES, classes));
-  PetscCall(SetsDestroy(&found));
-  PetscCall(GraphDestroy(&graph));
+  PetscCall(CallCreate(solver, chain, AS_CHAIN, &call));
+  PetscCall(CallFindClasses(solver, &call));
+  if (count) *count = call.classes.count;
+  PetscCall(PetscMalloc2(call.graph.halo.n, &number, call.arrangement.map->n, &users));
+  for (PetscInt i = 0; i < call.graph.halo.n; i++) number[i] = SetNumber(&call.classes, i);
+  PetscCall(ArrangementGetInts(&call.arrangement, number, users));
+  if (classes) PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)chain), call.arrangement.map->n, users, PETSC_COPY_VALUES, classes));
+  PetscCall(PetscFree2(number, users));
+  PetscCall(CallDestroy(&call));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,17 +68,17 @@ static PetscErrorCode RelativeResidual(const Graph *chain, const PetscReal x[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds the classes and their distributions, from the first entries of `start` if that is given. The caller frees x. */
-static PetscErrorCode Distributions(FSAISing solver, const Graph *graph, Goal goal, Vec start, Sets *classes, PetscReal **x)
+/* Finds the classes and their distributions, from `start` if that is given. The caller frees x. */
+static PetscErrorCode Distributions(FSAISing solver, Call *call, Goal goal, Vec start, PetscReal **x)
 {
   PetscFunctionBegin;
-  PetscCall(SolverFindClasses(solver, graph, classes));
-  PetscCall(PetscCalloc1(graph->halo.n, x));
-  if (start) PetscCall(VecToArray(start, *x));
+  PetscCall(SolverFindClasses(solver, &call->graph, &call->classes));
+  PetscCall(PetscCalloc1(call->graph.halo.n, x));
+  if (start) PetscCall(ArrangementPut(&call->arrangement, start, *x));
   goal.relative = solver->relative;
   goal.guess    = start ? PETSC_TRUE : PETSC_FALSE;
-  PetscCall(SolveEachClass(solver, graph, classes, goal, *x, &solver->accuracy));
-  PetscCall(RelativeResidual(graph, *x, &solver->residual));
+  PetscCall(SolveEachClass(solver, &call->graph, &call->classes, goal, *x, &solver->accuracy));
+  PetscCall(RelativeResidual(&call->graph, *x, &solver->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,23 +87,14 @@ static inline const char *Quantity(FSAISing solver)
   return solver->relative ? "the relative error" : "the error";
 }
 
-static PetscErrorCode Finish(FSAISing solver, Graph *graph, Sets *classes, PetscReal **values, Vec x, FSAISingStatus *status)
+static PetscErrorCode Finish(FSAISing solver, Call *call, PetscReal **values, Vec x, FSAISingStatus *status)
 {
   PetscFunctionBegin;
-  PetscCall(VecFromArray(*values, x));
+  PetscCall(ArrangementGet(&call->arrangement, *values, x));
   PetscCall(PetscFree(*values));
-  PetscCall(SetsDestroy(classes));
-  PetscCall(GraphDestroy(graph));
+  PetscCall(CallDestroy(call));
   PetscCall(SolverConclude(solver, Quantity(solver), status));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The error of a rounded product of factors with these errors. */
-static inline Accuracy OfProduct(Accuracy a, Accuracy b)
-{
-  const PetscReal error = RoundUp((a.error + b.error + a.error * b.error) * (1 + UNIT_ROUNDOFF) + UNIT_ROUNDOFF, 5);
-
-  return error <= 2 ? (Accuracy){error, (PetscBool)(a.proved && b.proved)} : (Accuracy){2, PETSC_FALSE};
 }
 
 static PetscErrorCode RelativeResidualOfRates(const Rates *rates, PetscReal x[], PetscReal *residual)
@@ -122,7 +117,7 @@ static PetscErrorCode RelativeResidualOfRates(const Rates *rates, PetscReal x[],
 }
 
 /* Building the graph and searching it for classes can cost as much as all of a solve on one level. */
-static PetscErrorCode TryTheMatrixItself(FSAISing solver, Mat chain, Vec x, Attempt *attempt)
+static PetscErrorCode TryTheMatrixItself(FSAISing solver, const Arrangement *arrangement, Vec x, Attempt *attempt)
 {
   Rates      rates;
   PetscReal *values, entries;
@@ -130,14 +125,14 @@ static PetscErrorCode TryTheMatrixItself(FSAISing solver, Mat chain, Vec x, Atte
   PetscFunctionBegin;
   *attempt = (Attempt){.error = NO_PROOF};
   if (solver->choice != CHOICE_AUTOMATIC || solver->relative) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RatesCreate(chain, (PetscBool)(solver->orientation == FSAISING_BY_ROWS), &rates));
+  PetscCall(RatesCreate(arrangement->A, (PetscBool)(solver->orientation == FSAISING_BY_ROWS), &rates));
   entries = (PetscReal)AIJViewEntries(&rates.view);
   PetscCall(ReduceReals(rates.halo.map->comm, MPIU_SUM, 1, &entries));
   if (!EliminationSuits((PetscReal)rates.halo.map->N, entries - (PetscReal)rates.halo.map->N)) {
     PetscCall(MallocLarge(rates.halo.n, &values));
-    if (solver->guess) PetscCall(VecToArray(x, values));
-    PetscCall(TryOneLevel(solver, &rates, (Goal){.tolerance = solver->tolerance, .guess = solver->guess}, PETSC_FALSE, values, attempt));
-    if (attempt->moved || attempt->error < NO_PROOF) PetscCall(VecFromArray(values, x));
+    if (solver->guess) PetscCall(ArrangementPut(arrangement, x, values));
+    PetscCall(TryOneLevel(solver, &rates, (Goal){.tolerance = SolverAim(solver), .guess = solver->guess}, PETSC_FALSE, values, attempt));
+    if (attempt->moved || attempt->error < NO_PROOF) PetscCall(ArrangementGet(arrangement, values, x));
     if (attempt->error < NO_PROOF) PetscCall(RelativeResidualOfRates(&rates, values, &solver->residual));
     PetscCall(PetscFree(values));
   }
@@ -169,24 +164,25 @@ static PetscErrorCode TryTheMatrixItself(FSAISing solver, Mat chain, Vec x, Atte
 PetscErrorCode FSAISingStationary(FSAISing solver, Mat chain, Vec x, FSAISingStatus *status)
 {
   PetscReal *values;
-  Graph      graph;
-  Sets       classes;
+  Call       call = {0};
   Attempt    attempt;
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, chain));
   PetscCall(SolverCheckVector(solver, chain, x, "result"));
-  PetscCall(TryTheMatrixItself(solver, chain, x, &attempt));
-  if (attempt.error <= solver->tolerance || (attempt.error <= 2 && !SolverMayIterate(solver))) {
+  PetscCall(ArrangementCreate(solver, chain, AS_CHAIN, &call.arrangement));
+  PetscCall(CallDestroyOnError(TryTheMatrixItself(solver, &call.arrangement, x, &attempt), &call));
+  if (attempt.error <= SolverAim(solver) || (attempt.error <= 2 && !SolverMayIterate(solver))) {
     solver->classes  = 1;
     solver->accuracy = Proved(attempt.error);
+    PetscCall(CallDestroy(&call));
     PetscCall(SolverConclude(solver, Quantity(solver), status));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = solver->tolerance, .slow = attempt.dropped, .ownGuess = (PetscBool)(attempt.moved && !solver->guess)},
-                          solver->guess || attempt.moved ? x : NULL, &classes, &values));
-  PetscCall(Finish(solver, &graph, &classes, &values, x, status));
+  PetscCall(CallDestroyOnError(SolverCreateChain(solver, call.arrangement.A, &call.graph), &call));
+  PetscCall(Distributions(solver, &call, (Goal){.tolerance = SolverAim(solver), .slow = attempt.dropped, .ownGuess = (PetscBool)(attempt.moved && !solver->guess)},
+                          solver->guess || attempt.moved ? x : NULL, &values));
+  PetscCall(Finish(solver, &call, &values, x, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -216,8 +212,7 @@ PetscErrorCode FSAISingLongRun(FSAISing solver, Mat chain, PetscInt state, Vec x
   PetscReal *values, *chance;
   Accuracy   ofChances;
   PetscInt   states;
-  Graph      graph;
-  Sets       classes;
+  Call       call;
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, chain));
@@ -226,36 +221,41 @@ PetscErrorCode FSAISingLongRun(FSAISing solver, Mat chain, PetscInt state, Vec x
   PetscCall(MatGetSize(chain, &states, NULL));
   PetscCheck(state >= 0 && state < states, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "There is no state %" PetscInt_FMT " among %" PetscInt_FMT, state,
              states);
-  PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = 0.45 * solver->tolerance}, NULL, &classes, &values));
-  PetscCall(ChancesOfClasses(solver, &graph, &classes, state, 0.3 * solver->tolerance, solver->relative, &chance, &ofChances));
+  PetscCall(CallCreate(solver, chain, AS_CHAIN, &call));
+  PetscCall(Distributions(solver, &call, (Goal){.tolerance = 0.45 * solver->tolerance}, NULL, &values));
+  PetscCall(ArrangementFind(&call.arrangement, 1, &state));
+  PetscCall(ChancesOfClasses(solver, &call.graph, &call.classes, state, 0.3 * solver->tolerance, solver->relative, &chance, &ofChances));
   solver->accuracy = OfProduct(solver->accuracy, ofChances);
-  for (PetscInt i = 0; i < graph.halo.n; i++)
-    if (classes.of[i] >= 0) values[i] *= chance[classes.of[i]];
+  for (PetscInt i = 0; i < call.graph.halo.n; i++)
+    if (call.classes.of[i] >= 0) values[i] *= chance[call.classes.of[i]];
   PetscCall(PetscFree(chance));
-  PetscCall(Finish(solver, &graph, &classes, &values, x, status));
+  PetscCall(Finish(solver, &call, &values, x, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* With several classes, a vector that sums to about 1 in all is taken for the mixture that has its mass on each; any other is to sum to 1 on each. */
-static PetscErrorCode BoundGiven(FSAISing solver, const Graph *graph, const Sets *classes, const PetscReal given[], PetscReal ours[])
+static PetscErrorCode BoundGiven(FSAISing solver, const Call *call, PetscReal given[], PetscReal ours[])
 {
-  const Halo *const halo  = &graph->halo;
-  Accuracy          known = solver->accuracy;
+  const Halo *const halo    = &call->graph.halo;
+  const Sets *const classes = &call->classes;
+  Accuracy          known   = solver->accuracy;
   PetscReal        *share, total = 0;
   PetscBool         mixture;
 
   PetscFunctionBegin;
   PetscCall(SetsSum(classes, halo, given, &share));
-  for (PetscInt c = 0; c < classes->count; c++) total += share[c] = PetscMax(share[c], 0);
+  for (PetscInt c = 0; c < SetsExtent(classes); c++) share[c] = PetscMax(share[c], 0);
+  for (PetscInt c = 0; c < classes->halo.n; c++) total += share[c];
+  PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 1, &total));
   mixture = (PetscBool)(classes->count > 1 && total > 0.5 && total < 1.5);
   if (mixture) {
     for (PetscInt i = 0; i < halo->n; i++)
       if (classes->of[i] >= 0) ours[i] *= share[classes->of[i]] / total;
-    known = OfProduct(known, Proved((classes->count + 1) * UNIT_ROUNDOFF));
+    known = OfProduct(known, Proved(((PetscReal)classes->count + halo->map->size) * UNIT_ROUNDOFF));
     PetscCall(
         PetscStrncpy(solver->message, "There are several closed classes, and the vector is measured against the distribution that has its mass on each.", sizeof(solver->message)));
   }
+  for (PetscInt i = call->arrangement.n; i < halo->n; i++) given[i] = ours[i];
   SolverLogged(FSAISING_Check, solver, BoundByDistance(halo, mixture ? NULL : classes, given, ours, known.error, solver->relative, &solver->accuracy.error));
   solver->accuracy.proved = (PetscBool)(known.proved && solver->accuracy.error < NO_PROOF);
   PetscCall(PetscFree(share));
@@ -290,23 +290,22 @@ PetscErrorCode FSAISingVerify(FSAISing solver, Mat chain, Vec x, FSAISingStatus 
 {
   PetscReal *ours, *given;
   Accuracy   own;
-  Graph      graph;
-  Sets       classes;
+  Call       call;
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, chain));
   PetscCall(SolverCheckVector(solver, chain, x, "vector"));
-  PetscCall(SolverCreateChain(solver, chain, &graph));
-  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = solver->tolerance / VERIFY_MARGIN}, x, &classes, &ours));
+  PetscCall(CallCreate(solver, chain, AS_CHAIN, &call));
+  PetscCall(Distributions(solver, &call, (Goal){.tolerance = solver->tolerance / VERIFY_MARGIN}, x, &ours));
+  if (solver->perturbation > 0) solver->accuracy = OfProduct(solver->accuracy, Proved(solver->perturbation));
   own = solver->accuracy;
-  PetscCall(PetscMalloc1(graph.halo.n, &given));
-  PetscCall(VecToArray(x, given));
-  PetscCall(BoundGiven(solver, &graph, &classes, given, ours));
-  PetscCall(RelativeResidual(&graph, given, &solver->residual));
+  PetscCall(PetscMalloc1(call.graph.halo.n, &given));
+  PetscCall(ArrangementPut(&call.arrangement, x, given));
+  PetscCall(BoundGiven(solver, &call, given, ours));
+  PetscCall(RelativeResidual(&call.graph, given, &solver->residual));
   PetscCall(PetscFree(given));
   PetscCall(PetscFree(ours));
-  PetscCall(SetsDestroy(&classes));
-  PetscCall(GraphDestroy(&graph));
+  PetscCall(CallDestroy(&call));
   if (solver->accuracy.proved && solver->accuracy.error <= solver->tolerance) PetscCall(SolverEnd(solver, FSAISING_CONVERGED, status));
   else {
     if (own.proved && solver->accuracy.error - 3 * own.error > solver->tolerance)
@@ -325,25 +324,23 @@ PetscErrorCode FSAISingVerify(FSAISing solver, Mat chain, Vec x, FSAISingStatus 
 #define HUB_RATE 0x1p64
 
 /* Time is stretched so that the chain's own rates stay as they are, unrounded. */
-static PetscErrorCode TeleportingChain(FSAISing solver, Mat P, PetscReal chance, Graph *extended)
+static PetscErrorCode AddJumps(Call *call, PetscReal chance)
 {
   const PetscReal stretch = chance < 1 ? 1 / (1 - chance) : 1;
   PetscReal      *toHub, *fromHub;
-  Graph           graph;
-  Vec             diagonal;
+  Graph           graph = call->graph;
+  AIJView         view;
 
   PetscFunctionBegin;
-  PetscCall(SolverCreateChain(solver, P, &graph));
-  PetscCall(PetscMalloc2(graph.halo.n, &toHub, graph.halo.n, &fromHub));
-  PetscCall(MatCreateVecs(P, NULL, &diagonal));
-  PetscCall(MatGetDiagonal(P, diagonal));
-  PetscCall(VecToArray(diagonal, toHub));
-  for (PetscInt i = 0; i < graph.halo.n; i++) {
+  PetscCall(PetscCalloc2(graph.halo.n, &toHub, graph.halo.n, &fromHub));
+  PetscCall(AIJViewOpen(call->arrangement.A, &view));
+  PetscCall(AIJViewGetDiagonal(&view, toHub));
+  PetscCall(AIJViewClose(&view));
+  for (PetscInt i = 0; i < call->arrangement.n; i++) {
     toHub[i]   = toHub[i] == 0 && GraphSum(&graph, BALANCED_COLUMNS, i) == 0 ? stretch : chance * stretch;
-    fromHub[i] = HUB_RATE * stretch;
+    fromHub[i] = 1;
   }
-  PetscCall(ChainAddHub(&graph, chance < 1, toHub, fromHub, extended));
-  PetscCall(VecDestroy(&diagonal));
+  PetscCall(ChainAddHub(&graph, chance < 1, toHub, fromHub, HUB_RATE * exp2(ceil(log2(stretch))), &call->graph));
   PetscCall(PetscFree2(toHub, fromHub));
   PetscCall(GraphDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -366,25 +363,25 @@ static PetscErrorCode TeleportingChain(FSAISing solver, Mat P, PetscReal chance,
   Level: intermediate
 
   Note:
-  A state without any nonzero entry, the diagonal included, always jumps. The jumps pass through one added state, for which the last rank holds a row of full length.
+  A state without any nonzero entry, the diagonal included, always jumps. The jumps pass through an added state, and two more on each rank.
 
 .seealso: `FSAISingStationary()`
 @*/
 PetscErrorCode FSAISingTeleport(FSAISing solver, Mat P, PetscReal chance, Vec x, FSAISingStatus *status)
 {
   PetscReal *values;
-  Graph      graph;
-  Sets       classes;
+  Call       call;
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, P));
   PetscValidLogicalCollectiveReal(solver, chance, 3);
   PetscCall(SolverCheckVector(solver, P, x, "result"));
   PetscCheck(chance >= 0 && chance <= 1, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "The chance of a jump must be from 0 to 1, but is %g", (double)chance);
-  PetscCall(TeleportingChain(solver, P, chance, &graph));
-  PetscCall(Distributions(solver, &graph, (Goal){.tolerance = solver->tolerance - 16 * UNIT_ROUNDOFF}, solver->guess ? x : NULL, &classes, &values));
+  PetscCall(CallCreate(solver, P, chance < 1 ? AS_CHAIN : AS_CHAIN_WITHOUT_RELAYS, &call));
+  PetscCall(AddJumps(&call, chance));
+  PetscCall(Distributions(solver, &call, (Goal){.tolerance = SolverAim(solver) - 16 * UNIT_ROUNDOFF}, solver->guess ? x : NULL, &values));
   /* For the hub, and for the rounded rates into it. */
   solver->accuracy = OfProduct(solver->accuracy, Proved(12 * UNIT_ROUNDOFF));
-  PetscCall(Finish(solver, &graph, &classes, &values, x, status));
+  PetscCall(Finish(solver, &call, &values, x, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -59,7 +59,7 @@ PetscErrorCode SystemResistances(System *system, PetscInt nnodes, const PetscInt
   PetscCall(PetscCalloc5(GraphExtent(graph), &probe.potential, count, &probe.atNodes, count, &voltages, map->n + 1, &probe.current, count, &component));
   PetscCall(PetscArrayzero(R, count * count));
   for (size_t a = 0; a < count; a++)
-    if (map->rstart <= nodes[a] && nodes[a] < map->rend) component[a] = system->components.of[nodes[a] - map->rstart];
+    if (map->rstart <= nodes[a] && nodes[a] < map->rend) component[a] = SetNumber(&system->components, nodes[a] - map->rstart);
   PetscCall(ReduceInts(map->comm, MPI_SUM, (PetscMPIInt)count, component));
   for (size_t a = 0; a < count; a++) {
     size_t root = 0;

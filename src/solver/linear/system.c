@@ -13,7 +13,8 @@ static PetscErrorCode MarkSingular(const System *system, const Sets *sets, Petsc
   PetscCall(SetsSum(sets, halo, indicator, &excess));
   for (PetscInt i = 0; i < halo->n; i++) indicator[i] = sets->of[i] >= 0 && excess[sets->of[i]] == 0;
   *count = 0;
-  for (PetscInt c = 0; c < sets->count; c++) *count += excess[c] == 0;
+  for (PetscInt c = 0; c < sets->halo.n; c++) *count += excess[c] == 0;
+  PetscCall(ReduceInts(halo->map->comm, MPI_SUM, 1, count));
   PetscCall(PetscFree(excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,31 +121,27 @@ static PetscErrorCode Orthogonalize(const System *system, const Sets *sets, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the part of b in the range. Optionally gives the 2-norm of the rest, and the smallest state of the set that holds most of it. */
-PetscErrorCode SystemProject(const System *system, PetscReal b[], PetscInt *worstState, PetscReal *removed)
+/* Leaves the part of b in the range. Optionally gives the 2-norm of the rest, and flags the owned states of the set that holds most of it. */
+PetscErrorCode SystemProject(const System *system, PetscReal b[], PetscInt inWorst[], PetscReal *removed)
 {
   const Sets *const sets = system->supports.count ? &system->supports : &system->components;
-  const PetscLayout map  = system->network.graph.halo.map;
-  PetscReal        *product, *scale, largest = 0, total = 0;
-  PetscInt          worst = -1;
+  PetscReal        *part, *scale, own = 0, largest;
+  PetscInt          worst = sets->count;
 
   PetscFunctionBegin;
-  PetscCall(Orthogonalize(system, sets, system->left, system->left, b, &product, &scale));
-  for (PetscInt c = 0; c < sets->count; c++) {
-    const PetscReal part = scale[c] > 0 ? PetscAbsReal(product[c]) / PetscSqrtReal(scale[c]) : 0;
-
-    total = hypot(total, part);
-    if (part > largest) worst = c;
-    largest = PetscMax(largest, part);
+  PetscCall(Orthogonalize(system, sets, system->left, system->left, b, &part, &scale));
+  for (PetscInt c = 0; c < sets->halo.n && removed; c++) {
+    part[c] = scale[c] > 0 ? PetscAbsReal(part[c]) / PetscSqrtReal(scale[c]) : 0;
+    if (part[c] > own) worst = HaloGlobal(&sets->halo, c);
+    own = PetscMax(own, part[c]);
   }
-  PetscCall(PetscFree(product));
+  if (removed) {
+    PetscCall(ArrayNorm(sets->halo.map, part, removed));
+    PetscCall(ReduceArgMax(sets->halo.map, own, &largest, &worst));
+    for (PetscInt i = 0; i < system->network.graph.halo.n; i++) inWorst[i] = SetNumber(sets, i) == worst;
+  }
+  PetscCall(PetscFree(part));
   PetscCall(PetscFree(scale));
-  if (!removed) PetscFunctionReturn(PETSC_SUCCESS);
-  *removed    = total;
-  *worstState = map->N;
-  for (PetscInt i = map->n - 1; i >= 0; i--)
-    if (sets->of[i] == worst) *worstState = map->rstart + i;
-  PetscCall(ReduceInts(map->comm, MPI_MIN, 1, worstState));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

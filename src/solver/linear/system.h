@@ -33,7 +33,7 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode SystemCreate(FSAISing solver, Mat A, System *system);
 PETSC_INTERN PetscErrorCode SystemDestroy(System *system);
-PETSC_INTERN PetscErrorCode SystemProject(const System *system, PetscReal b[], PetscInt *worstState, PetscReal *removed);
+PETSC_INTERN PetscErrorCode SystemProject(const System *system, PetscReal b[], PetscInt inWorst[], PetscReal *removed);
 PETSC_INTERN PetscErrorCode SystemCenter(const System *system, PetscReal x[]);
 
 /*

@@ -11,33 +11,55 @@ static inline PetscBool IsNegligible(const Corrector *corrector, PetscInt i)
   return (PetscBool)(corrector->negligible > 0 && corrector->weight[i] * PetscMax(corrector->flows->rate[i], 1 / corrector->mass) < corrector->negligible);
 }
 
+/* From all states to those that are corrected. */
+static PetscErrorCode Gather(const Corrector *corrector, const PetscReal all[], PetscReal part[])
+{
+  PetscReal *gathered = NULL;
+
+  PetscFunctionBegin;
+  if (corrector->chain != corrector->flows->chain) PetscCall(TransferCombine(&corrector->transfer, MPIU_SUM, all, &gathered));
+  PetscCall(PetscArraycpy(part, gathered ? gathered : all, corrector->chain->halo.n));
+  PetscCall(PetscFree(gathered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of the residual of a state, if `resolved` is set. */
+static inline PetscReal Unit(const Corrector *corrector, PetscReal rate, PetscReal weight)
+{
+  return rate * weight + corrector->resolved;
+}
+
 static PetscErrorCode Measure(void *context, PetscReal rhs[], PetscReal *misfit)
 {
   const Corrector *const corrector = (Corrector *)context;
   const Flows *const     flows     = corrector->flows;
   const PetscLayout      map       = flows->chain->halo.map;
-  const PetscInt count = corrector->chain->halo.n, *const active = corrector->active;
-  PetscReal *net, escaping = 0, sums[3] = {0, 0, 0};
+  const PetscInt *const  minded    = corrector->minded;
+  const PetscBool        whole     = (PetscBool)(corrector->chain == flows->chain);
+  PetscReal             *net = rhs, escaping = 0, sums[3] = {0, 0, 0};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(map->n, &net));
-  PetscCall(Residual(&(Equations){.chain = flows->chain, .form = NET_FLOW, .inside = corrector->minded}, flows->x, net, NULL));
+  if (!whole) PetscCall(PetscMalloc1(map->n, &net));
+  PetscCall(Residual(&(Equations){.chain = flows->chain, .form = NET_FLOW, .inside = minded}, flows->x, net, NULL));
   for (PetscInt i = 0; i < map->n && flows->escape; i++) escaping += flows->escape[i] * flows->x[i].high;
   if (flows->escape) PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &escaping));
-  for (PetscInt a = 0; a < count; a++) {
-    const PetscInt i = active[a];
-
-    rhs[a] = net[i] + (flows->escape ? escaping / (PetscReal)map->N - flows->escape[i] * flows->x[i].high : 0);
-    sums[0] += rhs[a];
+  for (PetscInt i = 0; i < map->n; i++) {
+    if (!minded[i]) continue;
+    if (flows->escape) net[i] += escaping / (PetscReal)map->N - flows->escape[i] * flows->x[i].high;
+    sums[0] += net[i];
     sums[1] += flows->rate[i] * flows->x[i].high;
   }
-  PetscCall(PetscFree(net));
   PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, sums));
-  for (PetscInt a = 0; a < count; a++) {
+  for (PetscInt i = 0; i < map->n; i++) {
+    if (!minded[i]) continue;
     /* The net flow to the states that are left out is tiny, but the matrix would answer it with a large multiple of x. */
-    if (corrector->chain != flows->chain) rhs[a] -= sums[0] / sums[1] * flows->rate[active[a]] * flows->x[active[a]].high;
-    if (corrector->resolved > 0) rhs[a] /= corrector->unit[a];
-    sums[2] += PetscAbsReal(rhs[a]);
+    if (!whole) net[i] -= sums[0] / sums[1] * flows->rate[i] * flows->x[i].high;
+    if (corrector->resolved > 0) net[i] /= Unit(corrector, flows->rate[i], corrector->weight[i]);
+    sums[2] += PetscAbsReal(net[i]);
+  }
+  if (!whole) {
+    PetscCall(Gather(corrector, net, rhs));
+    PetscCall(PetscFree(net));
   }
   PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &sums[2]));
   *misfit = sums[1] > 0 ? Worse(0, sums[2]) : PETSC_MAX_REAL;
@@ -48,30 +70,38 @@ static PetscErrorCode Update(void *context, PetscReal correction[], PetscReal *c
 {
   const Corrector *const corrector = (Corrector *)context;
   const Flows *const     flows     = corrector->flows;
-  const MPI_Comm         comm      = flows->chain->halo.map->comm;
-  const PetscInt count = corrector->chain->halo.n, *const active = corrector->active;
-  PetscReal flow = 0;
+  const PetscLayout      map       = flows->chain->halo.map;
+  const PetscBool        whole     = (PetscBool)(corrector->chain == flows->chain);
+  PetscReal              flow = 0, *step = correction;
 
   PetscFunctionBegin;
-  for (PetscInt a = 0; a < count; a++) {
-    if (corrector->resolved > 0) correction[a] *= corrector->weight[active[a]];
-    if (corrector->moves) correction[a] *= corrector->unit[a];
-    flow += flows->rate[active[a]] * correction[a];
+  for (PetscInt a = 0; a < corrector->chain->halo.n && corrector->time; a++) correction[a] *= corrector->time[a];
+  if (!whole) {
+    PetscCall(PetscMalloc1(map->n, &step));
+    PetscCall(TransferSpread(&corrector->transfer, correction, step));
   }
-  PetscCall(ReduceReals(comm, MPIU_SUM, 1, &flow));
+  for (PetscInt i = 0; i < map->n; i++) {
+    if (!corrector->minded[i]) continue;
+    if (corrector->resolved > 0) step[i] *= corrector->weight[i];
+    flow += flows->rate[i] * step[i];
+  }
+  PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &flow));
   *change = 0;
-  for (PetscInt a = 0; a < count; a++) {
-    DD *const       x     = &flows->x[active[a]];
-    const PetscReal moved = PetscAbsReal(correction[a] - flow * x->high) / PetscAbsReal(1 + flow);
+  for (PetscInt i = 0; i < map->n; i++) {
+    PetscReal moved;
 
-    *change = corrector->resolved > 0 ? Worse(*change, moved * flows->rate[active[a]] / corrector->unit[a]) : *change + moved / corrector->mass;
-    *x      = DDPlus(*x, DDFromReal(correction[a]));
+    if (!corrector->minded[i]) continue;
+    moved       = PetscAbsReal(step[i] - flow * flows->x[i].high) / PetscAbsReal(1 + flow);
+    *change     = corrector->resolved > 0 ? Worse(*change, moved * flows->rate[i] / Unit(corrector, flows->rate[i], corrector->weight[i])) : *change + moved / corrector->mass;
+    flows->x[i] = DDPlus(flows->x[i], DDFromReal(step[i]));
   }
-  PetscCall(ReduceReals(comm, corrector->resolved > 0 ? MPIU_MAX : MPIU_SUM, 1, change));
+  if (!whole) PetscCall(PetscFree(step));
+  PetscCall(ReduceReals(map->comm, corrector->resolved > 0 ? MPIU_MAX : MPIU_SUM, 1, change));
   PetscCall(FlowsNormalize(flows, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The likely states mostly lie together, and so on few ranks. */
 static PetscErrorCode ChooseStates(Corrector *corrector)
 {
   const Graph *const chain = corrector->flows->chain;
@@ -79,39 +109,31 @@ static PetscErrorCode ChooseStates(Corrector *corrector)
   PetscBool          whole;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(chain->halo.n, &corrector->active, chain->halo.n, &corrector->minded));
+  PetscCall(PetscMalloc1(chain->halo.n, &corrector->minded));
   for (PetscInt i = 0; i < chain->halo.n; i++) count += corrector->minded[i] = !IsNegligible(corrector, i);
   PetscCall(ReduceInts(chain->halo.map->comm, MPI_SUM, 1, &count));
   whole = (PetscBool)((PetscReal)count > WORTH_LEAVING_OUT * (PetscReal)chain->halo.map->N);
-  if (!whole) PetscCall(ChainKeep(chain, corrector->minded, &corrector->part));
+  if (!whole) PetscCall(ChainKeepEvenly(chain, corrector->minded, &corrector->part, &corrector->transfer));
   corrector->chain = whole ? chain : &corrector->part;
-  for (PetscInt i = 0, a = 0; i < chain->halo.n; i++) {
-    corrector->minded[i] |= whole;
-    if (corrector->minded[i]) corrector->active[a++] = i;
-  }
+  for (PetscInt i = 0; i < chain->halo.n && whole; i++) corrector->minded[i] = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Also sets the unit of each residual. `weight` is that of the active states and their ghosts. */
-static PetscErrorCode CreateMatrix(Corrector *corrector, const PetscReal weight[], Mat *A)
+/* The arrays are those of the states that are corrected, `weight` with their ghosts. `unit` is NULL unless `resolved` is set. */
+static PetscErrorCode CreateMatrix(const Corrector *corrector, const PetscReal rate[], const PetscReal weight[], const PetscReal unit[], Mat *A)
 {
-  const PetscInt  count  = corrector->chain->halo.n;
-  const PetscBool scaled = (PetscBool)(corrector->resolved > 0);
-  PetscReal      *scale, *diagonal;
+  const PetscInt count = corrector->chain->halo.n;
+  PetscReal     *scale, *diagonal;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(count, &scale, count, &diagonal));
-  if (scaled) PetscCall(PetscMalloc1(count + 1, &corrector->unit));
   for (PetscInt a = 0; a < count; a++) {
-    const PetscReal rate = corrector->flows->rate[corrector->active[a]];
-
-    diagonal[a] = corrector->multilevel ? (1 + SHIFT) * rate : rate;
-    if (!scaled) continue;
-    corrector->unit[a] = rate * weight[a] + corrector->resolved;
-    scale[a]           = 1 / corrector->unit[a];
+    diagonal[a] = corrector->multilevel ? (1 + SHIFT) * rate[a] : rate[a];
+    if (!unit) continue;
+    scale[a] = 1 / unit[a];
     diagonal[a] *= weight[a] * scale[a];
   }
-  PetscCall(GraphToMat(corrector->chain, scaled ? scale : NULL, scaled ? weight : NULL, diagonal, A));
+  PetscCall(GraphToMat(corrector->chain, unit ? scale : NULL, unit ? weight : NULL, diagonal, A));
   PetscCall(PetscFree2(scale, diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,7 +143,8 @@ PetscErrorCode CorrectorSetUp(Corrector *corrector)
   const Flows *const flows   = corrector->flows;
   KrylovPlan         plan    = {.type = corrector->multilevel ? KSPFGMRES : KSPBCGS};
   Network            network = {.balance = BALANCED_COLUMNS};
-  PetscReal         *weight;
+  PetscReal         *weight, *rate, *unit = NULL;
+  const PetscBool    moves = (PetscBool)(corrector->like && SolverMayUseMoves(flows->solver));
   PetscInt           count;
 
   PetscFunctionBegin;
@@ -129,33 +152,33 @@ PetscErrorCode CorrectorSetUp(Corrector *corrector)
   PetscCall(ChooseStates(corrector));
   count = corrector->chain->halo.n;
   PetscCall(PetscMalloc1(GraphExtent(corrector->chain) + 1, &weight));
-  for (PetscInt a = 0; a < count && corrector->weight; a++) weight[a] = corrector->weight[corrector->active[a]];
+  PetscCall(MallocLarge(count, &rate));
+  PetscCall(Gather(corrector, flows->rate, rate));
+  if (corrector->weight) PetscCall(Gather(corrector, corrector->weight, weight));
   if (corrector->weight) PetscCall(HaloSpread(&corrector->chain->halo, MPIU_REAL, weight));
-  corrector->moves = (PetscBool)(corrector->like && SolverMayUseMoves(flows->solver));
-  if (!corrector->moves) PetscCall(CreateMatrix(corrector, weight, &plan.A));
+  if (corrector->resolved > 0) PetscCall(PetscMalloc1(count + 1, &unit));
+  for (PetscInt a = 0; a < count && unit; a++) unit[a] = Unit(corrector, rate[a], weight[a]);
+  if (!moves) PetscCall(CreateMatrix(corrector, rate, weight, unit, &plan.A));
   if (corrector->multilevel) {
     PetscCall(MallocLarge(count, &network.excess));
     network.graph  = *corrector->chain;
     network.weight = weight;
-    for (PetscInt a = 0; a < count; a++) {
-      const PetscReal rate = flows->rate[corrector->active[a]];
-
-      network.excess[a] = (SHIFT * rate + PetscMax(rate - GraphSum(corrector->chain, BALANCED_COLUMNS, a), 0)) * weight[a];
-    }
+    for (PetscInt a = 0; a < count; a++) network.excess[a] = (SHIFT * rate[a] + PetscMax(rate[a] - GraphSum(corrector->chain, BALANCED_COLUMNS, a), 0)) * weight[a];
     plan.network = &network;
-    plan.weights =
-        corrector->resolved > 0 ? (Weights){.left = corrector->unit, .relative = PETSC_TRUE} : (Weights){.right = corrector->moves ? NULL : weight, .moves = corrector->moves};
+    plan.weights = corrector->resolved > 0 ? (Weights){.left = unit, .relative = PETSC_TRUE} : (Weights){.right = moves ? NULL : weight, .moves = moves};
     if (corrector->chain == flows->chain) plan.weights.like = corrector->like;
   }
-  if (corrector->moves) {
+  if (moves) {
     PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, &plan.A));
-    PetscCall(PetscMalloc1(count, &corrector->unit));
-    PetscCall(MatMovesGetTimes(plan.A, weight, corrector->unit));
+    PetscCall(PetscMalloc1(count + 1, &corrector->time));
+    PetscCall(MatMovesGetTimes(plan.A, weight, corrector->time));
   }
   PetscCall(KrylovCreate(flows->solver, &plan, &corrector->krylov));
   corrector->refinement = (Refinement){&corrector->krylov, flows->chain->halo.n, flows->x, Measure, Update, corrector, .steps = ONE_LEVEL_STEPS};
   PetscCall(PetscFree(network.excess));
   PetscCall(PetscFree(weight));
+  PetscCall(PetscFree(rate));
+  PetscCall(PetscFree(unit));
   PetscCall(MatDestroy(&plan.A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,7 +188,8 @@ PetscErrorCode CorrectorDestroy(Corrector *corrector)
   PetscFunctionBegin;
   PetscCall(KrylovDestroy(&corrector->krylov));
   PetscCall(GraphDestroy(&corrector->part));
-  PetscCall(PetscFree2(corrector->active, corrector->minded));
-  PetscCall(PetscFree(corrector->unit));
+  PetscCall(TransferDestroy(&corrector->transfer));
+  PetscCall(PetscFree(corrector->minded));
+  PetscCall(PetscFree(corrector->time));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

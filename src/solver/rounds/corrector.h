@@ -16,10 +16,10 @@ typedef struct {
 
   const Graph *chain; /* on the states that are corrected */
   Graph        part;
-  PetscInt    *active, *minded; /* their list, and flags for all states */
-  PetscReal   *unit;            /* of each one's residual, if `resolved` is set; or of its correction, with `moves` */
-  PetscReal    mass;            /* the sum of x */
-  PetscBool    moves;           /* whether the matrix is that of the chain of moves, whose unknowns are flows */
+  Transfer     transfer; /* to the part */
+  PetscInt    *minded;   /* flags for all states */
+  PetscReal   *time;     /* NULL, unless the matrix is that of the chain of moves: what turns its unknowns, which are flows, into a correction */
+  PetscReal    mass;     /* the sum of x */
   Krylov       krylov;
   Refinement   refinement; /* its misfit is the sum of the net flows in their units */
 } Corrector;

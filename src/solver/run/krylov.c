@@ -17,7 +17,7 @@ PetscErrorCode SolverCreateKSP(FSAISing solver, KSP *ksp)
   PC                pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPCreate(object->comm, ksp));
+  PetscCall(KSPCreate(solver->alone ? PETSC_COMM_SELF : object->comm, ksp));
   PetscCall(PetscObjectSetOptions((PetscObject)*ksp, object->options));
   PetscCall(KSPSetOptionsPrefix(*ksp, object->prefix));
   PetscCall(KSPGetPC(*ksp, &pc));
@@ -146,7 +146,7 @@ PetscErrorCode KrylovCreate(FSAISing solver, const KrylovPlan *plan, Krylov *kry
 
   PetscFunctionBegin;
   PetscCall(PetscTime(&start));
-  PetscCall(solver->auxiliary ? SolverCreateKSP(solver, &ksp) : BorrowKSP(solver, &ksp));
+  PetscCall(solver->auxiliary || solver->alone ? SolverCreateKSP(solver, &ksp) : BorrowKSP(solver, &ksp));
   *krylov = (Krylov){.solver = solver, .ksp = ksp, .pace = plan->pace};
   PetscCall(MatCreateVecs(plan->A, &krylov->x, &krylov->b));
   PetscCall(KSPSetOperators(ksp, plan->product ? plan->product : plan->A, plan->A));

@@ -3,7 +3,7 @@
 #include <petsctime.h>
 
 PetscClassId  FSAISING_CLASSID;
-PetscLogEvent FSAISING_Classes, FSAISING_Eliminate, FSAISING_Sweep, FSAISING_Lump, FSAISING_Certify, FSAISING_Check;
+PetscLogEvent FSAISING_Arrange, FSAISING_Classes, FSAISING_Eliminate, FSAISING_Sweep, FSAISING_Lump, FSAISING_Certify, FSAISING_Check;
 
 PetscErrorCode SolverBegin(FSAISing solver, Mat A)
 {
@@ -17,7 +17,7 @@ PetscErrorCode SolverBegin(FSAISing solver, Mat A)
   PetscCheck(states > 0, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_SIZ, "The matrix has no rows");
   PetscCall(SolverReadChoice(solver));
   PetscCall(PetscTime(&solver->start));
-  solver->setupSeconds = solver->seconds = solver->residual = solver->inconsistency = 0;
+  solver->setupSeconds = solver->seconds = solver->residual = solver->inconsistency = solver->perturbation = 0;
   solver->iterations = solver->rounds = solver->classes = 0;
   solver->accuracy                                      = EXACT;
   solver->status                                        = FSAISING_NOT_RUN;
@@ -75,13 +75,42 @@ PetscErrorCode SolverEndRound(FSAISing solver, PetscReal estimate)
   PetscLogDouble now;
 
   PetscFunctionBegin;
-  if (solver->auxiliary) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->auxiliary || solver->alone) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscTime(&now));
   solver->rounds++;
   if (solver->printRounds)
     PetscCall(PetscPrintf(PetscObjectComm((PetscObject)solver), "round %3" PetscInt_FMT ": estimate %.2e after %" PetscInt_FMT " iterations and %.2f s\n", solver->rounds,
                           (double)estimate, solver->iterations, now - solver->start));
   if (solver->monitor) PetscCall(solver->monitor(solver, solver->rounds, estimate, now - solver->start, solver->monitorContext));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After each rank has worked alone, all get the worst accuracy, the most iterations, and every method. That ends a round. */
+PetscErrorCode SolverRejoin(FSAISing solver, Accuracy *accuracy)
+{
+  const MPI_Comm comm    = PetscObjectComm((PetscObject)solver);
+  PetscReal      most[4] = {accuracy->error, !accuracy->proved, (PetscReal)solver->iterations, solver->setupSeconds};
+  char(*methods)[sizeof(solver->method)];
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceReals(comm, MPIU_MAX, 4, most));
+  *accuracy            = (Accuracy){most[0], (PetscBool)(most[1] == 0)};
+  solver->iterations   = (PetscInt)most[2];
+  solver->setupSeconds = most[3];
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscMalloc1(size, &methods));
+  PetscCallMPI(MPI_Allgather(solver->method, sizeof(*methods), MPI_CHAR, methods, sizeof(*methods), MPI_CHAR, comm));
+  if (!solver->auxiliary) solver->method[0] = 0;
+  for (PetscMPIInt r = 0; r < size && !solver->auxiliary; r++) {
+    for (char *name = methods[r], *end; *name; name = end) {
+      end = name + strcspn(name, ",");
+      if (*end) *end++ = 0;
+      PetscCall(SolverNoteMethod(solver, name + (*name == ' ')));
+    }
+  }
+  PetscCall(PetscFree(methods));
+  PetscCall(SolverEndRound(solver, PetscMin(accuracy->error, 2)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,12 +132,13 @@ PetscErrorCode SolverEnd(FSAISing solver, FSAISingStatus outcome, FSAISingStatus
 /* Ends the run by its accuracy, which is that of `quantity`. Says what to try after a failure, and warns of an answer without a proof. */
 PetscErrorCode SolverConclude(FSAISing solver, const char quantity[], FSAISingStatus *status)
 {
-  const Accuracy  accuracy = solver->accuracy;
+  const Accuracy  accuracy = solver->perturbation > 0 ? OfProduct(solver->accuracy, Proved(solver->perturbation)) : solver->accuracy;
   const PetscBool met      = (PetscBool)(accuracy.error <= solver->tolerance);
   const char     *advice   = "The problem is too ill-conditioned for double precision: see whether very weak links can be dropped, or the parts that they join be solved apart";
   char            before[sizeof(solver->message)];
 
   PetscFunctionBegin;
+  solver->accuracy = accuracy;
   if (accuracy.error < 1e-3) advice = "Try a tolerance above that figure";
   if (solver->choice != CHOICE_AUTOMATIC && accuracy.error > 1e-12) advice = "Try the automatic method, without -pc_type and -ksp_type";
   if (!SolverMayIterate(solver)) advice = "Try a larger -ksp_max_it";

@@ -33,6 +33,16 @@ typedef struct {
   KSPNormType norm;
 } Loan;
 
+/* The last partition, and the matrix that it was made for. */
+typedef struct {
+  PetscObjectId    id;
+  PetscObjectState state;
+  PetscBool        done;      /* whether it was taken */
+  PetscInt         n, *place; /* this rank's new rows, and where its old ones went; NULL if there is none */
+} Dealing;
+
+#define OWN_PARTITIONER "aggregation"
+
 struct _p_FSAISing {
   PETSCHEADER(FSAISingOps);
   PetscReal           tolerance;
@@ -43,16 +53,21 @@ struct _p_FSAISing {
   PetscBool           printRounds, fromOptions;
   KSP                 ksp;
   Loan                loan;
+  FSAISingPartition   partition;
+  char                partitioner[64]; /* a MatPartitioningType, or OWN_PARTITIONER */
+  Dealing             dealing;
 
   /* The last run */
   MethodChoice   choice;
   PetscBool      smootherChosen; /* whether options name the smoothers or the coarsest solver of multigrid */
   PetscBool      auxiliary;      /* see SolverBeginAuxiliary() */
+  PetscBool      alone;          /* whether each rank is solving a chain of its own, until SolverRejoin() */
   PetscInt       maxIterations;
   PetscInt       rowsPerRank; /* of PCFSAISingMGSetProcEqLim(), for all hierarchies */
   PetscLogDouble start;
   FSAISingStatus status;
   Accuracy       accuracy;
+  PetscReal      perturbation; /* by which relays may change any result, relatively; SolverConclude() adds it */
   PetscReal      setupSeconds, seconds, residual;
   PetscInt       iterations, rounds, classes, inconsistentState;
   PetscReal      inconsistency;
@@ -60,7 +75,7 @@ struct _p_FSAISing {
 };
 
 PETSC_INTERN PetscClassId  FSAISING_CLASSID;
-PETSC_INTERN PetscLogEvent FSAISING_Classes, FSAISING_Eliminate, FSAISING_Sweep, FSAISING_Lump, FSAISING_Certify, FSAISING_Check;
+PETSC_INTERN PetscLogEvent FSAISING_Arrange, FSAISING_Classes, FSAISING_Eliminate, FSAISING_Sweep, FSAISING_Lump, FSAISING_Certify, FSAISING_Check;
 
 PETSC_INTERN PetscErrorCode SolverBegin(FSAISing solver, Mat A);
 PETSC_INTERN PetscErrorCode SolverCheckVector(FSAISing solver, Mat A, Vec v, const char name[]);
@@ -68,14 +83,15 @@ PETSC_INTERN PetscErrorCode SolverCreateChain(FSAISing solver, Mat A, Graph *cha
 PETSC_INTERN PetscErrorCode SolverFindClasses(FSAISing solver, const Graph *chain, Sets *classes);
 PETSC_INTERN PetscErrorCode SolverNoteMethod(FSAISing solver, const char name[]);
 PETSC_INTERN PetscErrorCode SolverEndRound(FSAISing solver, PetscReal estimate);
+PETSC_INTERN PetscErrorCode SolverRejoin(FSAISing solver, Accuracy *accuracy);
 PETSC_INTERN PetscErrorCode SolverEnd(FSAISing solver, FSAISingStatus outcome, FSAISingStatus *status);
 PETSC_INTERN PetscErrorCode SolverConclude(FSAISing solver, const char quantity[], FSAISingStatus *status);
 
 #define SolverLogged(event, solver, call)                                                                                                                                          \
   do {                                                                                                                                                                             \
-    PetscCall(PetscLogEventBegin(event, solver, 0, 0, 0));                                                                                                                         \
+    PetscCall(PetscLogEventBegin(event, (solver)->alone ? NULL : (solver), 0, 0, 0));                                                                                              \
     PetscCall(call);                                                                                                                                                               \
-    PetscCall(PetscLogEventEnd(event, solver, 0, 0, 0));                                                                                                                           \
+    PetscCall(PetscLogEventEnd(event, (solver)->alone ? NULL : (solver), 0, 0, 0));                                                                                                \
   } while (0)
 
 typedef struct {
@@ -133,6 +149,20 @@ static inline Accuracy Estimated(PetscReal change)
 static inline Accuracy ProvedOrEstimated(PetscReal bound, PetscReal change, PetscReal tolerance)
 {
   return bound <= tolerance || (bound < 1 && Estimated(change).error > tolerance) ? Proved(bound) : Estimated(change);
+}
+
+/* The error of a rounded product of factors with these errors. */
+static inline Accuracy OfProduct(Accuracy a, Accuracy b)
+{
+  const PetscReal error = RoundUp((a.error + b.error + a.error * b.error) * (1 + UNIT_ROUNDOFF) + UNIT_ROUNDOFF, 5);
+
+  return error <= 2 ? (Accuracy){error, (PetscBool)(a.proved && b.proved)} : (Accuracy){2, PETSC_FALSE};
+}
+
+/* The tolerance that is left for the methods. */
+static inline PetscReal SolverAim(FSAISing solver)
+{
+  return solver->tolerance - 3 * solver->perturbation;
 }
 
 static inline Accuracy WorseOf(Accuracy a, Accuracy b)

@@ -6,7 +6,7 @@
 /* A move between ranks costs so many times more on top, since aggregates across ranks are poor and their levels talk a lot. */
 #define CROSSING_COST 4
 
-/* BiCGSTAB starts unevenly, so each solve gets this share of that cost before it is judged. */
+/* BiCGSTAB starts unevenly, so each solve gets this share of the cost on one rank before it is judged. */
 #define TRIAL_SHARE 0.07
 
 /* The moves are rounded to single precision, so one solve cannot gain more. */
@@ -30,9 +30,10 @@ PetscErrorCode SSORCreate(FSAISing solver, const Moves *moves, SSOR *ssor)
 
   PetscFunctionBegin;
   PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, count));
-  cost                = MULTIGRID_COST * PetscClipInterval(count[0] / (PetscReal)map->N, 3, 20) * (1 + CROSSING_COST * count[1] / count[0]);
-  *ssor               = (SSOR){solver, moves, .forecast.cost = (PetscInt)cost};
-  ssor->forecast.cost = PetscMin(ssor->forecast.cost, Allowance(solver));
+  cost                 = MULTIGRID_COST * PetscClipInterval(count[0] / (PetscReal)map->N, 3, 20);
+  *ssor                = (SSOR){solver, moves, .forecast.cost = (PetscInt)(cost * (1 + CROSSING_COST * count[1] / count[0]))};
+  ssor->forecast.cost  = PetscMin(ssor->forecast.cost, Allowance(solver));
+  ssor->forecast.trial = TRIAL_SHARE * PetscMin(floor(cost), ssor->forecast.cost);
   PetscCall(PetscCalloc1(2 * ssor->forecast.cost + 1, &ssor->forecast.gained));
   for (int k = 0; k < SSOR_VECTORS; k++) PetscCall(MallocLarge(map->n, &ssor->work[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -55,7 +56,7 @@ static void ForecastRecord(Forecast *forecast, PetscReal digits)
   forecast->gained[spent] = forecast->gained[spent - 1] + digits;
   forecast->left -= digits;
   pace              = (forecast->gained[spent] - forecast->gained[half]) / (PetscReal)(spent - half);
-  forecast->dropped = (PetscBool)(spent == 2 * forecast->cost || (spent - forecast->begun >= TRIAL_SHARE * forecast->cost && PetscMax(forecast->left, 1) > pace * forecast->cost));
+  forecast->dropped = (PetscBool)(spent == 2 * forecast->cost || (spent - forecast->begun >= forecast->trial && PetscMax(forecast->left, 1) > pace * forecast->cost));
 }
 
 /*

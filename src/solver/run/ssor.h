@@ -8,6 +8,7 @@
 /* One level is kept for as long as finishing on it is forecast to cost less than multigrid would. Costs count iterations on one level. */
 typedef struct {
   PetscInt   cost;    /* of multigrid */
+  PetscReal  trial;   /* what each solve may spend before it is judged */
   PetscReal  left;    /* digits that are still to be gained; the caller updates it before each solve */
   PetscInt   spent;   /* over all solves */
   PetscInt   begun;   /* that, at the start of this one */

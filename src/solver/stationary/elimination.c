@@ -4,16 +4,15 @@
 /* Scales each class into the range of a double. */
 static PetscErrorCode Unpack(const Halo *halo, const Sets *classes, const Wide values[], const Certificate *certificate, PetscReal x[])
 {
-  PetscMPIInt count;
-  PetscInt   *top;
-  PetscReal  *sum;
+  const PetscInt count = SetsExtent(classes);
+  PetscInt      *top;
+  PetscReal     *sum;
 
   PetscFunctionBegin;
-  PetscCall(PetscMPIIntCast(classes ? classes->count : 1, &count));
   PetscCall(PetscMalloc1(count, &top));
   for (PetscInt c = 0; c < count; c++) top[c] = WIDE_ZERO.e;
   for (PetscInt i = 0; i < halo->n; i++) top[SetOf(classes, i)] = PetscMax(top[SetOf(classes, i)], values[i].e);
-  PetscCall(ReduceInts(halo->map->comm, MPI_MAX, count, top));
+  PetscCall(SetsReduce(classes, halo->map->comm, MPIU_INT, MPI_MAX, top));
   for (PetscInt i = 0; i < halo->n; i++) {
     certificate->y[i]        = values[i].m;
     certificate->exponent[i] = values[i].e - top[SetOf(classes, i)] + 1;

@@ -1,4 +1,4 @@
-/* The stationary distribution of each closed class. The work is linear in the chain, however many classes it has. */
+/* The stationary distribution of each closed class of a chain on one rank. The work is linear in the chain, however many classes it has. */
 #include "solver/stationary/problem.h"
 
 /* Where small classes abound, only these are eliminated together, since each may fill in completely. */
@@ -9,21 +9,21 @@ static PetscErrorCode SolveSmallClasses(FSAISing solver, const Graph *chain, con
                                         Accuracy *accuracy, PetscBool *done)
 {
   const PetscInt n = chain->halo.n;
-  PetscInt      *keep, *number;
+  PetscInt      *keep, *label;
   PetscReal     *values;
   Sets           kept = {0};
   Graph          part;
   Bound          bound;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(n, &values, n, &keep, classes->count, &number));
-  for (PetscInt c = 0; c < classes->count; c++) number[c] = size[c] <= limit ? kept.count++ : -1;
-  for (PetscInt i = 0; i < n; i++) keep[i] = classes->of[i] >= 0 && number[classes->of[i]] >= 0;
+  PetscCall(PetscMalloc2(n, &values, n, &keep));
+  for (PetscInt i = 0; i < n; i++) keep[i] = classes->of[i] >= 0 && size[classes->of[i]] <= limit;
   PetscCall(ChainKeep(chain, keep, &part));
-  PetscCall(PetscMalloc1(GraphExtent(&part), &kept.of));
+  PetscCall(PetscMalloc1(part.halo.n, &label));
   for (PetscInt i = 0, k = 0; i < n; i++)
-    if (keep[i]) kept.of[k++] = number[classes->of[i]];
-  PetscCall(HaloSpread(&part.halo, MPIU_INT, kept.of));
+    if (keep[i]) label[k++] = classes->of[i];
+  PetscCall(SetsFromLabels(&part.halo, classes->halo.map, label, &kept));
+  PetscCall(PetscFree(label));
   *done = PETSC_FALSE;
   if (kept.count > 0) PetscCall(SolveByElimination(solver, &part, &kept, goal.relative, BUDGET_FULL, values, &bound, done));
   if (*done) *accuracy = Proved(bound.error);
@@ -31,33 +31,22 @@ static PetscErrorCode SolveSmallClasses(FSAISing solver, const Graph *chain, con
     if (keep[i]) x[i] = values[k++];
   PetscCall(SetsDestroy(&kept));
   PetscCall(GraphDestroy(&part));
-  PetscCall(PetscFree3(values, keep, number));
+  PetscCall(PetscFree2(values, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the owned states of each class, and numbers every state and ghost within its class. */
+/* Lists the states of each class, and numbers every state within its class. */
 static PetscErrorCode ListClasses(const Halo *halo, const Sets *classes, Rows *members, PetscInt number[])
 {
-  PetscInt *cursor, *counts, *before;
+  PetscInt *cursor;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(classes->count + 2, &cursor));
-  PetscCall(PetscCalloc2(classes->count, &counts, classes->count, &before));
-  for (PetscInt i = 0; i < halo->n; i++)
-    if (classes->of[i] >= 0) counts[classes->of[i]]++;
-  PetscCallMPI(MPI_Scan(counts, before, (PetscMPIInt)classes->count, MPIU_INT, MPI_SUM, halo->map->comm));
-  for (PetscInt c = 0; c < classes->count; c++) {
-    before[c] -= counts[c];
-    cursor[c + 2] = counts[c];
-  }
+  for (PetscInt i = 0; i < halo->n; i++) number[i] = classes->of[i] >= 0 ? cursor[classes->of[i] + 2]++ : -1;
   *members = (Rows){classes->count, cursor, NULL, NULL};
   PetscCall(PetscMalloc1(CountsToCursors(classes->count, cursor) + 1, &members->col));
-  for (PetscInt i = 0; i < halo->n; i++) {
-    number[i] = classes->of[i] >= 0 ? before[classes->of[i]]++ : -1;
+  for (PetscInt i = 0; i < halo->n; i++)
     if (classes->of[i] >= 0) members->col[cursor[classes->of[i] + 1]++] = i;
-  }
-  PetscCall(HaloSpread(halo, MPIU_INT, number));
-  PetscCall(PetscFree2(counts, before));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,8 +70,8 @@ static PetscErrorCode ExtractClass(const Graph *chain, PetscInt count, const Pet
     }
     part->ptr[m + 1] = used;
   }
-  PetscCall(LayoutFromLocalSize(chain->halo.map->comm, count, &map));
-  PetscCall(HaloCreateByLocalizing(map, 1, &used, &part->node, &part->halo));
+  PetscCall(LayoutEven(chain->halo.map->comm, count, &map));
+  PetscCall(HaloCreate(map, 0, NULL, &part->halo));
   PetscCall(PetscLayoutDestroy(&map));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,26 +106,15 @@ static PetscErrorCode SolveLargeClasses(FSAISing solver, const Graph *chain, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveEachClass(FSAISing solver, const Graph *chain, const Sets *classes, Goal goal, PetscReal x[], Accuracy *accuracy)
+PetscErrorCode SolveClassesOnOneRank(FSAISing solver, const Graph *chain, const Sets *classes, const PetscReal size[], Goal goal, PetscReal x[], Accuracy *accuracy)
 {
-  PetscReal *size;
+  PetscReal fill = 0, limit;
+  PetscBool done;
 
   PetscFunctionBegin;
-  *accuracy = EXACT;
-  PetscCall(SetsSum(classes, &chain->halo, NULL, &size));
-  if (size[0] == (PetscReal)chain->halo.map->N) PetscCall(SolveIrreducible(solver, chain, goal, x, accuracy));
-  else {
-    PetscReal fill = 0, limit;
-    PetscBool done;
-
-    goal.slow = PETSC_FALSE;
-    for (PetscInt c = 0; c < classes->count; c++) fill += size[c] <= SMALL_CHAIN ? size[c] * size[c] : 0;
-    limit = solver->choice != CHOICE_AUTOMATIC ? 1 : (fill < 2e7 ? SMALL_CHAIN : TINY_CLASS);
-    PetscCall(SolveSmallClasses(solver, chain, classes, size, limit, goal, x, accuracy, &done));
-    PetscCall(SolveLargeClasses(solver, chain, classes, size, done ? limit : 0, goal, x, accuracy));
-  }
-  for (PetscInt i = 0; i < chain->halo.n; i++)
-    if (classes->of[i] < 0) x[i] = 0;
-  PetscCall(PetscFree(size));
+  for (PetscInt c = 0; c < classes->count; c++) fill += size[c] <= SMALL_CHAIN ? size[c] * size[c] : 0;
+  limit = solver->choice != CHOICE_AUTOMATIC ? 1 : (fill < 2e7 ? SMALL_CHAIN : TINY_CLASS);
+  PetscCall(SolveSmallClasses(solver, chain, classes, size, limit, goal, x, accuracy, &done));
+  PetscCall(SolveLargeClasses(solver, chain, classes, size, done ? limit : 0, goal, x, accuracy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -41,6 +41,7 @@ PETSC_INTERN PetscErrorCode SolveByElimination(FSAISing solver, const Graph *cha
                                                PetscBool *done);
 
 PETSC_INTERN PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, PetscReal x[], Accuracy *accuracy);
+PETSC_INTERN PetscErrorCode SolveClassesOnOneRank(FSAISing solver, const Graph *chain, const Sets *classes, const PetscReal size[], Goal goal, PetscReal x[], Accuracy *accuracy);
 
 static inline PetscBool ProblemIsSolved(const Problem *problem)
 {

@@ -50,8 +50,7 @@ static PetscErrorCode ChooseCore(Problem *problem, PetscReal resolved, PetscInt 
     for (PetscInt i = 0; i < chain->halo.n; i++) problem->core[i] = chain->halo.map->rstart + i == busiest;
   }
   if (resolved > 0) {
-    Graph     strong = *chain;
-    PetscBool complete;
+    Graph strong = *chain;
 
     PetscCall(HaloSpreadBytes(&chain->halo, sizeof(DD), x));
     PetscCall(MallocLarge(chain->ptr[chain->halo.n], &strong.link));
@@ -62,7 +61,7 @@ static PetscErrorCode ChooseCore(Problem *problem, PetscReal resolved, PetscInt 
         strong.link[k].in = strong.link[k].out = own > 0 && other > 0 && PetscMax(own * chain->link[k].out, other * chain->link[k].in) >= resolved;
       }
     }
-    PetscCall(ChainSearch(&strong, FORWARD, PETSC_INT_MAX, problem->core, &complete));
+    PetscCall(ChainSearch(&strong, FORWARD, problem->core));
     PetscCall(PetscFree(strong.link));
   }
   *size = 0;
