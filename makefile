@@ -7,8 +7,9 @@
 # make clean        remove what was built
 # make lint         check format, warnings and types; make format rewrites the sources
 # make bench        measure beside PETSc's own solvers; make bench-quick does a small part
+# make bench-cluster  count the messages on up to 32 ranks, and model 1,000
 # make fuzz         fuzz the readers for FUZZ_SECONDS
-# make test-sanitized, make test-versions, make test-tutorials    longer checks
+# make test-sanitized, make test-versions, make test-tutorials, make test-hosts    longer checks
 # make help         this list; docs/install.md tells more
 
 BUILD  := build
@@ -41,7 +42,7 @@ all:
 include petsc-conf/petsc.mk
 
 ifdef PETSC_PROBLEM
-  all examples install lint test-sanitized bench bench-quick fuzz:
+  all examples install lint test-sanitized test-hosts bench bench-quick bench-cluster fuzz:
 	$(error $(PETSC_PROBLEM))
   ifeq ($(PETSC_ABSENT)$(PETSC_JUST_INSTALLED),yes)
     .PHONY: debian-packages
@@ -100,7 +101,7 @@ dist:
 # BUILD may name a folder that holds other things too, so files go by name from the folders with common names, and those only when empty.
 # The benchmark's results and references stay: they take long to make.
 BUILT := obj/src obj/examples obj/tests obj/archives obj/public.txt obj/public.map obj/fsaising.o fuzz lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz \
-  bin/fsaising bench/driver tests/show_input lib/libfsaising.* lib/pkgconfig/fsaising.pc lib/python/fsaising.py lib/python/__pycache__/fsaising.*.pyc \
+  bin/fsaising bench/driver tests/show_input tests/steps tests/tally.so lib/libfsaising.* lib/pkgconfig/fsaising.pc lib/python/fsaising.py lib/python/__pycache__/fsaising.*.pyc \
   $(basename $(wildcard examples/*.c examples/*.F90) $(addprefix tests/,$(notdir $(wildcard tests/library/*.c tests/solvers/*.c))))
 
 clean:

@@ -1,6 +1,7 @@
 /*
   Counts what a program asks of MPI, through the profiling interface. Preload it, and name a file in FSAISING_TALLY: at the end each rank
   appends a line of JSON. Collectives are listed by the size of their communicator, and what they carry for other ranks counts as bytes.
+  MPI_Pcontrol(1) starts a step, and MPI_Pcontrol(2) ends one and starts the next. What happens within steps is also counted apart.
 */
 #define _POSIX_C_SOURCE 200809L
 #include <mpi.h>
@@ -13,9 +14,12 @@ enum {
   MOST_REQUESTS = 1 << 16
 };
 
-static struct {
+typedef struct {
   double messages, bytes, collectives[MOST_RANKS + 1];
-} tally;
+} Tally;
+
+static Tally tally, mark, stepping;
+static int   steps;
 
 /* PetscSF sends through persistent requests. */
 static struct {
@@ -166,21 +170,43 @@ static double PeakBytes(void)
   return bytes;
 }
 
+int MPI_Pcontrol(const int level, ...)
+{
+  if (level == 2) {
+    steps++;
+    stepping.messages += tally.messages - mark.messages;
+    stepping.bytes += tally.bytes - mark.bytes;
+    for (int size = 2; size <= MOST_RANKS; size++) stepping.collectives[size] += tally.collectives[size] - mark.collectives[size];
+  }
+  mark = tally;
+  return MPI_SUCCESS;
+}
+
+static void Print(FILE *file, const char name[], const Tally *counts)
+{
+  const char *comma = "";
+
+  (void)fprintf(file, ", \"%s\": {\"messages\": %.0f, \"bytes\": %.0f, \"collectives\": {", name, counts->messages, counts->bytes);
+  for (int size = 2; size <= MOST_RANKS; size++) {
+    if (counts->collectives[size] == 0) continue;
+    (void)fprintf(file, "%s\"%d\": %.0f", comma, size, counts->collectives[size]);
+    comma = ", ";
+  }
+  (void)fputs("}}", file);
+}
+
 int MPI_Finalize(void)
 {
-  const char *path = getenv("FSAISING_TALLY"), *comma = "";
+  const char *path = getenv("FSAISING_TALLY");
   FILE       *file = path ? fopen(path, "a") : NULL;
   int         rank;
 
   if (!file) return PMPI_Finalize();
   PMPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  (void)fprintf(file, "{\"rank\": %d, \"messages\": %.0f, \"bytes\": %.0f, \"peak_bytes\": %.0f, \"collectives\": {", rank, tally.messages, tally.bytes, PeakBytes());
-  for (int size = 2; size <= MOST_RANKS; size++) {
-    if (tally.collectives[size] == 0) continue;
-    (void)fprintf(file, "%s\"%d\": %.0f", comma, size, tally.collectives[size]);
-    comma = ", ";
-  }
-  (void)fputs("}}\n", file);
+  (void)fprintf(file, "{\"rank\": %d, \"steps\": %d, \"peak_bytes\": %.0f", rank, steps, PeakBytes());
+  Print(file, "whole", &tally);
+  Print(file, "stepping", &stepping);
+  (void)fputs("}\n", file);
   (void)fclose(file);
   return PMPI_Finalize();
 }
