@@ -84,23 +84,51 @@ static PetscErrorCode ReadLayout(Reader *reader, Layout *layout)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReadBinary(Reader *reader)
+/* The rows are split as PETSc does it, so the entries stay where they are read. */
+static Count FirstRow(const Reader *reader, const Layout *layout, int later)
 {
-  Array  lengths, indices, values;
-  Layout layout;
+  const Count size = PetscMax(reader->share.size, 1), rank = reader->share.rank + later;
+
+  return layout->rows / size * rank + PetscMin(layout->rows % size, rank);
+}
+
+static PetscErrorCode CountEntries(Reader *reader, void *tally, Count *entries)
+{
+  const Layout *layout = tally;
+  const Count   first = FirstRow(reader, layout, 0), end = FirstRow(reader, layout, 1);
+  Array         lengths;
 
   PetscFunctionBeginUser;
-  PetscCall(ReadLayout(reader, &layout));
-  reader->facts.rows    = (PetscInt)layout.rows;
-  reader->facts.columns = (PetscInt)layout.columns;
-  OpenIntegers(reader, &layout, layout.lengths, &lengths);
-  OpenIntegers(reader, &layout, layout.indices, &indices);
-  ArrayOpen(&values, &reader->store, "the file", layout.values, (NumberType){layout.scalar == 16 ? NUMBER_COMPLEX : NUMBER_REAL, layout.scalar, true});
-  for (Count row = 0; row < layout.rows; row++) {
+  PetscCall(StoreWhole(&reader->store, &reader->text));
+  OpenIntegers(reader, layout, layout->lengths + first * (Count)layout->integer, &lengths);
+  *entries = 0;
+  for (Count row = first; row < end; row++) {
+    Count length = layout->columns;
+
+    if (!layout->dense) PetscCall(ArrayNextInteger(&lengths, &length));
+    FileCheck(length >= 0 && length <= layout->entries - *entries, &reader->text, "row %lld claims %lld entries", row, length);
+    *entries += length;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadRows(Reader *reader, void *tally)
+{
+  const Layout layout = *(const Layout *)tally;
+  const Count  first = FirstRow(reader, &layout, 0), end = FirstRow(reader, &layout, 1), before = reader->share.before;
+  Array        lengths, indices, values;
+
+  PetscFunctionBeginUser;
+  OpenIntegers(reader, &layout, layout.lengths + first * (Count)layout.integer, &lengths);
+  OpenIntegers(reader, &layout, layout.indices + before * (Count)layout.integer, &indices);
+  ArrayOpen(&values, &reader->store, "the file", layout.values + before * (Count)layout.scalar,
+            (NumberType){layout.scalar == 16 ? NUMBER_COMPLEX : NUMBER_REAL, layout.scalar, true});
+  for (Count row = first; row < end; row++) {
     Count length = layout.columns;
 
     if (!layout.dense) PetscCall(ArrayNextInteger(&lengths, &length));
-    FileCheck(length >= 0 && length <= layout.entries - reader->total, &reader->text, "row %lld claims %lld entries, which the header's total does not allow", row, length);
+    FileCheck(length >= 0 && length <= layout.entries - before - reader->total, &reader->text, "row %lld claims %lld entries, which the header's total does not allow", row,
+              length);
     for (Count k = 0; k < length; k++) {
       Count  column = k;
       double value  = 0;
@@ -112,6 +140,20 @@ PetscErrorCode ReadBinary(Reader *reader)
       PetscCall(ReaderAdd(reader, (PetscInt)row, (PetscInt)column, value));
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Body BinaryBody = {.size = sizeof(Layout), .read = ReadRows, .count = CountEntries};
+
+PetscErrorCode ReadBinary(Reader *reader)
+{
+  Layout layout;
+
+  PetscFunctionBeginUser;
+  PetscCall(ReadLayout(reader, &layout));
+  reader->facts.rows    = (PetscInt)layout.rows;
+  reader->facts.columns = (PetscInt)layout.columns;
+  PetscCall(ReadBody(reader, &BinaryBody, &layout));
   PetscCall(ReaderCheckCount(reader, layout.entries, reader->total, "entries"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,12 @@ typedef struct {
   bool array, pattern, symmetric;
 } Banner;
 
+typedef struct {
+  Banner banner;
+  Count  promised, found;
+  bool   upper, lower; /* the triangles that have entries */
+} Tally;
+
 static PetscErrorCode ReadBanner(Reader *reader, Banner *banner)
 {
   Span  line;
@@ -42,16 +48,27 @@ static PetscErrorCode AddEntry(Reader *reader, const Banner *banner, PetscInt ro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadArray(Reader *reader, const Banner *banner)
+static bool Join(void *sum, const void *part)
 {
+  Tally       *tally = sum;
+  const Tally *next  = part;
+
+  tally->found += next->found;
+  tally->upper |= next->upper;
+  tally->lower |= next->lower;
+  return tally->found <= tally->promised && !(tally->banner.symmetric && tally->upper && tally->lower);
+}
+
+/* Each part is read as if it were the first, and put in its place afterwards. */
+static PetscErrorCode ReadValues(Reader *reader, void *context)
+{
+  Tally         *tally  = context;
+  const Banner  *banner = &tally->banner;
   const PetscInt rows = reader->facts.rows, columns = reader->facts.columns;
-  const double   values = banner->symmetric ? (double)rows * ((double)rows + 1) / 2 : (double)rows * (double)columns;
   PetscInt       row = 0, column = 0;
-  Count          found = 0;
 
   PetscFunctionBeginUser;
-  LineCheck(values <= (reader->text.size < 0 ? 0x1p62 : (double)reader->text.size), &reader->text, "%.0f values do not fit into this file; it is truncated, or the header is wrong",
-            values);
+  PartCheck(!banner->symmetric, &reader->text, "the array is a triangle");
   for (;;) {
     Span   line;
     Field  field;
@@ -59,16 +76,47 @@ static PetscErrorCode ReadArray(Reader *reader, const Banner *banner)
 
     PetscCall(ReaderNextLine(reader, &line));
     if (!line.begin) break;
-    LineCheck(column < columns, &reader->text, "there are more values than the %.0f of the header", values);
+    LineCheck(column < columns, &reader->text, "there are more values than the %lld of the header", tally->promised);
     LineCheck(SplitFields(line, ' ', 1, &field) == 1, &reader->text, "an array has one value a line, column after column, but this line is '%s'", Show(line).text);
     PetscCall(ReaderValue(reader, field.text, &value));
     PetscCall(AddEntry(reader, banner, row, column, value));
-    found++;
+    tally->found++;
     if (++row < rows) continue;
     column++;
     row = banner->symmetric ? column : 0;
   }
-  PetscCall(ReaderCheckCount(reader, (Count)values, found, "values"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PlaceValues(const Parts *parts, bool *done PETSC_UNUSED)
+{
+  const Reader *part = parts->part;
+  const Count   rows = part->facts.rows;
+  Count         before;
+
+  PetscFunctionBeginUser;
+  PetscCall(SumBefore(parts->comm, ((const Tally *)parts->tally)->found, &before));
+  for (size_t k = 0; k < part->count; k++) {
+    Entry      *entry = &part->entries[k];
+    const Count place = before + entry->column * rows + entry->row;
+
+    entry->row    = (PetscInt)(place % rows);
+    entry->column = (PetscInt)(place / rows);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Body ArrayBody = {.size = sizeof(Tally), .read = ReadValues, .join = Join, .finish = PlaceValues};
+
+static PetscErrorCode ReadArray(Reader *reader, Tally *tally)
+{
+  const double rows = (double)reader->facts.rows, values = tally->banner.symmetric ? rows * (rows + 1) / 2 : rows * (double)reader->facts.columns;
+
+  PetscFunctionBeginUser;
+  LineCheck(values <= (reader->text.size < 0 ? 0x1p62 : (double)reader->text.size), &reader->text, "%.0f values do not fit into this file; it is truncated, or the header is wrong",
+            values);
+  tally->promised = (Count)values;
+  PetscCall(ReadBody(reader, &ArrayBody, tally));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,29 +132,30 @@ static PetscErrorCode ParseEntry(Reader *reader, const Banner *banner, Span line
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadCoordinates(Reader *reader, const Banner *banner, Count promised)
+static PetscErrorCode ReadCoordinates(Reader *reader, void *context)
 {
-  bool  upper = false, lower = false;
-  Count found = 0;
+  Tally        *tally  = context;
+  const Banner *banner = &tally->banner;
 
   PetscFunctionBeginUser;
-  for (;; found++) {
+  for (;; tally->found++) {
     Span  line;
     Entry entry;
 
     PetscCall(ReaderNextLine(reader, &line));
     if (!line.begin) break;
-    LineCheck(found < promised, &reader->text, "there are more entries than the %lld of the header", promised);
+    LineCheck(tally->found < tally->promised, &reader->text, "there are more entries than the %lld of the header", tally->promised);
     if (!ReaderQuickEntry(reader, line, !banner->pattern, &entry)) PetscCall(ParseEntry(reader, banner, line, &entry));
-    upper |= entry.row < entry.column;
-    lower |= entry.row > entry.column;
-    LineCheck(!(banner->symmetric && upper && lower), &reader->text,
+    tally->upper |= entry.row < entry.column;
+    tally->lower |= entry.row > entry.column;
+    LineCheck(!(banner->symmetric && tally->upper && tally->lower), &reader->text,
               "a symmetric file stores one triangle, but this one has entries in both; if it holds the whole matrix, write 'general' in its banner");
     PetscCall(AddEntry(reader, banner, entry.row, entry.column, entry.value));
   }
-  PetscCall(ReaderCheckCount(reader, promised, found, "entries"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const Body CoordinateBody = {.size = sizeof(Tally), .read = ReadCoordinates, .join = Join};
 
 PetscErrorCode ReadMarket(Reader *reader)
 {
@@ -114,7 +163,7 @@ PetscErrorCode ReadMarket(Reader *reader)
   Banner banner = {0};
   Span   line;
   Field  size[3];
-  Count  promised;
+  Tally  tally;
 
   PetscFunctionBeginUser;
   facts->kind  = StatedKind(reader->sample.comments);
@@ -128,10 +177,12 @@ PetscErrorCode ReadMarket(Reader *reader)
   PetscCall(ReaderSize(reader, size[0].text, &facts->rows));
   PetscCall(ReaderSize(reader, size[1].text, &facts->columns));
   LineCheck(!banner.symmetric || facts->rows == facts->columns, &reader->text, "a symmetric matrix must be square");
-  if (banner.array) PetscCall(ReadArray(reader, &banner));
+  tally = (Tally){.banner = banner};
+  if (banner.array) PetscCall(ReadArray(reader, &tally));
   else {
-    PetscCall(ReaderPromise(reader, size[2].text, 4, &promised));
-    PetscCall(ReadCoordinates(reader, &banner, promised));
+    PetscCall(ReaderPromise(reader, size[2].text, 4, &tally.promised));
+    PetscCall(ReadBody(reader, &CoordinateBody, &tally));
   }
+  PetscCall(ReaderCheckCount(reader, tally.promised, tally.found, banner.array ? "values" : "entries"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

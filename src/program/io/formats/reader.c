@@ -1,6 +1,16 @@
 /* What all readers share. */
 #include "program/io/formats/reader.h"
 
+PetscErrorCode ReadBody(Reader *reader, const Body *body, void *tally)
+{
+  bool done = false;
+
+  PetscFunctionBeginUser;
+  if (reader->offer) PetscCall(reader->offer(reader, body, tally, &done));
+  if (!done) PetscCall(body->read(reader, tally));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ReaderNextLine(Reader *reader, Span *line)
 {
   PetscFunctionBeginUser;
@@ -179,13 +189,14 @@ PetscErrorCode ReaderNameReward(Reader *reader, Span name, PetscInt *structure)
 PetscErrorCode ReaderAddReward(Reader *reader, PetscInt structure, RewardPart part, PetscInt state, double value)
 {
   RewardValues *reward = &reader->rewards[(size_t)structure * REWARD_PARTS + part];
+  const size_t  place  = (size_t)(state - reader->reward_start);
 
   PetscFunctionBeginUser;
   if (value == 0) PetscFunctionReturn(PETSC_SUCCESS);
   LineCheck(isfinite(value), &reader->text, "the reward of state %lld is not a finite number", (Count)state + reader->facts.first);
-  PetscCall(Reserve(reward->values, reward->capacity, (size_t)state + 1));
-  while (reward->count <= (size_t)state) reward->values[reward->count++] = 0;
-  reward->values[state] += value;
+  PetscCall(Reserve(reward->values, reward->capacity, place + 1));
+  while (reward->count <= place) reward->values[reward->count++] = 0;
+  reward->values[place] += value;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

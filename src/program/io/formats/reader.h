@@ -1,4 +1,4 @@
-/* The readers of the formats. They run on rank 0, and turn a file into entries without allocating for what it only claims to hold. */
+/* The readers of the formats. They turn a file into entries without allocating for what it only claims to hold. Rank 0 runs them, and all ranks may run their bodies. */
 #ifndef FSAISING_READER_H
 #define FSAISING_READER_H
 
@@ -31,13 +31,38 @@ typedef struct {
   Shown example;
 } MarkUse;
 
-/* One part of a reward structure, up to its last value other than 0. */
+/* One part of a reward structure, from the reader's `reward_start` up to its last value other than 0. */
 typedef struct {
   PetscScalar *values;
   size_t       count, capacity;
 } RewardValues;
 
 typedef struct Reader Reader;
+
+/* Which part of a binary body a reader takes; all zero for the whole. */
+typedef struct {
+  PetscMPIInt rank, size;
+  Count       before; /* items in the parts before */
+} Share;
+
+typedef struct {
+  MPI_Comm    comm;
+  Reader     *reader, *part; /* the first goes on afterwards, and gets the entries of the second */
+  const void *tally, *sum;   /* of this part, and of all */
+} Parts;
+
+/* What follows the head of a file. Its tally is plain data: what the head says, and what is gathered on the way, which starts as nothing. Only `read` is needed. */
+typedef struct {
+  size_t size;                                                  /* of the tally */
+  PetscErrorCode (*read)(Reader *, void *tally);                /* the whole body, or one part */
+  bool (*join)(void *sum, const void *tally);                   /* adds the next part; false leaves the file to rank 0 */
+  PetscErrorCode (*finish)(const Parts *, bool *);              /* collective, after that; so does false on all ranks */
+  const char *opening;                                          /* the first line of a part starts so */
+  PetscErrorCode (*count)(Reader *, void *tally, Count *items); /* for a binary body: those in the reader's share */
+} Body;
+
+extern const Body CoordinateBody, ArrayBody, StormBody, MRMCBody, PrismBody, MatlabBody, DRNBody, DimacsBody, BinaryBody;
+
 struct Reader {
   const InputOptions *options;
   Input              *input; /* for a file of vectors, labels or rewards: whose states it speaks of */
@@ -49,10 +74,12 @@ struct Reader {
 
   Entry *entries;
   size_t count, capacity;
-  Count  total, kept;                          /* entries read, with and without zeros */
-  bool   array;                                /* every zero is written out */
-  PetscErrorCode (*pass_on)(Reader *, void *); /* if set, called after every BATCH entries; it may take them away */
+  Count  total, kept;                                                       /* entries read, with and without zeros */
+  bool   array;                                                             /* every zero is written out */
+  PetscErrorCode (*pass_on)(Reader *, void *);                              /* if set, called after every BATCH entries; it may take them away */
+  PetscErrorCode (*offer)(Reader *, const Body *, void *tally, bool *done); /* if set, it may have all ranks read a body */
   void     *context;
+  Share     share;
   PetscInt *row_map, *column_map; /* if set, the true index for each index in the entries; known only at the end of the file */
 
   Names     names, row_names, loose_names;
@@ -64,6 +91,7 @@ struct Reader {
   Names         reward_names;
   RewardValues *rewards; /* REWARD_PARTS for each name */
   size_t        reward_count, reward_capacity;
+  PetscInt      reward_start; /* the first state of this reader's part */
 };
 
 PetscErrorCode ReaderDestroy(Reader *);
@@ -93,7 +121,8 @@ bool ReaderQuickLine(const Reader *, Span line, Count index[2], double *value);
 bool ReaderQuickEntry(const Reader *, Span line, bool with_value, Entry *);
 
 /* What the readers share. */
-PetscErrorCode ReaderNextLine(Reader *, Span *line); /* skips comments */
+PetscErrorCode ReadBody(Reader *, const Body *, void *tally); /* before any entry is added */
+PetscErrorCode ReaderNextLine(Reader *, Span *line);          /* skips comments */
 PetscErrorCode ReaderAdd(Reader *, PetscInt row, PetscInt column, double value);
 PetscErrorCode ReaderValue(Reader *, Span, double *);
 PetscErrorCode ReaderRate(Reader *, Span, double *);

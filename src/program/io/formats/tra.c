@@ -36,33 +36,77 @@ static PetscErrorCode NextTransition(Reader *reader, Entry *entry)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  Entry    first, last; /* in row -1 while there is none */
+  PetscInt largest;
+} StormTally;
+
+static bool SamePlace(Entry a, Entry b)
+{
+  return a.row == b.row && a.column == b.column;
+}
+
+static PetscErrorCode ReadStormLines(Reader *reader, void *context)
+{
+  StormTally *tally = context;
+
+  PetscFunctionBeginUser;
+  for (Entry entry;; tally->last = entry) {
+    PetscCall(NextTransition(reader, &entry));
+    if (entry.row < 0) break;
+    LineCheck(!SamePlace(entry, tally->last), &reader->text, "this transition repeats the one before");
+    if (tally->first.row < 0) tally->first = entry;
+    tally->largest = PetscMax(tally->largest, PetscMax(entry.row, entry.column));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool JoinStorm(void *sum, const void *part)
+{
+  StormTally       *tally = sum;
+  const StormTally *next  = part;
+
+  if (next->first.row < 0) return true;
+  if (SamePlace(tally->last, next->first)) return false;
+  tally->last    = next->last;
+  tally->largest = PetscMax(tally->largest, next->largest);
+  return true;
+}
+
+const Body StormBody = {.size = sizeof(StormTally), .read = ReadStormLines, .join = JoinStorm};
+
 PetscErrorCode ReadStorm(Reader *reader)
 {
-  Facts   *facts = &reader->facts;
-  Span     line;
-  Entry    entry, previous = {-1, -1, 0};
-  PetscInt largest = -1;
+  Facts     *facts = &reader->facts;
+  StormTally tally = {.first.row = -1, .last.row = -1, .largest = -1};
+  Span       line;
 
   PetscFunctionBeginUser;
   PetscCall(ReaderNextLine(reader, &line));
   PetscCall(ReaderChainType(reader, Trim(line)));
   facts->rows = facts->columns = PETSC_INT_MAX - 1;
-  for (;; previous = entry) {
-    PetscCall(NextTransition(reader, &entry));
-    if (entry.row < 0) break;
-    LineCheck(entry.row != previous.row || entry.column != previous.column, &reader->text, "this transition repeats the one before");
-    largest = PetscMax(largest, PetscMax(entry.row, entry.column));
-  }
-  FileCheck(largest >= 0, &reader->text, "the file holds no transitions");
-  facts->rows = facts->columns = largest + 1;
+  PetscCall(ReadBody(reader, &StormBody, &tally));
+  FileCheck(tally.largest >= 0, &reader->text, "the file holds no transitions");
+  facts->rows = facts->columns = tally.largest + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode ReadMRMCLines(Reader *reader, void *tally PETSC_UNUSED)
+{
+  Entry entry;
+
+  PetscFunctionBeginUser;
+  do PetscCall(NextTransition(reader, &entry));
+  while (entry.row >= 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Body MRMCBody = {.read = ReadMRMCLines};
 
 PetscErrorCode ReadMRMC(Reader *reader)
 {
   Span  line;
   Field field[2];
-  Entry entry;
   Count promised;
 
   PetscFunctionBeginUser;
@@ -74,8 +118,7 @@ PetscErrorCode ReadMRMC(Reader *reader)
   PetscCall(ReaderNextLine(reader, &line));
   (void)SplitFields(line, ' ', 2, field);
   PetscCall(ReaderPromise(reader, field[1].text, 5, &promised));
-  do PetscCall(NextTransition(reader, &entry));
-  while (entry.row >= 0);
+  PetscCall(ReadBody(reader, &MRMCBody, NULL));
   PetscCall(ReaderCheckCount(reader, promised, reader->total, "transitions"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,16 +134,11 @@ static bool TakeUntil(Span *line, char stop, Span *part)
   return true;
 }
 
-/* PRISM's export for MATLAB: "R = sparse(n,n);", then "R(i,j) = value;". */
-static PetscErrorCode ReadPrismMatlab(Reader *reader, Span line)
+static PetscErrorCode ReadMatlabLines(Reader *reader, void *tally PETSC_UNUSED)
 {
-  Span name, first, second, value;
+  Span line, name, first, second, value;
 
   PetscFunctionBeginUser;
-  reader->facts.first = 1;
-  LineCheck(TakeUntil(&line, '(', &name) && TakeUntil(&line, ',', &first) && TakeUntil(&line, ')', &second), &reader->text, "expected 'R = sparse(n,n);'");
-  PetscCall(ReaderSize(reader, first, &reader->facts.rows));
-  PetscCall(ReaderSize(reader, second, &reader->facts.columns));
   for (;;) {
     PetscCall(ReaderNextLine(reader, &line));
     if (!line.begin) break;
@@ -109,6 +147,22 @@ static PetscErrorCode ReadPrismMatlab(Reader *reader, Span line)
               &reader->text, "expected 'R(i,j) = value;'");
     PetscCall(AddRate(reader, first, second, value));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Body MatlabBody = {.read = ReadMatlabLines};
+
+/* PRISM's export for MATLAB: "R = sparse(n,n);", then "R(i,j) = value;". */
+static PetscErrorCode ReadPrismMatlab(Reader *reader, Span line)
+{
+  Span name, first, second;
+
+  PetscFunctionBeginUser;
+  reader->facts.first = 1;
+  LineCheck(TakeUntil(&line, '(', &name) && TakeUntil(&line, ',', &first) && TakeUntil(&line, ')', &second), &reader->text, "expected 'R = sparse(n,n);'");
+  PetscCall(ReaderSize(reader, first, &reader->facts.rows));
+  PetscCall(ReaderSize(reader, second, &reader->facts.columns));
+  PetscCall(ReadBody(reader, &MatlabBody, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,23 +185,19 @@ PetscErrorCode ReadPrismRow(Reader *reader, Span line, PetscErrorCode (*add)(Rea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReadPrism(Reader *reader)
+typedef struct {
+  Count promised, initial;
+} PrismTally;
+
+static PetscErrorCode ReadPrismLines(Reader *reader, void *context)
 {
-  Span  comments = reader->sample.comments, line, type;
-  Field field[4];
-  Entry entry;
-  Count promised, initial = 0;
-  bool  section = false; /* a heading has followed the last transition */
+  PrismTally *tally = context;
+  Span        line;
+  Field       field[4];
+  Entry       entry;
+  bool        section = false; /* a heading has followed the last transition */
 
   PetscFunctionBeginUser;
-  comments.begin = SpanFind(comments, "# transitions (");
-  if (comments.begin && TakeUntil(&comments, '(', &type) && TakeUntil(&comments, ')', &type)) PetscCall(ReaderChainType(reader, type));
-  PetscCall(ReaderNextLine(reader, &line));
-  if (SpanFind(line, "= sparse(")) PetscFunctionReturn(ReadPrismMatlab(reader, line));
-  LineCheck(SplitFields(line, ' ', 2, field) == 2, &reader->text, "the sizes '%s' are those of an MDP or the like; only Markov chains can be solved", Show(line).text);
-  PetscCall(ReaderSize(reader, field[0].text, &reader->facts.rows));
-  PetscCall(ReaderPromise(reader, field[1].text, 4, &promised));
-  reader->facts.columns = reader->facts.rows;
   for (;;) {
     size_t count;
     double number;
@@ -155,7 +205,10 @@ PetscErrorCode ReadPrism(Reader *reader)
     PetscCall(TextNextLine(&reader->text, &line));
     if (!line.begin) break;
     if (!IsDigit(*line.begin) && IsComment(line)) {
-      section |= reader->total + initial >= promised && (SpanStarts(line, "# state") || SpanStarts(line, "# labels") || SpanStarts(line, "# reward"));
+      const bool heading = SpanStarts(line, "# state") || SpanStarts(line, "# labels") || SpanStarts(line, "# reward");
+
+      PartCheck(!heading, &reader->text, "another section may begin");
+      section |= heading && reader->total + tally->initial >= tally->promised;
       continue;
     }
     if (section && *line.begin != '-') PetscCall(RefuseForeign(&reader->text, FOREIGN_PEXP));
@@ -164,13 +217,40 @@ PetscErrorCode ReadPrism(Reader *reader)
       continue;
     }
     count = SplitFields(line, ' ', 4, field);
-    if (SpanLength(field[0].text) == 1 && *field[0].text.begin == '-') initial++;
+    if (SpanLength(field[0].text) == 1 && *field[0].text.begin == '-') tally->initial++;
     else if (count == 1 || memchr(field[1].text.begin, ':', SpanLength(field[1].text))) PetscCall(ReadPrismRow(reader, line, AddRate));
     else {
       LineCheck(count == 3 || (count == 4 && !ParseNumber(field[3].text, &number)), &reader->text, "expected 'source target value [action]', found '%s'", Show(line).text);
       PetscCall(AddTransition(reader, field[0].text, field[1].text, field[2].text, &entry));
     }
   }
-  if (reader->total + initial != promised) PetscCall(ReaderCheckCount(reader, promised, reader->total, "transitions"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool JoinPrism(void *sum, const void *part)
+{
+  ((PrismTally *)sum)->initial += ((const PrismTally *)part)->initial;
+  return true;
+}
+
+const Body PrismBody = {.size = sizeof(PrismTally), .read = ReadPrismLines, .join = JoinPrism};
+
+PetscErrorCode ReadPrism(Reader *reader)
+{
+  Span       comments = reader->sample.comments, line, type;
+  Field      field[2];
+  PrismTally tally = {0};
+
+  PetscFunctionBeginUser;
+  comments.begin = SpanFind(comments, "# transitions (");
+  if (comments.begin && TakeUntil(&comments, '(', &type) && TakeUntil(&comments, ')', &type)) PetscCall(ReaderChainType(reader, type));
+  PetscCall(ReaderNextLine(reader, &line));
+  if (SpanFind(line, "= sparse(")) PetscFunctionReturn(ReadPrismMatlab(reader, line));
+  LineCheck(SplitFields(line, ' ', 2, field) == 2, &reader->text, "the sizes '%s' are those of an MDP or the like; only Markov chains can be solved", Show(line).text);
+  PetscCall(ReaderSize(reader, field[0].text, &reader->facts.rows));
+  PetscCall(ReaderPromise(reader, field[1].text, 4, &tally.promised));
+  reader->facts.columns = reader->facts.rows;
+  PetscCall(ReadBody(reader, &PrismBody, &tally));
+  if (reader->total + tally.initial != tally.promised) PetscCall(ReaderCheckCount(reader, tally.promised, reader->total, "transitions"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -91,6 +91,9 @@ typedef struct {
   PetscInt rows, columns;
   PetscInt first; /* the number of the first state */
   bool     gzipped, undirected;
+  bool     named;   /* the states have names */
+  bool     counted; /* and these are the numbers from `first_id` on, without a gap, so that any rank can tell them */
+  Count    first_id;
   char     encoding[16];
 
   TableFacts table;
@@ -150,7 +153,7 @@ PetscErrorCode InputFindReward(Input *, const char name[], const Reward **);
 /* The place of this structure, which is added without parts if it is new. Only rank 0's name counts. */
 PetscErrorCode InputAddReward(Input *, Span name, PetscInt *place);
 
-/* Not collective; only rank 0 knows names. An unknown state is -1. */
+/* Not collective; only rank 0 knows names, unless they are counted. An unknown state is -1. */
 PetscErrorCode InputFindState(Input *, Field, PetscInt *state);
 Shown          InputShowState(const Input *, PetscInt state);
 
@@ -159,6 +162,7 @@ Shown ShowRow(const Input *, bool column, PetscInt row);
 
 bool           IsChainFormat(Format);
 PetscErrorCode LabelsAdd(Labels *, PetscInt label, PetscInt state);
+PetscErrorCode LabelsGather(MPI_Comm, const Labels *own, Labels *all); /* collective: on rank 0, in the order of the ranks */
 PetscErrorCode LabelsDestroy(Labels *);
 PetscErrorCode RewardsDestroy(Rewards *);
 

@@ -24,8 +24,8 @@ PetscErrorCode InputFindState(Input *input, Field field, PetscInt *state)
     PetscCall(NamesFind(&input->names, field, state));
   } else if (ParseNatural(field.text, &number)) {
     (void)snprintf(digits, sizeof(digits), "%lld", number);
-    number -= input->facts.first;
-    if (input->names.count) PetscCall(NamesFind(&input->names, (Field){SpanOf(digits), false}, state));
+    number -= input->facts.counted ? input->facts.first_id : input->facts.first;
+    if (input->names.count && !input->facts.counted) PetscCall(NamesFind(&input->names, (Field){SpanOf(digits), false}, state));
     else if (number >= 0 && number < input->facts.rows) *state = (PetscInt)number;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,16 +21,17 @@ static bool NeedsRewards(const Input *input)
   return input->options.use == USE_CHAIN || input->options.use == USE_COPY;
 }
 
-/* Leaves the vector NULL where rank 0 has no values. */
-static PetscErrorCode DealReward(const Input *input, const RewardValues *given, Vec *vector)
+/* Leaves the vector NULL where no rank has values. */
+static PetscErrorCode DealReward(const Input *input, const Reader *reader, size_t place, Vec *vector)
 {
-  int any = given && given->count;
+  const RewardValues given = place < reader->reward_count ? reader->rewards[place] : (RewardValues){0};
+  int                any   = given.count > 0;
 
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Bcast(&any, 1, MPI_INT, 0, input->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, input->comm));
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(input->matrix, NULL, vector));
-  PetscCall(DealVector(given ? given->count : 0, given ? given->values : NULL, *vector));
+  PetscCall(DealVector(reader->reward_start, (PetscInt)given.count, given.values, *vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,8 +48,7 @@ PetscErrorCode TakeRewards(Input *input, const Reader *reader)
   PetscCallMPI(MPI_Bcast(&count, 1, MPIU_INT, 0, input->comm));
   for (PetscInt k = 0; k < count; k++) {
     PetscCall(InputAddReward(input, RewardName(reader, k), &place));
-    for (int part = 0; part < REWARD_PARTS; part++)
-      PetscCall(DealReward(input, reader->rewards ? &reader->rewards[k * REWARD_PARTS + part] : NULL, &input->rewards.list[place].part[part]));
+    for (int part = 0; part < REWARD_PARTS; part++) PetscCall(DealReward(input, reader, (size_t)k * REWARD_PARTS + part, &input->rewards.list[place].part[part]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -160,7 +160,7 @@ static PetscErrorCode LoadRewards(void *context)
   PetscCallMPI(MPI_Bcast(&file->header, sizeof(file->header), MPI_BYTE, 0, input->comm));
   if (file->header.part == ON_STATES) {
     PetscCall(RunOnRoot(input->comm, ReadRewards, file));
-    PetscCall(DealReward(input, reader->rewards, &file->values));
+    PetscCall(DealReward(input, reader, ON_STATES, &file->values));
   } else {
     Require(input->kind == KIND_DTMC || input->kind == KIND_CTMC || input->kind == KIND_GRAPH, input->comm, file->path, 0,
             "rewards on transitions need a chain or a graph, but the kind of %s is %s", input->name, KindNames[input->kind]);

@@ -1,4 +1,4 @@
-/* Values for each state: right-hand sides, or an earlier result. Rank 0 reads them whole. */
+/* Values for each state: right-hand sides, or an earlier result. */
 #include "program/io/formats/annotations.h"
 #include "program/io/load/deal.h"
 #include "program/io/load/load.h"
@@ -14,8 +14,6 @@ typedef struct {
   bool         several;
   InputOptions options;
   Reader       reader;
-  PetscInt     count;
-  PetscScalar *values; /* one vector after the other */
 } VectorFile;
 
 static PetscErrorCode ReadEntries(VectorFile *file)
@@ -40,61 +38,34 @@ static PetscErrorCode ReadOnRoot(void *context)
   const Facts *facts  = &reader->facts;
   const Count  n      = reader->input->facts.rows;
   bool         row;
+  Count        count;
 
   PetscFunctionBeginUser;
   PetscCall(ReadEntries(file));
-  row         = facts->rows == 1 && facts->columns == n;
-  file->count = row ? 1 : facts->columns;
-  FileCheck(row || (facts->rows == n && (file->several || file->count == 1)), &reader->text, "expected a vector of %lld values%s, found %lld by %lld", n,
+  row   = facts->rows == 1 && facts->columns == n;
+  count = row ? 1 : facts->columns;
+  FileCheck(row || (facts->rows == n && (file->several || count == 1)), &reader->text, "expected a vector of %lld values%s, found %lld by %lld", n,
             file->several ? ", or several as columns" : "", (Count)facts->rows, (Count)facts->columns);
-  FileCheck(file->count <= MOST_VECTORS && n * (file->count - 1) - reader->total <= SPARE_VALUES, &reader->text,
-            "%lld vectors of %lld values are too many for one run; split the file", (Count)file->count, n);
-  PetscCall(PetscCalloc1((size_t)(n * file->count), &file->values));
-  for (size_t k = 0; k < reader->count; k++) {
-    const Entry  entry = reader->entries[k];
-    PetscScalar *value = &file->values[row ? entry.column : entry.column * n + entry.row];
-
-    *value += entry.value;
-    FileCheck(isfinite(PetscRealPart(*value)), &reader->text, "repeated values add up beyond the range of a double");
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Makes the vectors where none is given. */
-static PetscErrorCode ReadAndDeal(VectorFile *file, Vec *vectors[])
-{
-  const Input *input = file->reader.input;
-  const size_t n     = (size_t)input->facts.rows;
-
-  PetscFunctionBeginUser;
-  PetscCall(RunOnRoot(input->comm, ReadOnRoot, file));
-  PetscCallMPI(MPI_Bcast(&file->count, 1, MPIU_INT, 0, input->comm));
-  if (!*vectors) {
-    Vec like;
-
-    PetscCall(MatCreateVecs(input->matrix, NULL, &like));
-    PetscCall(VecDuplicateVecs(like, file->count, vectors));
-    PetscCall(VecDestroy(&like));
-  }
-  for (PetscInt k = 0; k < file->count; k++) PetscCall(DealVector(file->values ? n : 0, file->values ? file->values + (size_t)k * n : NULL, (*vectors)[k]));
+  FileCheck(count <= MOST_VECTORS && n * (count - 1) - reader->total <= SPARE_VALUES, &reader->text, "%lld vectors of %lld values are too many for one run; split the file", count,
+            n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Load(Input *input, const char path[], PetscInt *count, Vec *vectors[], Names *titles)
 {
   /* Of what the user says of the input, only the decimal mark holds for its vectors too. */
-  VectorFile           file = {.path = path, .several = count != NULL, .options = {.decimal = input->options.decimal}, .reader = {.options = &file.options, .input = input}};
-  const PetscErrorCode code = ReadAndDeal(&file, vectors);
+  VectorFile           file  = {.path = path, .several = count != NULL, .options = {.decimal = input->options.decimal}, .reader = {.options = &file.options, .input = input}};
+  const PetscErrorCode code  = DealVectors(input, &file.reader, ReadOnRoot, &file, strcmp(path, "-") ? path : "standard input", vectors);
+  const PetscInt       found = file.reader.facts.columns;
 
   PetscFunctionBeginUser;
-  if (!code && titles && file.reader.names.count == file.count) {
+  if (!code && titles && file.reader.names.count == found) {
     *titles           = file.reader.names;
     file.reader.names = (Names){0};
   }
   PetscCall(ReaderDestroy(&file.reader));
-  PetscCall(PetscFree(file.values));
   PetscCall(code);
-  if (count) *count = file.count;
+  if (count) *count = found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

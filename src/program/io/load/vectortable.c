@@ -10,14 +10,16 @@ enum {
 };
 
 typedef struct {
-  Reader *reader;
-  Table   table;
-  int     width, shift;            /* the second: columns on the left that the header leaves out */
-  int     key;                     /* the column of the states */
-  int     vector[WIDEST], vectors; /* for each column its vector, if any */
-  bool    quiet[WIDEST];           /* nothing is to be said of leaving it out */
-  bool    guessed;                 /* the first column might have held values */
-  bool   *given;
+  Reader        *reader;
+  Table          table;
+  int            width, shift;            /* the second: columns on the left that the header leaves out */
+  int            key;                     /* the column of the states */
+  int            vector[WIDEST], vectors; /* for each column its vector, if any */
+  bool           quiet[WIDEST];           /* nothing is to be said of leaving it out */
+  bool           guessed;                 /* the first column might have held values */
+  Count          found;                   /* lines of values */
+  PetscInt       first, last;             /* the states of the first and the last of them in a part, or -1 */
+  unsigned char *given;                   /* a bit for each state, if one rank reads the whole */
 } Layout;
 
 /* Lines like "0,5" are pairs, unless they are all numbers and cannot all be pairs. */
@@ -166,12 +168,16 @@ static PetscErrorCode ReadKey(Layout *layout, Field name, PetscInt *state)
   PetscFunctionBeginUser;
   PetscCall(InputFindState(reader->input, name, state));
   LineCheck(*state >= 0, &reader->text, "%s has no state '%s'%s", reader->input->name, Show(name.text).text, hint);
-  LineCheck(!layout->given[*state], &reader->text, "state '%s' is given twice%s", Show(name.text).text, hint);
-  layout->given[*state] = true;
+  PartCheck(*state > layout->last, &reader->text, "the states do not ascend");
+  if (layout->first < 0) layout->first = *state;
+  layout->last = *state;
+  if (!layout->given) PetscFunctionReturn(PETSC_SUCCESS);
+  LineCheck(!(layout->given[*state / 8] >> *state % 8 & 1), &reader->text, "state '%s' is given twice%s", Show(name.text).text, hint);
+  layout->given[*state / 8] |= 1 << *state % 8;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadLine(Layout *layout, Span line, Count *found)
+static PetscErrorCode ReadLine(Layout *layout, Span line)
 {
   Reader      *reader = layout->reader;
   const size_t most   = (size_t)(layout->table.header >= 0 && layout->width > 1 ? PetscMax(layout->width, 3) : layout->width);
@@ -192,8 +198,8 @@ static PetscErrorCode ReadLine(Layout *layout, Span line, Count *found)
                                 : "one value",
             Show(line).text);
   if (layout->key >= 0) PetscCall(ReadKey(layout, cell[layout->key], &state));
-  else if (*found < reader->facts.rows) state = (PetscInt)*found;
-  ++*found;
+  else if (layout->found < reader->facts.rows) state = (PetscInt)layout->found;
+  layout->found++;
   for (size_t column = 0; column < most; column++) {
     double value;
 
@@ -201,6 +207,7 @@ static PetscErrorCode ReadLine(Layout *layout, Span line, Count *found)
       PetscCall(ReaderValue(reader, cell[column].text, &value));
       if (state >= 0) PetscCall(ReaderAdd(reader, state, layout->vector[column], value));
     } else if (!layout->quiet[column] && !IsEmpty(cell[column])) {
+      PartCheck(false, &reader->text, "a column is left out");
       Warn(PETSC_COMM_SELF, reader->text.name, "column %zu ('%s') is left out", column + 1, Show(Title(layout, (int)column).text).text);
       layout->quiet[column] = true;
     }
@@ -208,22 +215,62 @@ static PetscErrorCode ReadLine(Layout *layout, Span line, Count *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadColumns(Layout *layout, bool several, Count *found)
+static PetscErrorCode ReadLines(Reader *reader, void *tally)
 {
-  Reader *reader = layout->reader;
+  Layout *layout = tally;
 
   PetscFunctionBeginUser;
-  PetscCall(ChooseColumns(layout, several));
-  PetscCall(SkipToData(reader, &layout->table));
-  PetscCall(PetscCalloc1(reader->facts.rows, &layout->given));
-  reader->facts.columns = layout->vectors;
+  layout->reader = reader;
+  if (layout->key >= 0 && !reader->text.partial) PetscCall(PetscCalloc1(reader->facts.rows / 8 + 1, &layout->given));
   for (;;) {
     Span line;
 
     PetscCall(TextNextLine(&reader->text, &line));
     if (!line.begin) break;
-    PetscCall(ReadLine(layout, line, found));
+    PetscCall(ReadLine(layout, line));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* States that ascend cannot be given twice. */
+static bool Join(void *sum, const void *part)
+{
+  Layout       *layout = sum;
+  const Layout *next   = part;
+
+  layout->found += next->found;
+  if (next->first < 0) return true;
+  if (next->first <= layout->last) return false;
+  layout->last = next->last;
+  return true;
+}
+
+/* Without states, a part has counted its lines from 0. */
+static PetscErrorCode Place(const Parts *parts, bool *done)
+{
+  const Layout *sum = parts->sum, *own = parts->tally;
+  Count         before;
+
+  PetscFunctionBeginUser;
+  *done = sum->key >= 0 || sum->found == parts->part->facts.rows;
+  if (sum->key >= 0 || !*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumBefore(parts->comm, own->found, &before));
+  for (size_t k = 0; k < parts->part->count; k++) parts->part->entries[k].row += (PetscInt)before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Body VectorBody = {.size = sizeof(Layout), .read = ReadLines, .join = Join, .finish = Place};
+
+static PetscErrorCode ReadColumns(Layout *layout, bool several)
+{
+  Reader      *reader = layout->reader;
+  const Facts *states = &reader->input->facts;
+
+  PetscFunctionBeginUser;
+  PetscCall(ChooseColumns(layout, several));
+  PetscCall(SkipToData(reader, &layout->table));
+  reader->facts.columns = layout->vectors;
+  PetscCall(layout->key >= 0 && states->named && !states->counted ? ReadLines(reader, layout) : ReadBody(reader, &VectorBody, layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -247,9 +294,8 @@ PetscErrorCode ReadVectorTable(Reader *reader, bool several)
 {
   const Sample  *sample = &reader->sample;
   const Count    n      = reader->input->facts.rows;
-  Layout         layout = {.reader = reader};
+  Layout         layout = {.reader = reader, .first = -1, .last = -1};
   const Shape   *last   = &layout.table.shape[sample->count - 1];
-  Count          found  = 0;
   PetscErrorCode code;
 
   PetscFunctionBeginUser;
@@ -262,11 +308,11 @@ PetscErrorCode ReadVectorTable(Reader *reader, bool several)
   }
   for (int k = 0; k < sample->count; k++) MeasureLine(sample->line[k], reader->delimiter, &layout.table.shape[k]);
   PetscCall(FindValues(&layout));
-  if (sample->count == 1 && !last->texts && ((Count)last->cells == n || last->end > 2)) code = ReadRow(reader, last->cells, &found);
-  else code = ReadColumns(&layout, several, &found);
+  if (sample->count == 1 && !last->texts && ((Count)last->cells == n || last->end > 2)) code = ReadRow(reader, last->cells, &layout.found);
+  else code = ReadColumns(&layout, several);
   PetscCall(PetscFree(layout.given));
   PetscCall(code);
-  FileCheck(layout.key >= 0 || found == n, &reader->text, "the file holds %lld %s, but %s has %lld states", found, layout.vectors > 1 ? "lines of values" : "values",
+  FileCheck(layout.key >= 0 || layout.found == n, &reader->text, "the file holds %lld %s, but %s has %lld states", layout.found, layout.vectors > 1 ? "lines of values" : "values",
             reader->input->name, n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -130,6 +130,45 @@ PetscErrorCode RunOnRoot(MPI_Comm comm, PetscErrorCode (*function)(void *), void
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SumBefore(MPI_Comm comm, Count own, Count *before)
+{
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Scan(&own, before, 1, MPI_LONG_LONG, MPI_SUM, comm));
+  *before -= own;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A message that is not full is a rank's last. */
+PetscErrorCode GatherInTurn(MPI_Comm comm, const char bytes[], size_t size, PetscErrorCode (*take)(void *, const char[], size_t), void *context)
+{
+  const PetscMPIInt full = 1 << 20;
+  PetscMPIInt       rank, ranks, count = full;
+  char             *held     = NULL;
+  size_t            capacity = 0;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  for (size_t sent = 0; rank && count == full; sent += (size_t)count) {
+    count = (PetscMPIInt)PetscMin(size - sent, (size_t)full);
+    PetscCallMPI(MPI_Ssend(bytes + sent, count, MPI_BYTE, 0, 0, comm));
+  }
+  if (rank) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(take(context, bytes, size));
+  for (PetscMPIInt source = 1; source < ranks; source++) {
+    for (size = 0, count = full; count == full; size += (size_t)count) {
+      MPI_Status status;
+
+      PetscCall(Reserve(held, capacity, size + (size_t)full));
+      PetscCallMPI(MPI_Recv(held + size, full, MPI_BYTE, source, 0, comm, &status));
+      PetscCallMPI(MPI_Get_count(&status, MPI_BYTE, &count));
+    }
+    PetscCall(take(context, held, size));
+  }
+  PetscCall(PetscFree(held));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GrowArray(void *array_address, size_t *capacity, size_t needed, size_t item_size)
 {
   const size_t grown = PetscMax(needed, *capacity + *capacity / 2 + 64);

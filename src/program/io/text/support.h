@@ -81,6 +81,12 @@ PetscErrorCode Attempt(PetscErrorCode (*)(void *), void *context, Failure *);
 /* Collective. Rank 0 calls the function, and its error is raised on all ranks. */
 PetscErrorCode RunOnRoot(MPI_Comm, PetscErrorCode (*)(void *), void *context);
 
+/* Collective. The sum over the ranks before this one. */
+PetscErrorCode SumBefore(MPI_Comm, Count own, Count *before);
+
+/* Collective, on a communicator of the caller's own. Rank 0 takes the bytes of one rank after the other, and holds only those. */
+PetscErrorCode GatherInTurn(MPI_Comm, const char bytes[], size_t size, PetscErrorCode (*take)(void *context, const char[], size_t), void *context);
+
 PetscErrorCode GrowArray(void *array_address, size_t *capacity, size_t needed, size_t item_size);
 
 #define Reserve(array, capacity, needed) ((needed) <= (capacity) ? PETSC_SUCCESS : GrowArray((void *)&(array), &(capacity), needed, sizeof(*(array))))

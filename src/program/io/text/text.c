@@ -12,6 +12,7 @@ static const uint16_t Windows1252[32] = {0x20AC, 0x81,   0x201A, 0x192,  0x201E,
 static PetscErrorCode ReadBytes(Text *text, unsigned char into[], size_t wanted, size_t *got)
 {
   PetscFunctionBeginUser;
+  if (text->partial) wanted = (size_t)PetscMin((Count)wanted, text->length - text->taken);
   for (*got = 0; *got < wanted;) {
     const ssize_t more = read(fileno(text->file), into + *got, wanted - *got);
 
@@ -55,7 +56,7 @@ static PetscErrorCode Inflate(Text *text, unsigned char into[], size_t wanted, s
 
 PetscErrorCode TextCheckExpansion(const Text *text, Count bytes, Count entries)
 {
-  const Count packed = PetscMax(text->taken - text->stream.avail_in, text->archive ? text->stored : 0), ratio = text->xz ? MOST_XZ_RATIO : MOST_RATIO;
+  const Count packed = PetscMax(text->taken - text->stream.avail_in, text->archive ? text->stored : text->size), ratio = text->xz ? MOST_XZ_RATIO : MOST_RATIO;
 
   PetscFunctionBeginUser;
   FileCheck(bytes - FREE_BYTES <= ratio * packed && entries - FREE_ENTRIES <= ratio / 8 * packed, text,
@@ -292,6 +293,7 @@ static PetscErrorCode JoinQuotedLines(Text *text, size_t *length)
       text->line += more;
       break;
     }
+    PartCheck(false, text, "a quote is open at the end of the line");
     PetscCall(FindLineEnd(text, &joined));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

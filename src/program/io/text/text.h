@@ -26,6 +26,8 @@ typedef struct {
   bool        gzipped, big_endian, legacy, exhausted, after_return, has_quotes;
   bool        no_cells; /* a quote never joins lines */
   size_t      unit;     /* bytes in a code unit */
+  bool        partial;  /* other ranks read the rest of the file */
+  Count       length;   /* of such a part, in bytes */
 
   z_stream       stream;
   unsigned char *packed;
@@ -61,5 +63,8 @@ const char *TextEncoding(const Text *);
 /* An error at the current line, and one about the file as a whole. */
 #define LineCheck(condition, text, ...) Require(condition, PETSC_COMM_SELF, (text)->name, (text)->line, __VA_ARGS__)
 #define FileCheck(condition, text, ...) Require(condition, PETSC_COMM_SELF, (text)->name, 0, __VA_ARGS__)
+
+/* Gives up a part where only a reader of the whole file can tell what to do. */
+#define PartCheck(condition, text, ...) LineCheck(!(text)->partial || (condition), text, __VA_ARGS__)
 
 #endif

@@ -1,7 +1,8 @@
-/* A file is written under another name in its folder, and renamed when complete. */
-#define _GNU_SOURCE 1 /* NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): for fopencookie() */
+/* A file is written in its folder without a name, or under another where the system cannot do that, and gets its own when complete. */
+#define _GNU_SOURCE 1 /* NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): for fopencookie() and O_TMPFILE */
 #include "program/io/write/output.h"
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -55,12 +56,44 @@ static bool IsStream(const char path[])
          (!stat(path, &status) && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode));
 }
 
+/* Such a file goes with its process, however that ends. Returns -1 where there are none, as on NFS. */
+static int OpenNameless(Output *output)
+{
+  int descriptor = -1;
+
+#if defined(O_TMPFILE)
+  const char *slash = strrchr(output->target, '/');
+
+  (void)snprintf(output->temporary, sizeof(output->temporary), "%.*s.", slash ? (int)(slash + 1 - output->target) : 0, output->target);
+  descriptor = open(output->temporary, O_TMPFILE | O_WRONLY, 0600);
+  (void)snprintf(output->temporary, sizeof(output->temporary), "/proc/self/fd/%d", descriptor);
+  if (descriptor >= 0 && access(output->temporary, W_OK)) {
+    (void)close(descriptor);
+    descriptor = -1;
+  }
+#endif
+
+  output->nameless = descriptor >= 0;
+  return descriptor;
+}
+
+static int OpenNamed(Output *output)
+{
+  int descriptor;
+
+  (void)snprintf(unfinished, sizeof(unfinished), "%s.part-XXXXXX", output->target);
+  descriptor = mkstemp(unfinished);
+  writing    = descriptor >= 0;
+  memcpy(output->temporary, unfinished, sizeof(unfinished));
+  return descriptor;
+}
+
 /* An existing file keeps its permissions, and a link stays a link. */
 static PetscErrorCode OpenTemporary(Output *output)
 {
   const mode_t mask = umask(0);
   struct stat  status;
-  const bool   exists   = !stat(output->path, &status);
+  const bool   exists = !stat(output->path, &status), bad_name = !exists && errno != ENOENT;
   char        *resolved = realpath(output->path, NULL);
   const int    length   = snprintf(output->target, sizeof(output->target), "%s", resolved ? resolved : output->path);
   int          descriptor;
@@ -70,11 +103,9 @@ static PetscErrorCode OpenTemporary(Output *output)
   free(resolved);
   errno = length >= (int)sizeof(output->target) ? ENAMETOOLONG : exists && S_ISDIR(status.st_mode) ? EISDIR : 0;
   OutputRequire(!errno && (!exists || !access(output->target, W_OK)), output);
-  (void)snprintf(unfinished, sizeof(unfinished), "%s.part-XXXXXX", output->target);
-  descriptor = mkstemp(unfinished);
+  descriptor = bad_name ? -1 : OpenNameless(output);
+  if (descriptor < 0) descriptor = OpenNamed(output);
   OutputRequire(descriptor >= 0, output);
-  writing = 1;
-  memcpy(output->temporary, unfinished, sizeof(unfinished));
   (void)fchmod(descriptor, exists ? status.st_mode & 0777 : 0666 & ~mask);
   output->file = fdopen(descriptor, "w");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,6 +148,22 @@ static PetscErrorCode OpenOnRoot(void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A link cannot replace a file, so for that the complete file has another name for a moment. */
+static PetscErrorCode Link(Output *output)
+{
+  const char *slash  = strrchr(output->target, '/');
+  int         failed = linkat(AT_FDCWD, output->temporary, AT_FDCWD, output->target, AT_SYMLINK_FOLLOW);
+
+  PetscFunctionBeginUser;
+  for (int k = 0; failed && errno == EEXIST && k < 1000; k++) {
+    (void)snprintf(unfinished, sizeof(unfinished), "%.*s.part-%d", slash ? (int)(slash + 1 - output->target) : 0, output->target, k);
+    failed  = linkat(AT_FDCWD, output->temporary, AT_FDCWD, unfinished, AT_SYMLINK_FOLLOW);
+    writing = !failed;
+  }
+  OutputRequire(!failed && (!writing || !rename(unfinished, output->target)), output);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CloseOnRoot(void *context)
 {
   Output *output = context;
@@ -125,8 +172,9 @@ static PetscErrorCode CloseOnRoot(void *context)
   OutputRequire(!fflush(output->file) && !ferror(output->file), output);
   OutputRequire(output->file == output->stored || !fclose(output->file), output);
   OutputRequire(!output->temporary[0] || !fsync(fileno(output->stored)) || errno == EINVAL, output);
+  if (output->nameless) PetscCall(Link(output));
   OutputRequire(!fclose(output->stored), output);
-  OutputRequire(!output->temporary[0] || !rename(output->temporary, output->target), output);
+  OutputRequire(!output->temporary[0] || output->nameless || !rename(output->temporary, output->target), output);
   writing = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,6 +9,7 @@ typedef struct {
   const char *path;
   FILE       *file, *stored;                                                  /* on rank 0: what is printed to, and the file itself */
   char        target[PETSC_MAX_PATH_LEN], temporary[PETSC_MAX_PATH_LEN + 16]; /* the second is empty for a pipe or device */
+  bool        nameless;                                                       /* it is no name in a folder */
 } Output;
 
 /* So that a long run does not end in a place where nothing can be written. */

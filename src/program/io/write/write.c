@@ -1,71 +1,6 @@
 /* Results as CSV or JSON, and matrices as Matrix Market or PETSc binary. Errors in writing show when the file is closed. */
 #include "program/io/text/number.h"
-#include "program/io/write/output.h"
-
-/* Takes records of numbers from all ranks to rank 0, in the order of the ranks, a batch at a time. */
-typedef struct Funnel Funnel;
-struct Funnel {
-  const Input  *input;
-  const Column *columns;
-  void (*print)(Funnel *, const double record[]);
-  Output      output;
-  MPI_Comm    comm;
-  PetscMPIInt rank, width, capacity, count; /* in numbers */
-  double     *batch;
-  PetscInt    printed;
-};
-
-static PetscErrorCode FunnelOpen(Funnel *funnel, const char path[], PetscInt width)
-{
-  PetscFunctionBeginUser;
-  PetscCall(OutputOpen(funnel->input->comm, path, &funnel->output));
-  PetscCallMPI(MPI_Comm_dup(funnel->input->comm, &funnel->comm));
-  PetscCallMPI(MPI_Comm_rank(funnel->comm, &funnel->rank));
-  PetscCall(PetscMPIIntCast(width, &funnel->width));
-  funnel->capacity = funnel->width * (1 + 65536 / funnel->width);
-  PetscCall(PetscMalloc1(funnel->capacity, &funnel->batch));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FunnelFlush(Funnel *funnel)
-{
-  PetscFunctionBeginUser;
-  if (funnel->rank) PetscCallMPI(MPI_Ssend(funnel->batch, funnel->count, MPI_DOUBLE, 0, 0, funnel->comm));
-  else
-    for (PetscMPIInt k = 0; k < funnel->count; k += funnel->width, funnel->printed++) funnel->print(funnel, funnel->batch + k);
-  funnel->count = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FunnelPut(Funnel *funnel, double number)
-{
-  PetscFunctionBeginUser;
-  funnel->batch[funnel->count++] = number;
-  if (funnel->count == funnel->capacity) PetscCall(FunnelFlush(funnel));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A batch that is not full is a rank's last. */
-static PetscErrorCode FunnelClose(Funnel *funnel)
-{
-  PetscMPIInt size;
-
-  PetscFunctionBeginUser;
-  PetscCall(FunnelFlush(funnel));
-  PetscCallMPI(MPI_Comm_size(funnel->comm, &size));
-  for (PetscMPIInt source = 1; funnel->rank == 0 && source < size;) {
-    MPI_Status status;
-
-    PetscCallMPI(MPI_Recv(funnel->batch, funnel->capacity, MPI_DOUBLE, source, 0, funnel->comm, &status));
-    PetscCallMPI(MPI_Get_count(&status, MPI_DOUBLE, &funnel->count));
-    if (funnel->count < funnel->capacity) source++;
-    PetscCall(FunnelFlush(funnel));
-  }
-  PetscCall(PetscFree(funnel->batch));
-  PetscCallMPI(MPI_Comm_free(&funnel->comm));
-  PetscCall(OutputClose(&funnel->output));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "program/io/write/funnel.h"
 
 /* A spreadsheet would run a cell that starts so, unless it is a plain number. */
 static bool IsFormula(Span name)
@@ -100,21 +35,6 @@ static void PrintValue(FILE *file, double value)
   (void)fprintf(file, ",%.17g", value == 0 ? 0 : value);
 }
 
-static void PrintResult(Funnel *funnel, const double record[])
-{
-  FILE *file = funnel->output.file;
-
-  PrintState(file, funnel->input, "", funnel->printed);
-  for (PetscMPIInt k = 0; k < funnel->width; k++) {
-    if (!funnel->columns[k].states) PrintValue(file, record[k]);
-    else {
-      (void)putc(',', file);
-      if (record[k] >= 0) PrintState(file, funnel->input, "", (PetscInt)record[k]);
-    }
-  }
-  (void)putc('\n', file);
-}
-
 void PrintEscaped(FILE *file, Span text)
 {
   for (const char *c = text.begin; c < text.end; c++) {
@@ -141,10 +61,9 @@ static void PrintJSONValue(FILE *file, double value)
   else (void)fputs("null", file);
 }
 
-static void StartRecord(FILE *file, const Input *input, bool first, PetscInt state)
+static void StartRecord(FILE *file, bool first)
 {
-  (void)fprintf(file, "%s  {\"state\": ", first ? "[\n" : "");
-  PrintJSONState(file, input, NULL, state);
+  (void)fputs(first ? "[\n  {\"state\": " : "  {\"state\": ", file);
 }
 
 static void EndRecord(FILE *file, bool last)
@@ -152,58 +71,107 @@ static void EndRecord(FILE *file, bool last)
   (void)fputs(last ? "}\n]\n" : "},\n", file);
 }
 
-static void PrintRecord(Funnel *funnel, const double record[])
-{
-  const Input *input = funnel->input;
-  FILE        *file  = funnel->output.file;
+typedef struct {
+  const Input        *input;
+  const Column       *columns;
+  const PetscScalar **values;
+  PetscInt            count;
+  bool                json;
+  Funnel              funnel;
+} Result;
 
-  StartRecord(file, input, !funnel->printed, funnel->printed);
-  for (PetscMPIInt k = 0; k < funnel->width; k++) {
-    const Column *column = &funnel->columns[k];
+enum {
+  SPELL_STATE,
+  SPELL_KEY /* of a column, in JSON */
+};
+
+static void Spell(FILE *file, const void *context, int sort, PetscInt number)
+{
+  const Result *result = context;
+  const Column *column = sort == SPELL_KEY ? &result->columns[number] : NULL;
+
+  if (!column) (result->json ? PrintJSONState : PrintState)(file, result->input, result->json ? NULL : "", number);
+  else if (column->state >= 0) PrintJSONState(file, result->input, column->word, column->state);
+  else {
+    (void)fprintf(file, "\"%s", column->word);
+    PrintEscaped(file, column->name);
+    (void)putc('"', file);
+  }
+}
+
+static void PutState(const Result *result, PetscInt state)
+{
+  const Facts *facts = &result->input->facts;
+  FILE        *file  = result->funnel.file;
+
+  if (facts->counted) (void)fprintf(file, result->json ? "\"%lld\"" : "%lld", facts->first_id + state);
+  else if (facts->named) FunnelSpell(&result->funnel, SPELL_STATE, state);
+  else (void)fprintf(file, "%lld", (Count)state + facts->first);
+}
+
+static void PrintLine(const Result *result, PetscInt state, PetscInt i)
+{
+  FILE *file = result->funnel.file;
+
+  PutState(result, state);
+  for (PetscInt k = 0; k < result->count; k++) {
+    const double value = PetscRealPart(result->values[k][i]);
+
+    if (!result->columns[k].states) PrintValue(file, value);
+    else {
+      (void)putc(',', file);
+      if (value >= 0) PutState(result, (PetscInt)value);
+    }
+  }
+  (void)putc('\n', file);
+}
+
+static void PrintRecord(const Result *result, PetscInt state, PetscInt i)
+{
+  FILE *file = result->funnel.file;
+
+  StartRecord(file, !state);
+  PutState(result, state);
+  for (PetscInt k = 0; k < result->count; k++) {
+    const bool   states = result->columns[k].states;
+    const double value  = PetscRealPart(result->values[k][i]);
 
     (void)fputs(", ", file);
-    if (column->state >= 0) PrintJSONState(file, input, column->word, column->state);
-    else {
-      (void)fprintf(file, "\"%s", column->word);
-      PrintEscaped(file, column->name);
-      (void)putc('"', file);
-    }
+    FunnelSpell(&result->funnel, SPELL_KEY, k);
     (void)fputs(": ", file);
-    if (column->states && record[k] >= 0) PrintJSONState(file, input, NULL, (PetscInt)record[k]);
-    else PrintJSONValue(file, column->states ? NAN : record[k]);
+    if (states && value >= 0) PutState(result, (PetscInt)value);
+    else PrintJSONValue(file, states ? NAN : value);
   }
-  EndRecord(file, funnel->printed + 1 == input->facts.rows);
+  EndRecord(file, state + 1 == result->input->facts.rows);
+}
+
+static void PrintTitles(FILE *file, const Input *input, PetscInt count, const Column columns[])
+{
+  (void)fputs("state", file);
+  for (PetscInt k = 0; k < count; k++) {
+    (void)putc(',', file);
+    if (columns[k].name.begin) PrintName(file, columns[k].word, columns[k].name);
+    else if (columns[k].state < 0) (void)fputs(columns[k].word, file);
+    else PrintState(file, input, columns[k].word, columns[k].state);
+  }
+  (void)putc('\n', file);
 }
 
 PetscErrorCode WriteColumns(const Input *input, const char path[], PetscInt count, const Column columns[])
 {
-  const bool          json   = IsNamedAs(path, ".json");
-  Funnel              funnel = {.input = input, .columns = columns, .print = json ? PrintRecord : PrintResult};
-  const PetscScalar **values;
-  PetscInt            n;
+  Result   result = {.input = input, .columns = columns, .count = count, .json = IsNamedAs(path, ".json")};
+  PetscInt start, end;
 
   PetscFunctionBeginUser;
-  PetscCall(FunnelOpen(&funnel, path, count));
-  if (funnel.rank == 0 && !json) {
-    FILE *file = funnel.output.file;
-
-    (void)fputs("state", file);
-    for (PetscInt k = 0; k < count; k++) {
-      (void)putc(',', file);
-      if (columns[k].name.begin) PrintName(file, columns[k].word, columns[k].name);
-      else if (columns[k].state < 0) (void)fputs(columns[k].word, file);
-      else PrintState(file, input, columns[k].word, columns[k].state);
-    }
-    (void)putc('\n', file);
-  }
-  PetscCall(PetscMalloc1(count, &values));
-  PetscCall(VecGetLocalSize(columns[0].values, &n));
-  for (PetscInt k = 0; k < count; k++) PetscCall(VecGetArrayRead(columns[k].values, &values[k]));
-  for (PetscInt i = 0; i < n; i++)
-    for (PetscInt k = 0; k < count; k++) PetscCall(FunnelPut(&funnel, PetscRealPart(values[k][i])));
-  for (PetscInt k = 0; k < count; k++) PetscCall(VecRestoreArrayRead(columns[k].values, &values[k]));
-  PetscCall(PetscFree(values));
-  PetscCall(FunnelClose(&funnel));
+  PetscCall(FunnelOpen(&result.funnel, input->comm, path, Spell, &result));
+  if (!result.funnel.rank && !result.json) PrintTitles(result.funnel.file, input, count, columns);
+  PetscCall(PetscMalloc1(count, &result.values));
+  PetscCall(VecGetOwnershipRange(columns[0].values, &start, &end));
+  for (PetscInt k = 0; k < count; k++) PetscCall(VecGetArrayRead(columns[k].values, &result.values[k]));
+  for (PetscInt state = start; state < end; state++) (result.json ? PrintRecord : PrintLine)(&result, state, state - start);
+  for (PetscInt k = 0; k < count; k++) PetscCall(VecRestoreArrayRead(columns[k].values, &result.values[k]));
+  PetscCall(PetscFree(result.values));
+  PetscCall(FunnelClose(&result.funnel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,7 +194,8 @@ static void PrintSquare(FILE *file, const Input *input, PetscInt count, const Pe
 static void PrintJSONSquare(FILE *file, const Input *input, PetscInt count, const PetscInt states[], const PetscReal values[])
 {
   for (PetscInt i = 0; i < count; i++) {
-    StartRecord(file, input, !i, states[i]);
+    StartRecord(file, !i);
+    PrintJSONState(file, input, NULL, states[i]);
     for (PetscInt j = 0; j < count; j++) {
       (void)fputs(", ", file);
       PrintJSONState(file, input, "to_", states[j]);
@@ -248,13 +217,8 @@ PetscErrorCode WriteSquare(const Input *input, const char path[], PetscInt count
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void PrintEntry(Funnel *funnel, const double record[])
-{
-  (void)fprintf(funnel->output.file, "%lld %lld %.17g\n", (Count)record[0] + 1, (Count)record[1] + 1, record[2]);
-}
-
-/* Counts the entries that are not zero, or else puts them into the funnel. */
-static PetscErrorCode VisitEntries(const Input *input, Count *total, Funnel *funnel)
+/* Counts the entries that are not zero, or else prints them. */
+static PetscErrorCode VisitEntries(const Input *input, Count *total, FILE *file)
 {
   PetscInt start, end;
 
@@ -271,11 +235,7 @@ static PetscErrorCode VisitEntries(const Input *input, Count *total, Funnel *fun
 
       if (entry == 0) continue;
       if (total) ++*total;
-      else {
-        PetscCall(FunnelPut(funnel, (double)i));
-        PetscCall(FunnelPut(funnel, (double)column[k]));
-        PetscCall(FunnelPut(funnel, entry));
-      }
+      else (void)fprintf(file, "%lld %lld %.17g\n", (Count)i + 1, (Count)column[k] + 1, entry);
     }
     PetscCall(MatRestoreRow(input->matrix, i, &count, &column, &value));
   }
@@ -284,15 +244,15 @@ static PetscErrorCode VisitEntries(const Input *input, Count *total, Funnel *fun
 
 PetscErrorCode WriteMarket(const Input *input, const char path[])
 {
-  Funnel funnel = {.input = input, .print = PrintEntry};
-  Count  total  = 0;
+  Funnel funnel;
+  Count  total = 0;
 
   PetscFunctionBeginUser;
   PetscCall(VisitEntries(input, &total, NULL));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_LONG_LONG, MPI_SUM, input->comm));
-  PetscCall(FunnelOpen(&funnel, path, 3));
+  PetscCall(FunnelOpen(&funnel, input->comm, path, NULL, NULL));
   if (funnel.rank == 0) {
-    FILE *file = funnel.output.file;
+    FILE *file = funnel.file;
 
     (void)fputs("%%MatrixMarket matrix coordinate real general\n", file);
     if (input->kind) (void)fprintf(file, "%% fsaising kind: %s\n", KindNames[input->kind]);
@@ -305,7 +265,7 @@ PetscErrorCode WriteMarket(const Input *input, const char path[])
     }
     (void)fprintf(file, "%lld %lld %lld\n", (Count)input->facts.rows, (Count)input->facts.rows, total);
   }
-  PetscCall(VisitEntries(input, NULL, &funnel));
+  PetscCall(VisitEntries(input, NULL, funnel.file));
   PetscCall(FunnelClose(&funnel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -321,6 +281,7 @@ PetscErrorCode WriteBinary(const Input *input, const char path[])
   PetscCall(PetscViewerCreate(input->comm, &viewer));
   PetscCall(PetscViewerSetType(viewer, PETSCVIEWERBINARY));
   PetscCall(PetscViewerBinarySetSkipInfo(viewer, PETSC_TRUE));
+  PetscCall(PetscViewerBinarySetSkipOptions(viewer, PETSC_TRUE)); /* with MPI-IO, all ranks would open the file */
   PetscCall(PetscViewerFileSetMode(viewer, FILE_MODE_WRITE));
   PetscCall(PetscViewerFileSetName(viewer, output.temporary[0] ? output.temporary : path));
   PetscCall(MatView(input->matrix, viewer));
