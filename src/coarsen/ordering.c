@@ -48,16 +48,15 @@ static PetscErrorCode Order(const Network *network, Teams *teams, const PetscInt
 PetscErrorCode GraphOrderByAggregates(const Graph *graph, PetscInt place[])
 {
   const PetscInt n       = graph->halo.n;
-  Network        pattern = {*graph, NULL, .balance = BALANCED_ROWS};
+  Network        network = {*graph, NULL, .balance = BALANCED_ROWS};
   Teams          teams   = {.rows = ROWS_PER_RANK};
   PetscInt      *size;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(graph->ptr[n], &pattern.graph.link, n, &pattern.excess, n, &size));
-  for (PetscInt k = 0; k < graph->ptr[n]; k++) pattern.graph.link[k] = (Link){1, 1};
+  PetscCall(PetscCalloc2(n, &network.excess, n, &size));
   for (PetscInt i = 0; i < n; i++) size[i] = 1;
-  PetscCall(Order(&pattern, &teams, size, place));
+  PetscCall(Order(&network, &teams, size, place));
   PetscCall(TeamsDestroy(&teams));
-  PetscCall(PetscFree3(pattern.graph.link, pattern.excess, size));
+  PetscCall(PetscFree2(network.excess, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,11 +14,6 @@ typedef struct {
   PetscReal cap;       /* seconds that a run may take */
 } Problem;
 
-/* What this rank has done so far, by PETSc's counters */
-typedef struct {
-  PetscLogDouble messages, bytes, reductions, flops;
-} Traffic;
-
 PetscErrorCode ProblemLoad(Problem *);
 PetscErrorCode ProblemDestroy(Problem *);
 PetscErrorCode ProblemError(const Problem *, Vec, PetscReal *);
@@ -30,13 +25,11 @@ PetscErrorCode Clock(double *);
 PetscErrorCode RecordProducts(Mat, PC);
 PetscErrorCode MemoryMark(double *);
 PetscErrorCode RecordMemory(double);
-PetscErrorCode TrafficMark(Traffic *);
-PetscErrorCode RecordTraffic(const char[], const Traffic *, PetscInt);
 PetscErrorCode SetUpWithin(KSP, PetscReal, double *);
 
 /* The tasks. Each records its figures and sets the status: "ok", "capped", "failed" or "inaccurate". */
 typedef PetscErrorCode Task(const Problem *, const char *[]);
 
-Task TaskKernels, TaskTraffic, TaskPeer, TaskOurs, TaskReference, TaskPlain;
+Task TaskKernels, TaskPeer, TaskOurs, TaskReference, TaskPlain;
 
 #endif

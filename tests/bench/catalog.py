@@ -43,10 +43,6 @@ LEAKY = ("leaky:16,32", "leaky:64,64")
 HUGE = ("reliab:316", "reliab:3162")
 RACES = {"outside": "PRISM's models", "chains": "Chains", "large": "Chains at ten times the size", "laplacians": "Laplacians"}  # the suites in which the peers run
 
-# The families whose traffic is counted: two with the dimension of their lattice, and one whose likely states lie on few ranks.
-LATTICES = {"tandem": 2, "tandem3": 3}
-LOPSIDED = "reliab"
-
 
 def family(problem: str) -> str:
     return problem.partition(":")[0]

@@ -1,4 +1,4 @@
-/* A preconditioner taken apart: the time of its set-up and apply, and the time and traffic of a Krylov step. */
+/* A preconditioner taken apart: the time of its set-up and apply, and the time of a Krylov step. */
 #include "bench.h"
 
 enum {
@@ -17,25 +17,21 @@ static PetscErrorCode WarmUp(KSP ksp, Mat A, Vec *x, Vec *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The time and the traffic of one step. */
+/* The time of one step. */
 static PetscErrorCode RecordStep(KSP ksp, Mat A, const char *status[])
 {
   Vec      x, b;
-  Traffic  mark;
   PetscInt steps;
   double   start, end;
 
   PetscFunctionBeginUser;
   PetscCall(WarmUp(ksp, A, &x, &b));
-  PetscCall(TrafficMark(&mark));
   PetscCall(Clock(&start));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(Clock(&end));
   PetscCall(KSPGetIterationNumber(ksp, &steps));
-  if (steps) {
-    PetscCall(RecordTraffic("", &mark, steps));
-    PetscCall(Record("step_seconds", (end - start) / (double)steps));
-  } else *status = "failed";
+  if (steps) PetscCall(Record("step_seconds", (end - start) / (double)steps));
+  else *status = "failed";
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,29 +66,6 @@ PetscErrorCode TaskKernels(const Problem *problem, const char *status[])
   PetscCall(RecordStep(ksp, problem->A, status));
   PetscCall(PCGetFailedReason(pc, &failure));
   if (failure) *status = "failed";
-  PetscCall(KSPDestroy(&ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TaskTraffic(const Problem *problem, const char *status[])
-{
-  KSP       ksp;
-  PC        pc;
-  Traffic   mark;
-  PetscBool multigrid;
-  PetscInt  levels = 1;
-  double    seconds;
-
-  PetscFunctionBeginUser;
-  PetscCall(ProblemCreateKSP(problem, &ksp));
-  PetscCall(TrafficMark(&mark));
-  PetscCall(SetUpWithin(ksp, problem->cap, &seconds));
-  PetscCall(RecordTraffic("setup_", &mark, 1));
-  PetscCall(RecordStep(ksp, problem->A, status));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFSAISINGMG, &multigrid));
-  if (multigrid) PetscCall(PCFSAISingMGGetLevels(pc, &levels));
-  PetscCall(Record("levels", (double)levels));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 static const char help[] = "Measures one solver on one problem; tests/bench/bench.py runs it.\n\
-  -task kernels|traffic|peer|ours|reference|plain\n\
+  -task kernels|peer|ours|reference|plain\n\
   -model NAME:ARGS, or -matrix FILE with a generator in PETSc's binary format\n\
   -laplacian       solve with the Laplacian of the undirected graph\n\
   -reference FILE  the stationary vector to compare with\n\
@@ -25,8 +25,8 @@ static PetscErrorCode PrintLibraries(void)
 
 int main(int argc, char **argv)
 {
-  const char *const names[] = {"kernels", "traffic", "peer", "ours", "reference", "plain"};
-  Task *const       tasks[] = {TaskKernels, TaskTraffic, TaskPeer, TaskOurs, TaskReference, TaskPlain};
+  const char *const names[] = {"kernels", "peer", "ours", "reference", "plain"};
+  Task *const       tasks[] = {TaskKernels, TaskPeer, TaskOurs, TaskReference, TaskPlain};
   PetscInt          task = 3, repeats = 1, states;
   PetscBool         ok = PETSC_TRUE, libraries;
   Problem           problem;

@@ -1,4 +1,4 @@
-/* Clocks, memory and traffic. */
+/* Clocks and memory. */
 #define _POSIX_C_SOURCE 200809L
 #include "bench.h"
 #include <signal.h>
@@ -121,42 +121,6 @@ PetscErrorCode RecordMemory(double mark)
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &peak, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   PetscCall(Record("peak_bytes", peak));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* petsclog.h wraps MPI's calls in macros, so these counters see the library's own calls as well as PETSc's. They miss scans and barriers. */
-PetscErrorCode TrafficMark(Traffic *mark)
-{
-  PetscFunctionBeginUser;
-  mark->messages   = petsc_isend_ct + petsc_send_ct;
-  mark->bytes      = petsc_isend_len + petsc_send_len;
-  mark->reductions = petsc_allreduce_ct + petsc_gather_ct + petsc_scatter_ct;
-  PetscCall(PetscGetFlops(&mark->flops));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What the busiest rank has sent since the mark, for each of some steps, and its flops over the mean. */
-PetscErrorCode RecordTraffic(const char prefix[], const Traffic *mark, PetscInt steps)
-{
-  const char *const names[] = {"messages", "sent_bytes", "reductions", "imbalance"};
-  Traffic           now;
-  PetscMPIInt       ranks;
-  double            most[4], flops;
-
-  PetscFunctionBeginUser;
-  PetscCall(TrafficMark(&now));
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  flops = now.flops - mark->flops;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flops, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  most[0] = (now.messages - mark->messages) / (double)steps;
-  most[1] = (now.bytes - mark->bytes) / (double)steps;
-  most[2] = (now.reductions - mark->reductions) / (double)steps;
-  most[3] = flops > 0 ? (now.flops - mark->flops) * ranks / flops : NAN;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 4, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
-  for (int i = 0; i < 4; i++) {
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", prefix));
-    PetscCall(Record(names[i], most[i]));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,7 +6,6 @@ PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
   FSAISing       solver;
   FSAISingStatus outcome;
   Vec            x;
-  Traffic        traffic;
   PetscInt       iterations;
   PetscReal      estimate, residual, error, setup, solve;
   double         memory, start, end;
@@ -14,7 +13,6 @@ PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(problem->A, &x, NULL));
   PetscCall(MemoryMark(&memory));
-  PetscCall(TrafficMark(&traffic));
   PetscCall(Clock(&start));
   PetscCall(FSAISingCreate(PETSC_COMM_WORLD, &solver));
   PetscCall(FSAISingSetOrientation(solver, FSAISING_BY_COLUMNS));
@@ -24,7 +22,6 @@ PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
   else PetscCall(FSAISingStationary(solver, problem->A, x, &outcome));
   PetscCall(Clock(&end));
   PetscCall(FSAISingGetIterations(solver, &iterations));
-  PetscCall(RecordTraffic("", &traffic, PetscMax(iterations, 1)));
   PetscCall(RecordMemory(memory));
   PetscCall(FSAISingGetErrorEstimate(solver, &estimate, &residual));
   PetscCall(FSAISingGetTimes(solver, &setup, &solve));

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from catalog import OURS, PATTERN_ITERATIONS, PEER_NAMES, RACES, TOLERANCE
 from chart import draw_chart
-from cluster import model_table, scaling_table, traffic_table
 from conditions import read_conditions
 from formatting import cell, table
 from outside import factors_table, growth_table, headline_table, plain_table, storm_table
@@ -107,9 +106,6 @@ TABLES = {
     "targets": target_table,
     "kernels": kernel_table,
     "adaptive": adaptive_table,
-    "scaling": scaling_table,
-    "traffic": traffic_table,
-    "model": model_table,
     "verdicts": verdict_table,
 }
 

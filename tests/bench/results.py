@@ -23,8 +23,7 @@ class Key(NamedTuple):
 
 FIGURES = [
     *["states", "nonzeros", "cap", "seconds", "setup_seconds", "solve_seconds", "iterations", "error", "estimate", "peak_bytes", "matrix_bytes"],
-    *["again_seconds", "apply_seconds", "matmult_seconds", "step_seconds", "fill", "levels"],
-    *[prefix + name for prefix in ("", "setup_") for name in ("messages", "sent_bytes", "reductions", "imbalance")],
+    *["again_seconds", "apply_seconds", "matmult_seconds", "step_seconds", "fill"],
 ]
 COLUMNS = [*Key._fields, "status", *FIGURES]
 

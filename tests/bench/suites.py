@@ -31,9 +31,7 @@ from catalog import (
     KERNELS,
     KRYLOV,
     LARGE,
-    LATTICES,
     LEAKY,
-    LOPSIDED,
     MULTIGRID,
     OURS,
     OUTSIDE,
@@ -87,7 +85,7 @@ class Plan:
             return
         if key.suite == "laplacians":
             arguments = [*arguments, "-laplacian"]
-        elif key.suite not in ("kernels", "growth") and "traffic" not in arguments:
+        elif key.suite not in ("kernels", "growth"):
             arguments = [*arguments, "-reference", str(reference(self.driver, key.problem))]
         records = self.driver.launch(key.problem, [*arguments, *KRYLOV.get(key.krylov, "").split(), "-cap", str(cap), "-repeats", str(missing)], key.ranks)
         run = self.results.add(key, [{**record, "cap": str(cap if cap < NO_CAP else math.nan)} for record in records])
@@ -226,28 +224,10 @@ def patterns(plan: Plan) -> None:
             plan.measure(key._replace(solver="adaptive"), [*common, "adaptive", "-pc_fsaising_adaptive_tolerance", "0", "-pc_fsaising_max_row", str(max_row)])
 
 
-def traffic(plan: Plan) -> None:
-    """The runs on one rank send nothing; they give the cost model its time for a state."""
-    for sizes in CHAINS:
-        problem = sizes[plan.size]
-        for ranks in (1, 2, 4, 8, 16):
-            if family(problem) in LATTICES:
-                for solver, krylov in (("fsaising", "bcgs"), ("fsaisingmg", "fgmres")):
-                    plan.measure(Key("traffic", problem, ranks, solver, krylov), ["-task", "traffic", "-pc_type", solver], repeats=plan.repeats if ranks == 1 else 1)
-            if family(problem) in (*LATTICES, LOPSIDED) and ranks > 1:
-                plan.ours("traffic", problem, ranks)
-
-
 def alone(plan: Plan) -> None:
     for ranks in (1, 2):
         plan.ours("alone", LEAKY[plan.size], ranks)
     plan.ours("alone", HUGE[plan.size], 2)
-
-
-def scaling(plan: Plan) -> None:
-    for sizes in SLOW_CHAINS:
-        for ranks in (1, 2, 4, 8):
-            plan.ours("scaling", sizes[plan.size], ranks)
 
 
 def referenced_chains(size: int) -> Iterator[str]:
@@ -261,5 +241,5 @@ def references(plan: Plan) -> None:
 
 
 SUITES: dict[str, Callable[[Plan], None]] = {
-    suite.__name__: suite for suite in (references, kernels, outside, storm, growth, plain, factors, chains, laplacians, large, patterns, traffic, scaling, alone)
+    suite.__name__: suite for suite in (references, kernels, outside, storm, growth, plain, factors, chains, laplacians, large, patterns, alone)
 }

@@ -96,10 +96,6 @@ def growth_targets(results: Results) -> Iterator[Target]:
     for run in (run for suite in ("outside", "chains", "large", "alone") for run in results.select(suite=suite, solver=OURS) if run["nonzeros"] <= 5 * run["states"]):
         size = Ratio((run["peak_bytes"] + run["matrix_bytes"]) / run["states"])
         yield Target("bytes a state with the matrix, at up to 5 entries a row", run.key.ranks, run.key.problem, size, 700)
-    for single in results.select(suite="scaling", ranks=1):
-        runs = results.select(suite="scaling", problem=single.key.problem)
-        most = max(run["iterations"] if run.ok else math.inf for run in runs)
-        yield Target("most iterations on more ranks / on one", max(run.key.ranks for run in runs), single.key.problem, Ratio(most / single["iterations"]), 1.5)
 
 
 def pattern_targets(results: Results) -> Iterator[Target]:

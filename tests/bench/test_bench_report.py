@@ -6,7 +6,6 @@ from xml.etree import ElementTree
 import outside
 import pytest
 from catalog import LARGE, OURS, STANDARD, Peer
-from cluster import LATENCY, RANKS, extrapolate
 from results import Key, Results
 from suites import Plan
 from targets import race_targets, targets
@@ -62,10 +61,6 @@ def full(results):
     add(results, "fms:n=6", "times", 1, suite="plain", status="capped", iterations=100)
     for solver, iterations in (("power", 40), ("adaptive", 30)):
         add(results, "ncd:100", solver, 1, suite="patterns", iterations=iterations, fill=6, setup_seconds=1, solve_seconds=2)
-    for ranks in (1, 16):
-        counts = {"suite": "traffic", "ranks": ranks, "states": 62500, "step_seconds": 0.00625, "messages": 10, "sent_bytes": 4000, "reductions": 4, "imbalance": 1}
-        add(results, "tandem:249", "fsaising", 0, levels=1, **counts)
-        add(results, "tandem:249", "fsaisingmg", 0, levels=5, **counts)
     return results
 
 
@@ -169,18 +164,9 @@ def test_special_options_reach_each_block():
     assert peer.arguments("twod:9,9", 1) == ["-pc_type", "ilu"]
 
 
-def test_the_model_doubles_the_visits_with_each_level(full):
-    share = 62500 * 4**4 // RANKS
-    flat, deep = (extrapolate(*full.select(suite="traffic", solver=solver), share) for solver in ("fsaising", "fsaisingmg"))
-    assert (flat.levels, flat.messages, flat.reductions, flat.sent_bytes) == pytest.approx((1, 10, 4, 4000 * 16))
-    assert (deep.levels, deep.messages, deep.reductions) == pytest.approx((9, 160, 64))
-    assert deep.work == pytest.approx(share * 1e-7) and deep.reducing == pytest.approx(64 * 2 * math.log2(RANKS) * LATENCY)
-    assert 0 < deep.efficiency < flat.efficiency < 1
-
-
 def test_publishing_rewrites_only_the_marked_blocks(publishing, tmp_path):
-    unused = publishing("".join(map(PAGE.format, ("results", "targets", "adaptive"))), "".join(map(PAGE.format, ("traffic", "model"))))
-    assert unused == ["conditions", "headline", "storm", "growth", "plain", "factors", "kernels", "scaling", "verdicts"]
+    unused = publishing("".join(map(PAGE.format, ("results", "targets", "adaptive"))), "".join(map(PAGE.format, ("growth", "plain"))))
+    assert unused == ["conditions", "headline", "storm", "factors", "kernels", "verdicts"]
     docs = tmp_path / "docs"
     performance, cluster = ((docs / name).read_text(encoding="utf-8") for name in ("performance.md", "cluster.md"))
     assert "Stale" not in performance + cluster and performance.count("Before.\n") == performance.count("\nAfter.\n") == 3
@@ -188,7 +174,7 @@ def test_publishing_rewrites_only_the_marked_blocks(publishing, tmp_path):
     assert "| `ncd:217` | 1,000 | 5,100 | 20 | >50 ILU(2) | ≤0.4 |" in performance
     assert "| set-up / ILU(0)'s | ≤ 2 | 3, **missed** | 1.5 |" in performance
     assert "| `ncd:100` | 6 / 6 | 40 / 30 | 1 / 1 | 2 / 2 |" in performance
-    assert "| `tandem:249` | `fsaising` | 16 | 10 | 4,000 | 4 | 1 |" in cluster and "A model, not a measurement" in cluster
+    assert cluster.count("`fms:n=") >= 2
     assert (docs / "performance.csv").read_bytes() == (tmp_path / "summary.csv").read_bytes()
     labels = set(ElementTree.parse(docs / "performance.svg").getroot().itertext())
     assert {"Chains, 1 rank", "Chains at ten times the size, 2 ranks", "Laplacians, 2 ranks", "ncd:217", "roads"} <= labels
@@ -200,7 +186,7 @@ def test_publishing_rewrites_only_the_marked_blocks(publishing, tmp_path):
 
 @pytest.mark.parametrize(
     ("page", "message"),
-    [(PAGE.format("trafic"), "there are only"), (PAGE.format("scaling"), "have not run"), ("<!-- bench:model -->\n" + PAGE.format("model"), "in pairs")],
+    [(PAGE.format("result"), "there are only"), (PAGE.format("factors"), "have not run"), ("<!-- bench:plain -->\n" + PAGE.format("plain"), "in pairs")],
     ids=["unknown", "empty", "unpaired"],
 )
 def test_a_bad_marker_publishes_nothing(publishing, tmp_path, page, message):

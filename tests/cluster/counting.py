@@ -119,3 +119,15 @@ def write_generator(path: Path, rates: sp.csr_matrix) -> Path:
     lines = map("{} {} {!r}\n".format, (entries.row + 1).tolist(), (entries.col + 1).tolist(), entries.data.tolist())
     path.write_text(f"%%MatrixMarket matrix coordinate real general\n{entries.shape[0]} {entries.shape[0]} {entries.nnz}\n" + "".join(lines))
     return path
+
+
+def every_command(build: Path, folder: Path, side: int) -> dict[str, list[object]]:
+    """The arguments of each command on a square grid in a Matrix Market file."""
+    grid, result, rhs, out = (folder / f"{name}{side}{suffix}" for name, suffix in (("grid", ".mtx"), ("result", ".csv"), ("rhs", ".txt"), ("out", ".mtx")))
+    count(build, "bin/fsaising", ["export", "-model", f"grid:{side},{side}", "-o", grid], 1)
+    count(build, "bin/fsaising", ["stationary", grid, "-o", result], 1)
+    rhs.write_text("1\n" + "0\n" * (side * side - 2) + "-1\n")
+    more: dict[str, list[object]] = {"stationary -teleport": [0.15], "verify -result": [result], "absorb -target": [1], "solve -rhs": [rhs], "resistance -between": ["1,2"]}
+    commands: dict[str, list[object]] = {"stationary": [], **more, "info": [], "export": []}
+    sources: dict[str, list[object]] = {"stationary -teleport": ["-model", f"grid:{side},{side}"]}  # the file is a Laplacian, which cannot teleport
+    return {name: [name.split()[0], *sources.get(name, [grid]), *name.split()[1:], *rest, *([] if "verify" in name else ["-o", out])] for name, rest in commands.items()}

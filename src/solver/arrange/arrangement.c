@@ -1,8 +1,8 @@
 #include "solver/arrange/arrangement.h"
 #include <petsctime.h>
 
-/* A numbering is poor if it has this share of the links between ranks that a random one has. */
-#define POOR 0.67
+/* A numbering is poor if it has this share of the moves between ranks that a random one has. */
+#define POOR 0.45
 
 /* The share of the tolerance that relays may take. */
 #define RELAYS_SHARE 1e-3

@@ -38,8 +38,8 @@ PETSC_INTERN PetscErrorCode ArrangementSortSets(const Arrangement *arrangement, 
 /* Between this folder's files. */
 typedef struct {
   PetscInt  nhubs, *hub; /* on all ranks, ascending */
-  PetscReal crossing;    /* the share of the other entries that lie between ranks */
-  PetscReal largest;     /* entry off the diagonal, in magnitude; only if there are hubs */
+  PetscReal crossing;    /* the share of a row that lies between ranks, on average, and without the hubs */
+  PetscReal largest;     /* sum of a row off the diagonal, in magnitude; only if there are hubs */
 } Survey;
 
 PETSC_INTERN PetscErrorCode MatSurvey(Mat A, Survey *survey);

@@ -28,34 +28,48 @@ static PetscErrorCode ListHubs(PetscLayout map, const PetscInt links[], PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Counts the entries off the diagonal again, without those of the hubs. */
-static PetscErrorCode CountAroundHubs(const AIJView *view, Survey *survey, PetscReal sums[2])
+static inline PetscBool IsHub(const Survey *survey, PetscInt state)
 {
-  Rows rows;
+  return (PetscBool)(survey->nhubs && FindSorted(state, survey->nhubs, survey->hub) >= 0);
+}
+
+/* Sweeps are Jacobi's between ranks, so a link there does harm by its share of its row. */
+static PetscErrorCode WeighCrossings(const AIJView *view, Survey *survey)
+{
+  const PetscInt first   = view->map->rstart;
+  PetscReal      sums[2] = {0, 0};
 
   PetscFunctionBegin;
-  PetscCall(RowsFromOffDiagonal(view, &rows));
-  sums[0] = sums[1] = 0;
-  for (PetscInt i = 0; i < rows.n; i++) {
-    const PetscBool hub = (PetscBool)(FindSorted(view->map->rstart + i, survey->nhubs, survey->hub) >= 0);
+  for (PetscInt i = 0; i < view->n; i++) {
+    PetscReal within = 0, across = 0, all = 0;
 
-    for (PetscInt k = rows.ptr[i]; k < rows.ptr[i + 1]; k++) {
-      survey->largest = Worse(survey->largest, PetscAbsReal(rows.val[k]));
-      if (hub || FindSorted(rows.col[k], survey->nhubs, survey->hub) >= 0) continue;
-      sums[0]++;
-      sums[1] += rows.col[k] < view->map->rstart || rows.col[k] >= view->map->rend;
+    for (PetscInt k = view->own.ptr[i]; k < view->own.ptr[i + 1]; k++) {
+      const PetscReal size = view->own.col[k] == i ? 0 : PetscAbsReal(PetscRealPart(view->own.val[k]));
+
+      all += size;
+      if (!IsHub(survey, first + view->own.col[k])) within += size;
     }
+    for (PetscInt k = AIJBlockStart(&view->remote, i); k < AIJBlockStart(&view->remote, i + 1); k++) {
+      const PetscReal size = PetscAbsReal(PetscRealPart(view->remote.val[k]));
+
+      all += size;
+      if (!IsHub(survey, view->ghost[view->remote.col[k]])) across += size;
+    }
+    survey->largest = Worse(survey->largest, all);
+    if (within + across == 0 || IsHub(survey, first + i)) continue;
+    sums[0]++;
+    sums[1] += across / (within + across);
   }
-  PetscCall(RowsDestroy(&rows));
   PetscCall(ReduceReals(view->map->comm, MPIU_SUM, 2, sums));
-  PetscCall(ReduceReals(view->map->comm, MPIU_MAX, 1, &survey->largest));
+  if (survey->nhubs) PetscCall(ReduceReals(view->map->comm, MPIU_MAX, 1, &survey->largest));
+  survey->crossing = sums[1] / PetscMax(sums[0], 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The caller frees the hubs. */
 PetscErrorCode MatSurvey(Mat A, Survey *survey)
 {
-  PetscReal sums[2];
+  PetscReal entries;
   PetscInt *links;
   AIJView   view;
   Halo      halo;
@@ -65,23 +79,14 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
   PetscCall(AIJViewOpen(A, &view));
   PetscCall(HaloCreate(view.map, view.nghost, view.ghost, &halo));
   PetscCall(PetscCalloc1(view.n + view.nghost + 1, &links));
-  sums[0] = sums[1] = (PetscReal)AIJBlockStart(&view.remote, view.n);
-  for (PetscInt i = 0; i < view.n; i++) {
-    PetscInt own = 0;
-
-    for (PetscInt k = view.own.ptr[i]; k < view.own.ptr[i + 1]; k++) {
-      links[view.own.col[k]]++;
-      own += view.own.col[k] != i;
-    }
-    sums[0] += (PetscReal)own;
-    links[i] += own + AIJBlockStart(&view.remote, i + 1) - AIJBlockStart(&view.remote, i);
-  }
+  entries = (PetscReal)AIJViewEntries(&view);
+  for (PetscInt i = 0; i < view.n; i++) links[i] = view.own.ptr[i + 1] - view.own.ptr[i] + AIJBlockStart(&view.remote, i + 1) - AIJBlockStart(&view.remote, i);
+  for (PetscInt k = 0; k < view.own.ptr[view.n]; k++) links[view.own.col[k]]++;
   for (PetscInt k = 0; k < AIJBlockStart(&view.remote, view.n); k++) links[view.n + view.remote.col[k]]++;
   PetscCall(HaloCollect(&halo, MPIU_INT, MPI_SUM, links));
-  PetscCall(ReduceReals(view.map->comm, MPIU_SUM, 2, sums));
-  PetscCall(ListHubs(view.map, links, PetscMax(HUB_LINKS, sums[0] / (4 * view.map->size)), survey));
-  if (survey->nhubs) PetscCall(CountAroundHubs(&view, survey, sums));
-  survey->crossing = sums[1] / PetscMax(sums[0], 1);
+  PetscCall(ReduceReals(view.map->comm, MPIU_SUM, 1, &entries));
+  PetscCall(ListHubs(view.map, links, PetscMax(HUB_LINKS, entries / (4 * view.map->size)), survey));
+  PetscCall(WeighCrossings(&view, survey));
   PetscCall(PetscFree(links));
   PetscCall(HaloDestroy(&halo));
   PetscCall(AIJViewClose(&view));

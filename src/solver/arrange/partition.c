@@ -1,8 +1,12 @@
 /* Dealing the states out anew. */
+#define _POSIX_C_SOURCE 200809L
 #include "coarsen/ordering.h"
 #include "solver/arrange/arrangement.h"
 
-/* The links off the diagonal, without those of hubs, which no partition can keep short. */
+/* A package gets whole numbers from 1 to twice this as the weights of links. */
+#define HEAVIEST 16
+
+/* The entries off the diagonal as shares of their rows, without those of hubs, which no partition can keep short. */
 static PetscErrorCode GetPattern(Mat A, const Survey *survey, PetscLayout *map, Rows *rows)
 {
   PetscInt used = 0;
@@ -15,10 +19,12 @@ static PetscErrorCode GetPattern(Mat A, const Survey *survey, PetscLayout *map, 
   PetscCall(AIJViewClose(&view));
   for (PetscInt i = 0, k = 0; i < rows->n; i++) {
     const PetscBool hub = (PetscBool)(FindSorted((*map)->rstart + i, survey->nhubs, survey->hub) >= 0);
+    PetscReal       sum = DBL_MIN;
 
+    for (PetscInt e = k; e < rows->ptr[i + 1]; e++) sum += PetscAbsReal(rows->val[e]);
     for (; k < rows->ptr[i + 1]; k++) {
       rows->col[used] = rows->col[k];
-      rows->val[used] = 1;
+      rows->val[used] = PetscAbsReal(rows->val[k]) / sum;
       used += !hub && FindSorted(rows->col[k], survey->nhubs, survey->hub) < 0;
     }
     rows->ptr[i + 1] = used;
@@ -40,11 +46,21 @@ static PetscErrorCode IsSmallWorld(PetscLayout map, const Rows *rows, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PT-Scotch 7 starts a thread for each core on every rank, and those call MPI, which PETSc has not made safe for that. */
+static PetscErrorCode ApplyWithoutThreads(MatPartitioning partitioning, IS *parts)
+{
+  const PetscBool      set   = (PetscBool)(!getenv("SCOTCH_PTHREAD_NUMBER") && !setenv("SCOTCH_PTHREAD_NUMBER", "1", 0));
+  const PetscErrorCode error = MatPartitioningApply(partitioning, parts);
+
+  if (set) (void)unsetenv("SCOTCH_PTHREAD_NUMBER");
+  return error;
+}
+
 static PetscErrorCode PartitionByPetsc(FSAISing solver, const Graph *graph, PetscLayout *map, PetscInt place[])
 {
   const PetscLayout old = graph->halo.map;
   const PetscInt   *number;
-  PetscInt         *ptr, *col, *count;
+  PetscInt         *ptr, *col, *weight, *count;
   PetscMPIInt       rank;
   MatPartitioning   partitioning;
   Mat               adjacency;
@@ -53,16 +69,21 @@ static PetscErrorCode PartitionByPetsc(FSAISing solver, const Graph *graph, Pets
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(old->n + 1, &ptr));
   PetscCall(PetscMalloc1(graph->ptr[old->n] + 1, &col));
+  PetscCall(PetscMalloc1(graph->ptr[old->n] + 1, &weight));
   PetscCall(PetscArraycpy(ptr, graph->ptr, old->n + 1));
-  for (PetscInt k = 0; k < ptr[old->n]; k++) col[k] = HaloGlobal(&graph->halo, graph->node[k]);
-  PetscCall(MatCreateMPIAdj(old->comm, old->n, old->N, ptr, col, NULL, &adjacency));
+  for (PetscInt k = 0; k < ptr[old->n]; k++) {
+    col[k]    = HaloGlobal(&graph->halo, graph->node[k]);
+    weight[k] = 1 + (PetscInt)((HEAVIEST - 1) * (graph->link[k].in + graph->link[k].out));
+  }
+  PetscCall(MatCreateMPIAdj(old->comm, old->n, old->N, ptr, col, weight, &adjacency));
   PetscCall(MatPartitioningCreate(old->comm, &partitioning));
   PetscCall(PetscObjectSetOptions((PetscObject)partitioning, ((PetscObject)solver)->options));
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)partitioning, ((PetscObject)solver)->prefix));
   PetscCall(MatPartitioningSetAdjacency(partitioning, adjacency));
+  PetscCall(MatPartitioningSetUseEdgeWeights(partitioning, PETSC_TRUE));
   PetscCall(MatPartitioningSetType(partitioning, solver->partitioner));
   if (solver->fromOptions) PetscCall(MatPartitioningSetFromOptions(partitioning));
-  PetscCall(MatPartitioningApply(partitioning, &parts));
+  PetscCall(ApplyWithoutThreads(partitioning, &parts));
   PetscCall(MatPartitioningDestroy(&partitioning));
   PetscCall(MatDestroy(&adjacency));
 
@@ -138,7 +159,7 @@ PetscErrorCode DealOut(FSAISing solver, const Survey *survey, Mat *A, PetscInt n
     PetscCall(MatRenumbered(*A, map, first, &B));
     PetscCall(MatSurvey(B, &after));
     PetscCall(PetscFree(after.hub));
-    PetscCall(PetscInfo(solver, "That takes the share of the links between ranks from %g to %g\n", (double)survey->crossing, (double)after.crossing));
+    PetscCall(PetscInfo(solver, "That takes the share of the moves between ranks from %.3g to %.3g\n", (double)survey->crossing, (double)after.crossing));
     *done = (PetscBool)(always || after.crossing < survey->crossing / 2);
   }
   if (*done) {
