@@ -113,7 +113,8 @@ PetscErrorCode ArrangementCreate(FSAISing solver, Mat A, Reading reading, Arrang
   PetscCall(PetscTime(&start));
   SolverLogged(FSAISING_Arrange, solver, Rearrange(solver, A, reading, arrangement));
   PetscCall(PetscTime(&end));
-  solver->setupSeconds += end - start;
+  /* Listing the classes is no run, and leaves the record of the last one alone. */
+  if (solver->status == FSAISING_NOT_RUN) solver->setupSeconds += end - start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
