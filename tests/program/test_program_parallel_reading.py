@@ -7,7 +7,7 @@ import shutil
 
 import numpy as np
 import pytest
-from program_io import BANNER
+from program_io import BANNER, Result
 
 N = 40
 LINKS = [(i, j, (1 + (7 * i + j) % 9) / 8) for i in range(N) for j in sorted({(i + 1) % N, (3 * i + 2) % N, (i + N // 2) % N} - {i})]
@@ -65,6 +65,11 @@ TEXTS = {
     "storm": "ctmc\n" + lines("{} {} {}"),
     "mrmc": f"STATES {N}\nTRANSITIONS {M}\n" + lines("{} {} {}", 1),
     "drn": drn(),
+    "edges": lines("{} {}", 1, LINKS[::-1]),
+    "edges with weights": "# Directed graph\n" + lines("{}\t{}\t{}", 7),
+    "edges with gaps": lines("{}01 {}01 {}", 1),
+    "edges with long ids": "target,note,source,weight\n" + lines('{1}0000000000000000,"a, b",{0}0000000000000000,{2}', 1),
+    "edges under their sizes": f"{N + 2} {M}\n" + lines("{} {}"),
     "dimacs": f"p max {N} {M}\n" + lines("a {} {} {}", 1),
 }
 VALUES = [(i - 7) / 8 for i in range(N)]
@@ -123,6 +128,15 @@ SHARED = cases(SOUND) | {
     "drn with one structure without a name": {"input": drn("", lambda i: f"[{i}]")},
     "drn with such a structure among others": {"input": drn("a  b ", lambda i: f"[{i}, 1, 2]")},
     "drn with rewards at the end only": {"input": drn("", lambda i: f"[{i}]" * (i > N - 3))},
+    "one edge": {"input": "source target\n3 5"},
+    "a node in the first line only": {"input": "77 1\n" + TEXTS["edges"]},
+    "ids as pandas writes them": {"input": "source,target\n" + lines("{}.0,{}.0")},
+    "ids beyond 32 bits without a gap": {"input": lines("{} {}", 2**40)},
+    "edges with totals and a second header": {"input": "source,target,weight\n" + lines("{},{},{}") + "source,target,weight\nTotal,,7\n"},
+    "edges and a comment in Windows-1252": {"input": TEXTS["edges"].encode() + b"# caf\xe9\n"},
+    "edges of NetworkX": {"input": lines("{} {} {{'weight': {}}}")},
+    "values for ids without a gap": {"input": TEXTS["edges with weights"], "rhs": "".join(f"{i + 7},{value}\n" for i, value in enumerate(VALUES)).replace("\n46,", "\n'46,")},
+    "values in the order of ids with gaps": {"input": TEXTS["edges with gaps"], "rhs": VECTORS["column"]},
     "drn without rewards": {"input": drn("", lambda i: "")},
 }
 
@@ -131,6 +145,7 @@ JUDGED = {
     "too few": ({"input": MARKET.replace(f" {M}\n", f" {M + 1}\n", 1)}, f"line {M + 3}: the file ends after"),
     "both marks": ({"input": late(MARKET, ".", ",")}, f"line 4 has '0.25' and line {M + 3} has"),
     "a doubtful mark": ({"input": BANNER + "2 2 3\n" + thirds("1 1 1\n", "1 2 1\n", "2 1 1,234\n")}, "line 7: the mark in '1,234'"),
+    "too few edges": ({"input": f"# Nodes: {N} Edges: {M + 1}\n" + TEXTS["edges"]}, f"after {M} of the {M + 1} edges"),
     "too few in binary": ({"input": binary(longer=-1)}, "the file ends after"),
     "values that add up to infinity": ({"input": MARKET, "rhs": BANNER + f"{N} 1 2\n{N} 1 1e308\n{N} 1 1e308\n"}, "beyond the range"),
 }
@@ -157,6 +172,14 @@ ALONE = {
     "drn, a name in the way": ({"input": drn("default  ")}, "two reward structures"),
     "states in another order": ({"input": MARKET, "rhs": "".join(f"{N - i} {value}\n" for i, value in enumerate(VALUES))}, ""),
     "a state twice across parts": ({"input": MARKET, "rhs": "state value\n" + thirds("1 1\n2 1\n", "", "2 1\n")}, "line 6: state '2' is given twice"),
+    "a name among ids": ({"input": TEXTS["edges"] + "1 end\n"}, ""),
+    "an id with a zero in front": ({"input": TEXTS["edges"] + "1 007\n"}, ""),
+    "such an id in the first line": ({"input": "1 007\n" + TEXTS["edges"]}, ""),
+    "an id of 19 digits": ({"input": TEXTS["edges"] + f"1 {10**18}\n"}, ""),
+    "a note": ({"input": TEXTS["edges"] + "Source: our own count\n"}, ""),
+    "a decimal mark in the first line only": ({"input": "1 1 2.0\n" + lines("{} {} 1") + "1 2 0,5\n"}, "line 1 has '2.0'"),
+    "values for ids with gaps": ({"input": TEXTS["edges with gaps"], "rhs": "".join(f"{i + 1}01,{value}\n" for i, value in enumerate(VALUES))}, ""),
+    "an unknown id": ({"input": TEXTS["edges with gaps"], "rhs": "state,value\n101,1\n102,1\n"}, "no state '102'"),
     "too many values": ({"input": MARKET, "rhs": VECTORS["column"] + "1\n"}, f"holds {N + 1} values"),
     "a column left out": ({"input": MARKET, "rhs": VECTORS["result"][:-1] + ",7\n"}, ""),
 }
@@ -246,6 +269,18 @@ def test_a_large_file_is_shared_evenly_and_a_small_one_not(fsaising, save, tmp_p
     assert np.allclose(np.loadtxt(done.stdout.splitlines()[1:], delimiter=",")[:, 1], 1 / n)
     assert re.findall(r"has read its part of .*: (\d+) lines", logs(tmp_path)) == ["40000"] * 3
     assert f"Rank 0 reads {guess} alone, as it is small" in logs(tmp_path)
+
+
+@pytest.mark.parametrize(("form", "folder", "ranks"), [("{} {}", "absent", [0, 1, 2]), ("{}0 {}0", ".", [0, 1, 2]), ("{}0 {}0", "absent", [])])
+def test_ids_in_options_and_labels(fsaising, save, tmp_path, form, folder, ranks):
+    """Only ids with gaps need a temporary file, and without one rank 0 reads the list."""
+    path, (first, last) = save(lines(form, 5)), form.format(7, 9).split()
+    labels = save(f'0="goal"\n{form.format(30, 0).split()[0]}: 0\n', "labels")
+    command = ["absorb", path, "-labels", labels, "-target", f"{first}..{last},goal", *TINY.split(), "-info", f"{tmp_path}/log:sys"]
+    result = Result(fsaising(*command, ranks=3, env={"TMPDIR": str(tmp_path / folder)}))
+    assert result.states == [form.format(i + 5, 0).split()[0] for i in range(N)]
+    assert list(np.flatnonzero(result["mean_time"] == 0)) == [2, 3, 4, 25]
+    assert readers(logs(tmp_path), path) == ranks
 
 
 @pytest.mark.parametrize("reason", ["no such regular file", "its size is another", "its content is another", "modified at another time"])

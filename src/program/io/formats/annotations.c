@@ -7,9 +7,9 @@ static PetscErrorCode SetNumbering(Reader *reader, bool prism)
   const Input *input = reader->input;
 
   PetscFunctionBeginUser;
-  FileCheck(prism || !input->facts.first || input->names.count || input->facts.format == FORMAT_MRMC, &reader->text,
+  FileCheck(prism || !input->facts.first || input->facts.named || input->facts.format == FORMAT_MRMC, &reader->text,
             "its states could be counted from 0, as Storm does, or from 1 like those of %s; give it in PRISM's form, which counts from 0", input->name);
-  reader->facts.first = prism ? 0 : input->facts.first;
+  reader->facts.first = prism || input->facts.named ? 0 : input->facts.first;
   reader->facts.rows = reader->facts.columns = input->facts.rows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -17,7 +17,7 @@ static PetscErrorCode SetNumbering(Reader *reader, bool prism)
 static PetscErrorCode ReadState(Reader *reader, Span text, PetscInt *state)
 {
   PetscFunctionBeginUser;
-  if (!reader->input->names.count) PetscFunctionReturn(ReaderIndex(reader, text, reader->facts.rows, state));
+  if (!reader->input->facts.named) PetscFunctionReturn(ReaderIndex(reader, text, reader->facts.rows, state));
   PetscCall(InputFindState(reader->input, (Field){text, false}, state));
   LineCheck(*state >= 0, &reader->text, "%s has no state '%s'", reader->input->name, Show(text).text);
   PetscFunctionReturn(PETSC_SUCCESS);

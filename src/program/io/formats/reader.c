@@ -210,6 +210,7 @@ PetscErrorCode ReaderDestroy(Reader *reader)
   PetscCall(TextClose(&reader->text));
   PetscCall(PetscFree(reader->entries));
   PetscCall(PetscFree(reader->node_of_id));
+  PetscCall(PetscFree(reader->ids.slots));
   if (reader->column_map != reader->row_map) PetscCall(PetscFree(reader->column_map));
   PetscCall(PetscFree(reader->row_map));
   PetscCall(NamesDestroy(&reader->names));

@@ -4,6 +4,7 @@
 
 #include "program/io/arrays/store.h"
 #include "program/io/input/input.h"
+#include "program/io/text/ids.h"
 #include "program/io/text/number.h"
 
 enum {
@@ -87,6 +88,7 @@ struct Reader {
   Store     store;
   PetscInt *node_of_id; /* a shortcut into the names, for small ids: the number plus one, or 0 */
   size_t    id_capacity;
+  Ids       ids; /* what a part has in the place of names */
 
   Names         reward_names;
   RewardValues *rewards; /* REWARD_PARTS for each name */

@@ -91,9 +91,8 @@ typedef struct {
   PetscInt rows, columns;
   PetscInt first; /* the number of the first state */
   bool     gzipped, undirected;
-  bool     named;   /* the states have names */
-  bool     counted; /* and these are the numbers from `first_id` on, without a gap, so that any rank can tell them */
-  Count    first_id;
+  bool     named;   /* the states have names or ids */
+  bool     counted; /* ids without a gap from `first` on, which need not be kept */
   char     encoding[16];
 
   TableFacts table;
@@ -132,7 +131,7 @@ typedef struct {
   const char  *name;
   InputOptions options;
   Facts        facts;
-  Names        names;   /* on rank 0; empty where states are numbered */
+  Names        names;   /* on rank 0; empty where states are numbered or counted */
   Labels       labels;  /* on rank 0 */
   Rewards      rewards; /* none for a linear system */
 
@@ -146,6 +145,9 @@ typedef struct {
 
 /* Names, numbers, ranges A..B and labels, separated by commas. Every rank gets the whole list, in a sequential IS, to which a label may add nothing. */
 PetscErrorCode InputFindStates(Input *, const char option[], const char list[], IS *);
+
+/* The same in a parallel IS, in which each rank has those of its own rows. */
+PetscErrorCode InputFindOwnStates(Input *, const char option[], const char list[], IS *);
 
 /* The reward structure of this name, or NULL. */
 PetscErrorCode InputFindReward(Input *, const char name[], const Reward **);

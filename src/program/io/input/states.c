@@ -22,27 +22,35 @@ PetscErrorCode InputFindState(Input *input, Field field, PetscInt *state)
   if (SpanStarts(field.text, "'")) { /* as written to keep a name from being a formula */
     field.text.begin++;
     PetscCall(NamesFind(&input->names, field, state));
-  } else if (ParseNatural(field.text, &number)) {
+    if (!input->facts.counted || !IsPlainNatural(field.text)) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (ParseNatural(field.text, &number)) {
     (void)snprintf(digits, sizeof(digits), "%lld", number);
-    number -= input->facts.counted ? input->facts.first_id : input->facts.first;
-    if (input->names.count && !input->facts.counted) PetscCall(NamesFind(&input->names, (Field){SpanOf(digits), false}, state));
+    number -= input->facts.first;
+    if (input->names.count) PetscCall(NamesFind(&input->names, (Field){SpanOf(digits), false}, state));
     else if (number >= 0 && number < input->facts.rows) *state = (PetscInt)number;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 typedef struct {
+  PetscInt first, end;
+} Range;
+
+typedef struct {
   Input      *input;
   const char *option, *list;
-  PetscInt   *states;
+  Range      *ranges;
   size_t      count, capacity;
 } Search;
 
-static PetscErrorCode Append(Search *search, PetscInt state)
+static PetscErrorCode Append(Search *search, PetscInt first, PetscInt last)
 {
   PetscFunctionBeginUser;
-  PetscCall(Reserve(search->states, search->capacity, search->count + 1));
-  search->states[search->count++] = state;
+  if (first < 0 || last < first) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Reserve(search->ranges, search->capacity, search->count + 1));
+  if (search->count && search->ranges[search->count - 1].end == first) search->ranges[search->count - 1].end = last + 1;
+  else search->ranges[search->count++] = (Range){first, last + 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,13 +68,13 @@ static PetscErrorCode AppendItem(Search *search, Field item, bool *found)
   last = first;
   if (first < 0 && label >= 0) {
     for (size_t k = 0; k < labels->count; k++)
-      if (labels->pairs[k].label == label) PetscCall(Append(search, labels->pairs[k].state));
+      if (labels->pairs[k].label == label) PetscCall(Append(search, labels->pairs[k].state, labels->pairs[k].state));
   } else if (first < 0 && dots) {
     PetscCall(InputFindState(input, (Field){{item.text.begin, dots}, false}, &first));
     PetscCall(InputFindState(input, (Field){{dots + 2, item.text.end}, false}, &last));
   }
   *found = label >= 0 || (first >= 0 && first <= last);
-  for (PetscInt state = first; state >= 0 && state <= last; state++) PetscCall(Append(search, state));
+  PetscCall(Append(search, first, last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,17 +101,46 @@ static PetscErrorCode FindOnRoot(void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InputFindStates(Input *input, const char option[], const char list[], IS *states)
+/* Rank 0 tells its ranges in batches, and each rank keeps the states that lie within its own. */
+static PetscErrorCode Find(Input *input, const char option[], const char list[], Range own, MPI_Comm comm, IS *found)
 {
-  Search      search = {input, option, list, NULL, 0, 0};
-  PetscMPIInt count;
+  Search    search = {input, option, list, NULL, 0, 0};
+  Range     batch[4096];
+  PetscInt *states = NULL, length;
+  size_t    count = 0, capacity = 0;
+  Count     ranges;
 
   PetscFunctionBeginUser;
   PetscCall(RunOnRoot(input->comm, FindOnRoot, &search));
-  PetscCall(PetscMPIIntCast((PetscInt)search.count, &count));
-  PetscCallMPI(MPI_Bcast(&count, 1, MPI_INT, 0, input->comm));
-  PetscCall(Reserve(search.states, search.capacity, (size_t)count));
-  PetscCallMPI(MPI_Bcast(search.states, count, MPIU_INT, 0, input->comm));
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, search.states, PETSC_OWN_POINTER, states));
+  ranges = (Count)search.count;
+  PetscCallMPI(MPI_Bcast(&ranges, 1, MPI_LONG_LONG, 0, input->comm));
+  for (Count told = 0; told < ranges; told += length) {
+    length = (PetscInt)PetscMin(ranges - told, (Count)PETSC_STATIC_ARRAY_LENGTH(batch));
+    if (search.ranges) PetscCall(PetscArraycpy(batch, search.ranges + told, length));
+    PetscCallMPI(MPI_Bcast(batch, 2 * (PetscMPIInt)length, MPIU_INT, 0, input->comm));
+    for (PetscInt k = 0; k < length; k++)
+      for (PetscInt state = PetscMax(batch[k].first, own.first); state < PetscMin(batch[k].end, own.end); state++) {
+        PetscCall(Reserve(states, capacity, count + 1));
+        states[count++] = state;
+      }
+  }
+  PetscCall(PetscFree(search.ranges));
+  PetscCall(PetscIntCast((PetscInt64)count, &length));
+  PetscCall(ISCreateGeneral(comm, length, states, PETSC_OWN_POINTER, found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InputFindStates(Input *input, const char option[], const char list[], IS *states)
+{
+  return Find(input, option, list, (Range){0, input->facts.rows}, PETSC_COMM_SELF, states);
+}
+
+PetscErrorCode InputFindOwnStates(Input *input, const char option[], const char list[], IS *states)
+{
+  Range own;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(input->matrix, &own.first, &own.end));
+  PetscCall(Find(input, option, list, own, input->comm, states));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

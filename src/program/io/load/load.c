@@ -13,9 +13,9 @@ typedef struct {
 
 static PetscErrorCode ReadSquare(void *context)
 {
-  Source *source = context;
-  Reader *reader = &source->reader;
-  Facts  *facts  = &reader->facts;
+  Source      *source = context;
+  Reader      *reader = &source->reader;
+  const Facts *facts  = &reader->facts;
 
   PetscFunctionBeginUser;
   PetscCall(ReaderOpen(reader, source->path, true));
@@ -24,7 +24,6 @@ static PetscErrorCode ReadSquare(void *context)
   FileCheck(facts->rows - 2 * reader->total <= SPARE_STATES, &reader->text,
             "%lld states are too many for %lld entries (the limit is two for each entry, and %d more); an index or the header is wrong", (Count)facts->rows, reader->total,
             SPARE_STATES);
-  facts->named = reader->names.count > 0;
   PetscCall(StoreDestroy(&reader->store));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

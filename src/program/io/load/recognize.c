@@ -124,7 +124,8 @@ PetscErrorCode ReaderRead(Reader *reader)
   PetscCall(read[facts->format](reader));
   PetscCall(ReaderCheckMarks(reader));
   if (reader->sample.count) PetscCall(PetscStrncpy(facts->encoding, TextEncoding(&reader->text), sizeof(facts->encoding)));
-  if (reader->text.legacy && reader->names.count)
+  facts->named |= reader->names.count > 0;
+  if (reader->text.legacy && facts->named)
     Warn(PETSC_COMM_SELF, reader->text.name, "the text is not UTF-8 and was read as Windows-1252; if names look wrong, convert it with iconv");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

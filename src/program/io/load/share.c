@@ -4,10 +4,11 @@
 */
 #include "program/io/load/share.h"
 #include "program/io/load/vectortable.h"
+#include "program/io/table/list.h"
 #include "program/io/text/part.h"
 
 /* An address means nothing to another process, so a body goes by its place here. */
-static const Body *const Bodies[] = {&CoordinateBody, &ArrayBody, &StormBody, &MRMCBody, &PrismBody, &MatlabBody, &DRNBody, &DimacsBody, &BinaryBody, &VectorBody};
+static const Body *const Bodies[] = {&CoordinateBody, &ArrayBody, &StormBody, &MRMCBody, &PrismBody, &MatlabBody, &DRNBody, &DimacsBody, &BinaryBody, &EdgeBody, &VectorBody};
 
 /* What rank 0 knows from the head. */
 typedef struct {

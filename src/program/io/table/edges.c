@@ -72,6 +72,7 @@ static PetscErrorCode PassOver(Reader *reader, EdgeList *list, Span line, const 
            SpanEqual(cell[reading->target].text, SpanOf(reading->heading[1].text)) && (reading->weight == NO_COLUMN || IsWord(cell[reading->weight])))
     list->headers++;
   else if (count != reading->columns && IsNote(reader, reading, line)) {
+    PartCheck(false, &reader->text, "this may be a note");
     if (!list->first_note) list->note = Show(line);
     if (!list->first_note) list->first_note = reader->text.line;
   } else *passed = false;
@@ -123,28 +124,40 @@ static PetscErrorCode AddWaiting(Reader *reader, EdgeList *list)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Expect(Reader *reader, const Count id[2], size_t most)
+{
+  const size_t known = reader->id_capacity;
+
+  PetscFunctionBeginUser;
+  if (reader->text.partial) {
+    for (int k = 0; k < 2; k++) IdsPrefetch(&reader->ids, id[k]);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (most >= known) {
+    PetscCall(Reserve(reader->node_of_id, reader->id_capacity, most + 1));
+    PetscCall(PetscArrayzero(reader->node_of_id + known, reader->id_capacity - known));
+  }
+
+#if defined(__GNUC__)
+  for (int k = 0; k < 2; k++) __builtin_prefetch(reader->node_of_id + id[k]);
+#endif
+
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Plain edges between small ids wait in a queue, while their places in the table of ids are fetched from memory. */
 static PetscErrorCode AddLine(Reader *reader, EdgeList *list, Span line)
 {
   const ListReading *reading  = list->reading;
   const bool         weighted = reading->weight != NO_COLUMN;
   const bool         plain    = reading->source == 0 && reading->target == 1 && reading->columns == 2 + (size_t)weighted && !reading->attributes && !list->named;
-  const size_t       known    = reader->id_capacity;
   PlainEdge          edge     = {{0, 0}, 1};
   const bool         quick    = plain && ReaderQuickLine(reader, line, edge.id, weighted ? &edge.weight : NULL) && (reading->reciprocal ? edge.weight > 1e-300 : edge.weight >= 0);
   const Count        most     = PetscMax(edge.id[0], edge.id[1]);
 
   PetscFunctionBeginUser;
-  if (quick && most < (1 << 22) + 16 * (Count)reader->names.count) {
-    if ((size_t)most >= known) {
-      PetscCall(Reserve(reader->node_of_id, reader->id_capacity, (size_t)most + 1));
-      PetscCall(PetscArrayzero(reader->node_of_id + known, reader->id_capacity - known));
-    }
-
-#if defined(__GNUC__)
-    for (int k = 0; k < 2; k++) __builtin_prefetch(reader->node_of_id + edge.id[k]);
-#endif
-
+  if (quick && (reader->text.partial || most < (1 << 22) + 16 * (Count)reader->names.count)) {
+    PetscCall(Expect(reader, edge.id, (size_t)most));
     MarginsAdd(&list->margins, false, false, edge.weight);
     if (reading->reciprocal) edge.weight = 1 / edge.weight;
     list->queue[list->waiting++] = edge;
@@ -190,28 +203,110 @@ static FirstLine InspectFirstLine(const Reader *reader, const Table *table, cons
   return first;
 }
 
-static PetscErrorCode SettleFirstLine(Reader *reader, EdgeList *list, const FirstLine *first)
+static bool Fits(const FirstLine *first, const EdgeList *list)
 {
-  const Count last  = reader->text.line;
-  const bool  fits  = !list->named && list->largest <= first->nodes && list->edges > 1;
-  const bool  exact = fits && first->edges == list->edges;
+  return !list->named && list->largest <= first->nodes && list->edges > 1;
+}
+
+static bool GivesSizes(const FirstLine *first, const EdgeList *list)
+{
+  return first->certain || (Fits(first, list) && first->edges == list->edges && (first->edges > first->nodes || first->edges >= 20));
+}
+
+typedef struct {
+  ListReading reading;
+  FirstLine   first;
+  EdgeList    list;
+  bool        shared; /* all ranks have read the list, with its first line, and numbered its nodes */
+} Tally;
+
+static PetscErrorCode ReadLines(Reader *reader, void *context)
+{
+  Tally *tally = context;
+
+  PetscFunctionBeginUser;
+  tally->list.reading = &tally->reading;
+  for (;;) {
+    Span line;
+
+    PetscCall(TextNextLine(&reader->text, &line));
+    if (!line.begin) break;
+    PetscCall(AddLine(reader, &tally->list, line));
+  }
+  PetscCall(AddWaiting(reader, &tally->list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A part has neither words for nodes nor notes, so there is little to add up. */
+static bool Join(void *sum, const void *part)
+{
+  EdgeList       *list = &((Tally *)sum)->list;
+  const EdgeList *next = &((const Tally *)part)->list;
+
+  ((Tally *)sum)->shared = true;
+  list->largest          = PetscMax(list->largest, next->largest);
+  list->edges += next->edges;
+  list->totals += next->totals;
+  list->headers += next->headers;
+  return true;
+}
+
+static PetscErrorCode AddFirstLine(void *context)
+{
+  const Parts  *parts = context;
+  Reader       *part  = parts->part;
+  Tally         own   = *(const Tally *)parts->tally;
+  const MarkUse point = part->point, comma = part->comma;
+
+  PetscFunctionBeginUser;
+  PetscCall(AddEdge(part, &own.list, SpanOf(own.first.text)));
+  PartCheck(point.sure == part->point.sure && point.doubtful == part->point.doubtful && comma.sure == part->comma.sure && comma.doubtful == part->comma.doubtful, &part->text,
+            "the first line of the list has a decimal mark of its own");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As on one rank, a first line that is an edge comes last. */
+static PetscErrorCode Finish(const Parts *parts, bool *done)
+{
+  const Tally *sum     = parts->sum;
+  const Share *share   = &parts->part->share;
+  Failure      failure = {""};
+  int          failed;
+
+  PetscFunctionBeginUser;
+  if (share->rank == share->size - 1 && sum->first.text[0] && !GivesSizes(&sum->first, &sum->list)) PetscCall(Attempt(AddFirstLine, (void *)parts, &failure));
+  failed = failure.text[0] != 0;
+  PetscCallMPI(MPI_Bcast(&failed, 1, MPI_INT, share->size - 1, parts->comm));
+  *done = !failed;
+  if (*done) PetscCall(NumberNodes(parts, done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Body EdgeBody = {.size = sizeof(Tally), .read = ReadLines, .join = Join, .finish = Finish};
+
+static PetscErrorCode SettleFirstLine(Reader *reader, Tally *tally)
+{
+  const FirstLine *first = &tally->first;
+  EdgeList        *list  = &tally->list;
+  const Count      last = reader->text.line, nodes = tally->shared ? reader->facts.rows : reader->names.count;
+  const bool       fits = Fits(first, list), exact = fits && first->edges == list->edges;
 
   PetscFunctionBeginUser;
   reader->text.line = first->number;
-  if (first->certain || (exact && (first->edges > first->nodes || first->edges >= 20))) {
+  if (GivesSizes(first, list)) {
     LineCheck(list->largest <= first->nodes && first->edges == list->edges, &reader->text,
               "'%s' announces %lld nodes and %lld edges, but %lld edges follow, with ids up to %lld; the file is truncated, or this line is wrong", first->text, first->nodes,
               first->edges, list->edges, list->largest);
     if (!first->certain) Warn(PETSC_COMM_SELF, reader->text.name, "line %lld is taken for the numbers of nodes and edges; -header no reads it as an edge", first->number);
-    if (reader->names.count < first->nodes)
-      Warn(PETSC_COMM_SELF, reader->text.name, "%lld of the %lld nodes have no edge and are left out", first->nodes - reader->names.count, first->nodes);
+    if (nodes < first->nodes) Warn(PETSC_COMM_SELF, reader->text.name, "%lld of the %lld nodes have no edge and are left out", first->nodes - nodes, first->nodes);
     if (first->matrix) reader->facts.kind = KIND_UNKNOWN;
   } else {
     LineCheck(!exact, &reader->text, "'%s' could be an edge or the numbers of nodes and edges; give -header no or -header yes", first->text);
     LineCheck(!fits || first->edges <= first->nodes, &reader->text,
               "'%s' looks like the numbers of nodes and edges, but %lld edges follow; the file is truncated, or else give -header no to read this line as an edge", first->text,
               list->edges);
-    PetscCall(AddEdge(reader, list, SpanOf(first->text)));
+    if (tally->shared) list->edges++;
+    else PetscCall(AddEdge(reader, list, SpanOf(first->text)));
   }
   reader->text.line = last;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -236,32 +331,26 @@ static PetscErrorCode JudgeOtherLines(Reader *reader, const EdgeList *list)
 PetscErrorCode ReadEdges(Reader *reader, Table *table, const ListReading *reading)
 {
   const InputOptions *options = reader->options;
-  EdgeList            list    = {.reading = reading};
-  FirstLine           first;
-  Span                line;
+  Tally               tally   = {.reading = *reading, .list.reading = reading};
+  const EdgeList     *list    = &tally.list;
   Count               promised;
 
   PetscFunctionBeginUser;
   reader->facts.kind = reader->facts.table.quantity == QUANTITY_RATE ? KIND_UNKNOWN : KIND_GRAPH;
   PetscCall(ReadComments(reader, &promised));
-  first = InspectFirstLine(reader, table, reading);
-  if (first.text[0] || (table->header < 0 && options->header == HEADER_YES)) table->header = table->data++;
+  tally.first = InspectFirstLine(reader, table, reading);
+  if (tally.first.text[0] || (table->header < 0 && options->header == HEADER_YES)) table->header = table->data++;
   PetscCall(SkipToData(reader, table));
-  for (;;) {
-    PetscCall(TextNextLine(&reader->text, &line));
-    if (!line.begin) break;
-    PetscCall(AddLine(reader, &list, line));
-  }
-  PetscCall(AddWaiting(reader, &list));
-  if (first.text[0]) PetscCall(SettleFirstLine(reader, &list, &first));
+  PetscCall(ReadBody(reader, &EdgeBody, &tally));
+  if (tally.first.text[0]) PetscCall(SettleFirstLine(reader, &tally));
 
-  FileCheck(list.edges, &reader->text, "the file holds no edges");
-  FileCheck(list.edges >= promised || 2 * list.edges == promised, &reader->text,
-            "the file ends after %lld of the %lld edges that its comment announces; it is truncated, or else remove the comment", list.edges, promised);
+  FileCheck(list->edges, &reader->text, "the file holds no edges");
+  FileCheck(list->edges >= promised || 2 * list->edges == promised, &reader->text,
+            "the file ends after %lld of the %lld edges that its comment announces; it is truncated, or else remove the comment", list->edges, promised);
 
-  Require(options->header || table->header >= 0 || !list.starts_with_words || list.first_two_again || list.edges < 2, PETSC_COMM_SELF, reader->text.name, list.first_named,
+  Require(options->header || table->header >= 0 || !list->starts_with_words || list->first_two_again || list->edges < 2, PETSC_COMM_SELF, reader->text.name, list->first_named,
           "these two names occur nowhere else, and could be a header or an edge; give -header yes or -header no");
-  PetscCall(JudgeOtherLines(reader, &list));
-  PetscCall(FinishNodes(reader, &list));
+  PetscCall(JudgeOtherLines(reader, list));
+  if (!tally.shared) PetscCall(FinishNodes(reader, list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* What the reader of a list's lines (edges.c) shares with the keeper of their nodes (nodes.c). */
+/* What the reader of a list's lines (edges.c) shares with the keeper of their nodes (nodes.c), and with their numbering on several ranks (numbering.c). */
 #ifndef FSAISING_EDGES_H
 #define FSAISING_EDGES_H
 
@@ -32,5 +32,8 @@ typedef struct {
 PetscErrorCode AddNode(Reader *, EdgeList *, Field, PetscInt *node);
 PetscErrorCode NodeOfId(Reader *, Count id, PetscInt *node);
 PetscErrorCode FinishNodes(Reader *, const EdgeList *);
+
+/* Collective. Gives the entries of all parts their final indices, and the reader its size and names. */
+PetscErrorCode NumberNodes(const Parts *, bool *done);
 
 #endif

@@ -72,4 +72,6 @@ bool           AreTotals(const Margins *);
 PetscErrorCode DecideList(Reader *, Table *, Columns *, const size_t ends[2], ListReading *);
 PetscErrorCode ReadEdges(Reader *, Table *, const ListReading *);
 
+extern const Body EdgeBody;
+
 #endif

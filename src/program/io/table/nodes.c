@@ -49,6 +49,8 @@ PetscErrorCode AddNode(Reader *reader, EdgeList *list, Field field, PetscInt *in
     number           = 0;
   }
   list->largest = PetscMax(list->largest, number);
+  PartCheck(IsPlainNatural(field.text), &reader->text, "the node '%s' is no plain number", Show(field.text).text);
+  if (reader->text.partial) PetscFunctionReturn(IdsAdd(&reader->ids, number, index));
   for (const char *c = field.text.begin; c < field.text.end; c++) bits |= (unsigned char)*c;
   *index = -1;
   if (bits & 0x80) PetscCall(NamesFindRespelled(&reader->names, field, index));
@@ -61,6 +63,7 @@ PetscErrorCode AddNode(Reader *reader, EdgeList *list, Field field, PetscInt *in
 PetscErrorCode NodeOfId(Reader *reader, Count id, PetscInt *node)
 {
   PetscFunctionBeginUser;
+  if (reader->text.partial) PetscFunctionReturn(IdsAdd(&reader->ids, id, node));
   if (!reader->node_of_id[id]) {
     char digits[24], *end = digits + sizeof(digits), *begin = end;
 

@@ -1,4 +1,5 @@
 #include "program/io/text/names.h"
+#include <sys/mman.h>
 
 /* A name of up to 8 bytes is its own key, so most node ids are found with one access to memory. Longer names get a key that no UTF-8 text has. */
 #define LONG_NAME ((uint64_t)0xFF)
@@ -35,6 +36,7 @@ static size_t PoolEnd(const Names *names, PetscInt count)
 
 Span NamesGet(const Names *names, PetscInt number)
 {
+  if (names->width) return SpanOf(names->pool + (size_t)number * names->width);
   return (Span){names->pool + PoolEnd(names, number), names->pool + names->end[number]};
 }
 
@@ -111,11 +113,39 @@ PetscErrorCode NamesAdd(Names *names, Field field, PetscInt *number)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode NamesMap(Names *names, int descriptor, PetscInt count, size_t width)
+{
+  char *pool = mmap(NULL, (size_t)count * width, PROT_READ, MAP_SHARED, descriptor, 0);
+
+  PetscFunctionBeginUser;
+  Require(pool != MAP_FAILED, PETSC_COMM_SELF, NULL, 0, "cannot map a file of names");
+  *names = (Names){.count = count, .pool = pool, .width = width};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt Bisect(const Names *names, Span name)
+{
+  for (PetscInt low = 0, high = names->count; low < high;) {
+    const PetscInt middle = low + (high - low) / 2;
+    const Span     other  = NamesGet(names, middle);
+    const int      order  = SpanLength(name) == SpanLength(other) ? memcmp(name.begin, other.begin, SpanLength(name)) : SpanLength(name) < SpanLength(other) ? -1 : 1;
+
+    if (!order) return middle;
+    if (order < 0) high = middle;
+    else low = middle + 1;
+  }
+  return -1;
+}
+
 PetscErrorCode NamesFind(Names *names, Field field, PetscInt *number)
 {
   Span name;
 
   PetscFunctionBeginUser;
+  if (names->width) {
+    *number = Bisect(names, field.text);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(Stage(names, field, &name));
   *number = names->count ? Locate(names, name, Key(name))->number - 1 : -1;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,7 +179,8 @@ PetscErrorCode NamesRenumber(Names *names, const PetscInt place[])
 PetscErrorCode NamesDestroy(Names *names)
 {
   PetscFunctionBeginUser;
-  PetscCall(PetscFree(names->pool));
+  if (names->width) (void)munmap(names->pool, (size_t)names->count * names->width);
+  else PetscCall(PetscFree(names->pool));
   PetscCall(PetscFree(names->end));
   PetscCall(PetscFree(names->slots));
   *names = (Names){0};

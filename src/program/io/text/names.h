@@ -15,13 +15,17 @@ typedef struct {
   size_t   *end; /* of each name in the pool */
   size_t    pool_capacity, end_capacity;
   NameSlot *slots;
-  int       bits; /* there are 2^bits slots */
+  int       bits;  /* there are 2^bits slots */
+  size_t    width; /* if not 0, the pool is a file with so many bytes for each name */
 } Names;
 
 /* Both take a field, and undo the doubling of quotes in it. An unknown name has the number -1. */
 PetscErrorCode NamesAdd(Names *, Field, PetscInt *number);
 PetscErrorCode NamesFind(Names *, Field, PetscInt *number);
 Span           NamesGet(const Names *, PetscInt number);
+
+/* Makes an empty set stand for a file of numbers in ascending order, each padded with zero bytes. None can be added. */
+PetscErrorCode NamesMap(Names *, int descriptor, PetscInt count, size_t width);
 
 /* Gives name k the number place[k]. */
 PetscErrorCode NamesRenumber(Names *, const PetscInt place[]);

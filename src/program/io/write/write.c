@@ -46,7 +46,7 @@ void PrintEscaped(FILE *file, Span text)
 /* A number where states are numbered, unless it is to be a key. */
 static void PrintJSONState(FILE *file, const Input *input, const char key_prefix[], PetscInt state)
 {
-  const char *quote = key_prefix || input->names.count ? "\"" : "";
+  const char *quote = key_prefix || input->facts.named ? "\"" : "";
 
   (void)fprintf(file, "%s%s", quote, key_prefix ? key_prefix : "");
   if (input->names.count) PrintEscaped(file, NamesGet(&input->names, state));
@@ -104,9 +104,8 @@ static void PutState(const Result *result, PetscInt state)
   const Facts *facts = &result->input->facts;
   FILE        *file  = result->funnel.file;
 
-  if (facts->counted) (void)fprintf(file, result->json ? "\"%lld\"" : "%lld", facts->first_id + state);
-  else if (facts->named) FunnelSpell(&result->funnel, SPELL_STATE, state);
-  else (void)fprintf(file, "%lld", (Count)state + facts->first);
+  if (facts->named && !facts->counted) FunnelSpell(&result->funnel, SPELL_STATE, state);
+  else (void)fprintf(file, result->json && facts->named ? "\"%lld\"" : "%lld", (Count)state + facts->first);
 }
 
 static void PrintLine(const Result *result, PetscInt state, PetscInt i)
@@ -256,6 +255,7 @@ PetscErrorCode WriteMarket(const Input *input, const char path[])
 
     (void)fputs("%%MatrixMarket matrix coordinate real general\n", file);
     if (input->kind) (void)fprintf(file, "%% fsaising kind: %s\n", KindNames[input->kind]);
+    for (Count k = 0; input->facts.counted && k < input->facts.rows; k++) (void)fprintf(file, "%% row %lld is %lld\n", k + 1, k + input->facts.first);
     for (PetscInt k = 0; k < input->names.count; k++) {
       const Span name = NamesGet(&input->names, k);
 
