@@ -128,6 +128,9 @@ SHARED = cases(SOUND) | {
     "drn with one structure without a name": {"input": drn("", lambda i: f"[{i}]")},
     "drn with such a structure among others": {"input": drn("a  b ", lambda i: f"[{i}, 1, 2]")},
     "drn with rewards at the end only": {"input": drn("", lambda i: f"[{i}]" * (i > N - 3))},
+    "states in another order": {"input": MARKET, "rhs": "".join(f"{N - i} {value}\n" for i, value in enumerate(VALUES))},
+    "rewards on transitions": {"input.tra": PRISM, "input.trew": f"{N} {M}\n" + lines("{} {} {}")},
+    "the same in Storm's form": {"input.tra": TEXTS["storm"], "input.trans.rew": lines("{} {} -{}")},
     "one edge": {"input": "source target\n3 5"},
     "a node in the first line only": {"input": "77 1\n" + TEXTS["edges"]},
     "ids as pandas writes them": {"input": "source,target\n" + lines("{}.0,{}.0")},
@@ -170,7 +173,7 @@ ALONE = {
     "drn, a fault in the rewards": ({"input": late(drn(), "[", "[x")}, ""),
     "drn, lists of two lengths": ({"input": "@type: DTMC\n@nr_states\n3\n@model\n" + thirds("state 0 [1]\n0 : 1\n", "state 1\n0 : 1\n", "state 2 []\n0 : 1\n")}, ""),
     "drn, a name in the way": ({"input": drn("default  ")}, "two reward structures"),
-    "states in another order": ({"input": MARKET, "rhs": "".join(f"{N - i} {value}\n" for i, value in enumerate(VALUES))}, ""),
+    "a state twice in one part": ({"input": MARKET, "rhs": "state value\n" + thirds("1 1\n", "", "2 0\n2 1\n")}, "line 6: state '2' is given twice"),
     "a state twice across parts": ({"input": MARKET, "rhs": "state value\n" + thirds("1 1\n2 1\n", "", "2 1\n")}, "line 6: state '2' is given twice"),
     "a name among ids": ({"input": TEXTS["edges"] + "1 end\n"}, ""),
     "an id with a zero in front": ({"input": TEXTS["edges"] + "1 007\n"}, ""),
@@ -180,6 +183,7 @@ ALONE = {
     "a decimal mark in the first line only": ({"input": "1 1 2.0\n" + lines("{} {} 1") + "1 2 0,5\n"}, "line 1 has '2.0'"),
     "values for ids with gaps": ({"input": TEXTS["edges with gaps"], "rhs": "".join(f"{i + 1}01,{value}\n" for i, value in enumerate(VALUES))}, ""),
     "an unknown id": ({"input": TEXTS["edges with gaps"], "rhs": "state,value\n101,1\n102,1\n"}, "no state '102'"),
+    "a fault in rewards on transitions": ({"input.tra": PRISM, "input.trew": lines("{} {} {}") + "1 2 x\n"}, ""),
     "too many values": ({"input": MARKET, "rhs": VECTORS["column"] + "1\n"}, f"holds {N + 1} values"),
     "a column left out": ({"input": MARKET, "rhs": VECTORS["result"][:-1] + ",7\n"}, ""),
 }
@@ -218,15 +222,15 @@ def outcomes(run, build, tmp_path_factory):
         home.mkdir()
         for name, content in ALL[key].items():
             (home / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    (folder / "list").write_text("".join("\t".join(str(homes[key] / name) for name in files) + "\n" for key, files in ALL.items()))
+    (folder / "list").write_text("".join("\t".join(str(homes[key] / name) for name in files if not name.endswith("rew")) + "\n" for key, files in ALL.items()))
     found = {key: [] for key in ALL}
     for ranks in (1, 3):
         done = run([build / "tests/show_input", folder / "list", *TINY.split(), "-info", f"{folder}/log:sys"], ranks=ranks, errors="replace")
         assert done.returncode == 0, done.stderr
         for key, home in homes.items():
-            matrix = home / "input.mtx"
+            shown, matrix = (home / (next(iter(ALL[key])) + suffix) for suffix in (".out", ".mtx"))
             warnings = [line for line in done.stderr.splitlines() if f"{home}/" in line]
-            found[key].append({"shown": (home / "input.out").read_text(errors="replace"), "matrix": matrix.exists() and matrix.read_bytes(), "warnings": warnings})
+            found[key].append({"shown": shown.read_text(errors="replace"), "matrix": matrix.exists() and matrix.read_bytes(), "warnings": warnings})
             matrix.unlink(missing_ok=True)
     log = logs(folder)
     return {key: (*found[key], readers(log, homes[key] / list(files)[-1])) for key, files in ALL.items()}
@@ -303,3 +307,10 @@ def test_a_rank_that_sees_another_file(run, build, fsaising, tmp_path, reason):
     assert not (second / "out.mtx").exists()
     assert reason in logs(tmp_path)
     assert readers(logs(tmp_path), "input") == []
+
+
+def test_an_uncompressed_binary_file_is_not_held_to_the_limit_on_expansion(fsaising, save):
+    """Its entries are read by offsets, and must count against all of its bytes."""
+    n = 3900
+    done = fsaising("export", save(np.array([1211216, n, n, -1], ">i4").tobytes() + np.ones(n * n, ">f4").tobytes()), "-o", os.devnull)
+    assert (done.returncode, done.stderr) == (0, "")

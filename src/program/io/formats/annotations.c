@@ -159,6 +159,21 @@ static PetscErrorCode ReadTransitionLine(Reader *reader, Span line)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadTransitionLines(Reader *reader, void *tally PETSC_UNUSED)
+{
+  PetscFunctionBeginUser;
+  for (;;) {
+    Span line;
+
+    PetscCall(ReaderNextLine(reader, &line));
+    if (!line.begin) break;
+    PetscCall(ReadTransitionLine(reader, line));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Body RewardBody = {.read = ReadTransitionLines};
+
 static PetscErrorCode ReadStateLine(Reader *reader, Span line, Entry *entry)
 {
   const RewardValues *so_far = &reader->rewards[ON_STATES];
@@ -182,10 +197,11 @@ PetscErrorCode ReadRewardFile(Reader *reader, const RewardHeader *header)
 
   PetscFunctionBeginUser;
   if (header->promised >= 0) PetscCall(ReaderNextLine(reader, &line));
-  for (;;) {
+  if (header->part == ON_TRANSITIONS) PetscCall(OnlyRootKnowsStates(reader->input) ? ReadTransitionLines(reader, NULL) : ReadBody(reader, &RewardBody, NULL));
+  while (header->part == ON_STATES) {
     PetscCall(ReaderNextLine(reader, &line));
     if (!line.begin) break;
-    PetscCall(header->part == ON_STATES ? ReadStateLine(reader, line, &entry) : ReadTransitionLine(reader, line));
+    PetscCall(ReadStateLine(reader, line, &entry));
     if (reader->total == 1) first = entry;
     else below &= entry.row < first.row;
   }

@@ -62,7 +62,7 @@ typedef struct {
   PetscErrorCode (*count)(Reader *, void *tally, Count *items); /* for a binary body: those in the reader's share */
 } Body;
 
-extern const Body CoordinateBody, ArrayBody, StormBody, MRMCBody, PrismBody, MatlabBody, DRNBody, DimacsBody, BinaryBody;
+extern const Body CoordinateBody, ArrayBody, StormBody, MRMCBody, PrismBody, MatlabBody, DRNBody, DimacsBody, BinaryBody, RewardBody;
 
 struct Reader {
   const InputOptions *options;

@@ -156,6 +156,7 @@ PetscErrorCode InputFindReward(Input *, const char name[], const Reward **);
 PetscErrorCode InputAddReward(Input *, Span name, PetscInt *place);
 
 /* Not collective; only rank 0 knows names, unless they are counted. An unknown state is -1. */
+bool           OnlyRootKnowsStates(const Input *);
 PetscErrorCode InputFindState(Input *, Field, PetscInt *state);
 Shown          InputShowState(const Input *, PetscInt state);
 

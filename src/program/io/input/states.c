@@ -2,6 +2,11 @@
 #include "program/io/input/input.h"
 #include "program/io/text/number.h"
 
+bool OnlyRootKnowsStates(const Input *input)
+{
+  return input->facts.named && !input->facts.counted;
+}
+
 Shown InputShowState(const Input *input, PetscInt state)
 {
   Shown shown;

@@ -141,11 +141,11 @@ static PetscErrorCode RenumberRows(Loader *loader, const PetscInt map[])
   PetscMPIInt    count;
 
   PetscFunctionBeginUser;
-  for (PetscMPIInt rank = 1; !loader->rank && rank < loader->size; rank++) {
+  for (PetscMPIInt rank = 1; map && rank < loader->size; rank++) {
     PetscCall(PetscMPIIntCast(FirstOwned(loader, rank + 1) - FirstOwned(loader, rank), &count));
     PetscCallMPI(MPI_Send(map + FirstOwned(loader, rank), count, MPIU_INT, rank, BATCH_TAG, loader->comm));
   }
-  if (loader->rank) {
+  if (!map) {
     PetscCall(PetscMPIIntCast(n, &count));
     PetscCall(PetscMalloc1(n + 1, &piece));
     PetscCallMPI(MPI_Recv(piece, count, MPIU_INT, 0, BATCH_TAG, loader->comm, MPI_STATUS_IGNORE));
@@ -163,13 +163,16 @@ static PetscErrorCode Renumber(Loader *loader)
   int     given[2] = {reader->row_map != NULL, reader->column_map != NULL};
 
   PetscFunctionBeginUser;
+  if (loader->size == 1) {
+    for (size_t k = 0; (given[0] || given[1]) && k < reader->count; k++) {
+      if (reader->row_map) reader->entries[k].row = reader->row_map[reader->entries[k].row];
+      if (reader->column_map) reader->entries[k].column = reader->column_map[reader->entries[k].column];
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCallMPI(MPI_Bcast(given, 2, MPI_INT, 0, loader->comm));
   if (given[0]) PetscCall(RenumberRows(loader, reader->row_map));
   if (!given[1]) PetscFunctionReturn(PETSC_SUCCESS);
-  if (loader->size == 1) {
-    for (size_t k = 0; k < reader->count; k++) reader->entries[k].column = reader->column_map[reader->entries[k].column];
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   Transpose(reader);
   PetscCall(RenumberRows(loader, reader->column_map));
   Transpose(reader);

@@ -8,7 +8,8 @@
 #include "program/io/text/part.h"
 
 /* An address means nothing to another process, so a body goes by its place here. */
-static const Body *const Bodies[] = {&CoordinateBody, &ArrayBody, &StormBody, &MRMCBody, &PrismBody, &MatlabBody, &DRNBody, &DimacsBody, &BinaryBody, &EdgeBody, &VectorBody};
+static const Body *const Bodies[] = {&CoordinateBody, &ArrayBody,  &StormBody,  &MRMCBody,   &PrismBody, &MatlabBody,
+                                     &DRNBody,        &DimacsBody, &BinaryBody, &RewardBody, &EdgeBody,  &VectorBody};
 
 /* What rank 0 knows from the head. */
 typedef struct {

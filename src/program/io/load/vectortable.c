@@ -18,7 +18,6 @@ typedef struct {
   bool           quiet[WIDEST];           /* nothing is to be said of leaving it out */
   bool           guessed;                 /* the first column might have held values */
   Count          found;                   /* lines of values */
-  PetscInt       first, last;             /* the states of the first and the last of them in a part, or -1 */
   unsigned char *given;                   /* a bit for each state, if one rank reads the whole */
 } Layout;
 
@@ -168,10 +167,13 @@ static PetscErrorCode ReadKey(Layout *layout, Field name, PetscInt *state)
   PetscFunctionBeginUser;
   PetscCall(InputFindState(reader->input, name, state));
   LineCheck(*state >= 0, &reader->text, "%s has no state '%s'%s", reader->input->name, Show(name.text).text, hint);
-  PartCheck(*state > layout->last, &reader->text, "the states do not ascend");
-  if (layout->first < 0) layout->first = *state;
-  layout->last = *state;
-  if (!layout->given) PetscFunctionReturn(PETSC_SUCCESS);
+  if (reader->text.partial) {
+    PetscInt number;
+
+    PetscCall(IdsAdd(&reader->ids, *state, &number));
+    LineCheck(number == layout->found, &reader->text, "a state is given twice");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   LineCheck(!(layout->given[*state / 8] >> *state % 8 & 1), &reader->text, "state '%s' is given twice%s", Show(name.text).text, hint);
   layout->given[*state / 8] |= 1 << *state % 8;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -232,28 +234,40 @@ static PetscErrorCode ReadLines(Reader *reader, void *tally)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* States that ascend cannot be given twice. */
 static bool Join(void *sum, const void *part)
 {
-  Layout       *layout = sum;
-  const Layout *next   = part;
-
-  layout->found += next->found;
-  if (next->first < 0) return true;
-  if (next->first <= layout->last) return false;
-  layout->last = next->last;
+  ((Layout *)sum)->found += ((const Layout *)part)->found;
   return true;
 }
 
-/* Without states, a part has counted its lines from 0. */
+static PetscErrorCode AreDistinct(Reader *part, bool *distinct)
+{
+  Vec       times;
+  PetscReal most;
+
+  PetscFunctionBeginUser;
+  IdsPack(&part->ids);
+  PetscCall(MatCreateVecs(part->input->matrix, NULL, &times));
+  PetscCall(VecZeroEntries(times));
+  for (PetscInt k = 0; k < part->ids.count; k++) PetscCall(VecSetValue(times, (PetscInt)part->ids.slots[k].id, 1, ADD_VALUES));
+  PetscCall(VecAssemblyBegin(times));
+  PetscCall(VecAssemblyEnd(times));
+  PetscCall(VecMax(times, NULL, &most));
+  PetscCall(VecDestroy(&times));
+  *distinct = most <= 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* No two parts may give one state. Without states, each has counted its lines from 0. */
 static PetscErrorCode Place(const Parts *parts, bool *done)
 {
   const Layout *sum = parts->sum, *own = parts->tally;
   Count         before;
 
   PetscFunctionBeginUser;
-  *done = sum->key >= 0 || sum->found == parts->part->facts.rows;
-  if (sum->key >= 0 || !*done) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sum->key >= 0) PetscFunctionReturn(AreDistinct(parts->part, done));
+  *done = sum->found == parts->part->facts.rows;
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumBefore(parts->comm, own->found, &before));
   for (size_t k = 0; k < parts->part->count; k++) parts->part->entries[k].row += (PetscInt)before;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -263,14 +277,13 @@ const Body VectorBody = {.size = sizeof(Layout), .read = ReadLines, .join = Join
 
 static PetscErrorCode ReadColumns(Layout *layout, bool several)
 {
-  Reader      *reader = layout->reader;
-  const Facts *states = &reader->input->facts;
+  Reader *reader = layout->reader;
 
   PetscFunctionBeginUser;
   PetscCall(ChooseColumns(layout, several));
   PetscCall(SkipToData(reader, &layout->table));
   reader->facts.columns = layout->vectors;
-  PetscCall(layout->key >= 0 && states->named && !states->counted ? ReadLines(reader, layout) : ReadBody(reader, &VectorBody, layout));
+  PetscCall(layout->key >= 0 && OnlyRootKnowsStates(reader->input) ? ReadLines(reader, layout) : ReadBody(reader, &VectorBody, layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -294,7 +307,7 @@ PetscErrorCode ReadVectorTable(Reader *reader, bool several)
 {
   const Sample  *sample = &reader->sample;
   const Count    n      = reader->input->facts.rows;
-  Layout         layout = {.reader = reader, .first = -1, .last = -1};
+  Layout         layout = {.reader = reader};
   const Shape   *last   = &layout.table.shape[sample->count - 1];
   PetscErrorCode code;
 

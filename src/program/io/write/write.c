@@ -104,7 +104,7 @@ static void PutState(const Result *result, PetscInt state)
   const Facts *facts = &result->input->facts;
   FILE        *file  = result->funnel.file;
 
-  if (facts->named && !facts->counted) FunnelSpell(&result->funnel, SPELL_STATE, state);
+  if (OnlyRootKnowsStates(result->input)) FunnelSpell(&result->funnel, SPELL_STATE, state);
   else (void)fprintf(file, result->json && facts->named ? "\"%lld\"" : "%lld", (Count)state + facts->first);
 }
 
