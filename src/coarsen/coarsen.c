@@ -7,17 +7,6 @@
 /* A level is dealt out anew if a rank has this many times the mean of its nodes. */
 #define UNEVEN 1.3
 
-/* A visit waits for its messages as long as it works on this many entries, for each doubling of its ranks. */
-#define WAITING 1250
-
-/* What the visits to one level may lose, as a share of a rank's work on the finest; and what they may wait while all ranks take part. */
-#define LOST_SHARE    0.25
-#define WAITING_SHARE 0.02
-
-/* So few visits are always allowed, and so is a share of so much work: cutting them would save a millisecond, and cost iterations. */
-#define FEW_VISITS  4
-#define LITTLE_WORK 1e6
-
 static void MarkDominantNodes(const Network *network, PetscReal bond[])
 {
   const Graph *const graph = &network->graph;
@@ -136,13 +125,4 @@ PetscErrorCode NetworkDropAll(const Network *fine, Teams *teams, Network *coarse
   coarse->weight    = NULL;
   PetscCall(AggregatesDestroy(&none));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscBool VisitsScale(PetscReal visits, PetscReal entries, PetscMPIInt ranks, PetscReal finest, PetscMPIInt allRanks)
-{
-  const PetscReal share = finest / allRanks, waiting = WAITING * log2(ranks), lost = entries / ranks - entries / allRanks + waiting;
-
-  if (visits <= FEW_VISITS) return PETSC_TRUE;
-  if (ranks == allRanks && visits * waiting > WAITING_SHARE * share) return PETSC_FALSE;
-  return (PetscBool)(visits * lost <= LOST_SHARE * PetscMax(share, LITTLE_WORK));
 }

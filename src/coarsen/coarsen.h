@@ -8,7 +8,4 @@ PETSC_INTERN PetscErrorCode NetworkCoarsen(const Network *fine, PetscInt passive
 PETSC_INTERN PetscErrorCode NetworkCoarsenLike(const Network *fine, const Transfer *earlier, Network *coarse, Transfer *transfer);
 PETSC_INTERN PetscErrorCode NetworkDropAll(const Network *fine, Teams *teams, Network *coarse, Transfer *transfer);
 
-/* Whether a level may get so many visits in a cycle for all that they lose against perfect scaling. Always on one rank. Both levels are given by their entries and ranks. */
-PETSC_INTERN PetscBool VisitsScale(PetscReal visits, PetscReal entries, PetscMPIInt ranks, PetscReal finest, PetscMPIInt allRanks);
-
 #endif

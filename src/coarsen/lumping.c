@@ -1,4 +1,5 @@
 #include "coarsen/lumping.h"
+#include "coarsen/visits.h"
 #include "gth/dense.h"
 #include "sys/collective.h"
 
@@ -26,7 +27,7 @@ typedef struct {
   PetscReal       *x;
   PetscReal       *source; /* into each state of the finest level */
   PetscInt         depth;
-  PetscReal        visits; /* in one cycle */
+  Visits           visits; /* on the finest level only known once its links are counted */
 } Level;
 
 /* The level below a level. */
@@ -242,14 +243,14 @@ static PetscErrorCode VisitBelow(const Level *level, Lumped *lumped, PetscBool m
   const Graph *const     coarse    = &lumped->network.graph;
   const PetscBool        frozen    = lumping->frozen;
   PetscReal              links[2]  = {(PetscReal)level->chain->ptr[map->n], coarse->ptr ? (PetscReal)coarse->ptr[coarse->halo.n] : 0};
+  Visits                 above     = level->visits;
 
   PetscFunctionBegin;
   PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, links));
-  if (!level->depth) lumping->entries = links[0] + (PetscReal)map->N;
+  if (!level->depth) above = VisitsToFinest(links[0] + (PetscReal)map->N, map->size, &lumping->teams);
+  lumped->level.visits = VisitsBelow(above, (PetscBool)(links[1] < CHEAP * links[0] && placement->to->N > lumping->coarsest));
   if (placement->team) {
-    if (links[1] < CHEAP * links[0] && placement->to->N > lumping->coarsest &&
-        VisitsScale(2 * level->visits, links[1] + (PetscReal)placement->to->N, placement->ranks, lumping->entries, lumping->chain->halo.map->size)) {
-      lumped->level.visits *= 2;
+    if (lumped->level.visits.count > above.count) {
       PetscCall(Visit(&lumped->level, PETSC_FALSE, lumping));
       if (lumping->thrifty) lumping->frozen = PETSC_TRUE;
     }
@@ -294,7 +295,7 @@ PetscErrorCode LumpingCycle(Lumping *lumping, PetscReal x[])
 {
   const PetscLayout map    = lumping->chain->halo.map;
   PetscReal         source = lumping->source / (PetscReal)map->N, results[2];
-  const Level       finest = {lumping->chain, lumping->rate, lumping->escape, lumping->rate, NULL, NULL, x, &source, 0, 1};
+  const Level       finest = {lumping->chain, lumping->rate, lumping->escape, lumping->rate, NULL, NULL, x, &source, .depth = 0};
 
   PetscFunctionBegin;
   lumping->sojourn = lumping->barrier = 1;

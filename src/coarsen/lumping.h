@@ -24,8 +24,7 @@ typedef struct {
   PetscBool        frozen;   /* whether to use the aggregates of the last cycle again, which makes the cycle a smooth function of x */
   Teams            teams;
 
-  Transfer  transfer[MOST_LUMPED_LEVELS]; /* of the last cycle */
-  PetscReal entries;                      /* of the chain, on all ranks */
+  Transfer transfer[MOST_LUMPED_LEVELS]; /* of the last cycle */
 
   /* Results, over the aggregates of all levels */
   PetscReal sojourn; /* the most moves for which the chain stays in an aggregate */

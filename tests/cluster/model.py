@@ -1,6 +1,6 @@
 """A cost model of one whole stationary solve on a lattice that is cut into slabs: set-up, lumping, corrections and proof.
 
-It follows the library's rules for the ranks and visits of each level (src/sparse/teams.c, src/coarsen/coarsen.c, src/pc/mg/hierarchy.c).
+It follows the library's rules for the ranks and visits of each level (src/sparse/teams.c, src/coarsen/visits.h).
 What one visit costs, summed over all cycles and set-ups of a solve, is fitted to one counted run.
 """
 
@@ -13,7 +13,6 @@ from counting import Traffic
 
 LATENCY = 2e-6  # seconds for a message
 BANDWIDTH = 1e10  # bytes a second
-STRETCH = 1.15  # more iterations for each level that loses its second visit
 
 COARSENING, COARSEST, ROWS_PER_RANK = 4, 100, 1000
 
@@ -32,15 +31,14 @@ class Lattice:
     entries: float  # in a row
 
     def levels(self, states: float, ranks: int) -> list[Level]:
-        levels, share = [Level(states, ranks, 1, False)], self.entries * states / ranks
+        levels, entries = [Level(states, ranks, 1, False)], self.entries * states
+        bounded = ranks > 1 and math.sqrt(entries / 400) * 4 * (ROWS_PER_RANK + 300) > 3.3 * max(entries / ranks, 1e6)
         while levels[-1].rows > COARSEST:
-            rows, team, twice = levels[-1].rows / COARSENING, levels[-1].ranks, 2 * levels[-1].visits
+            above, rows, team = levels[-1], levels[-1].rows / COARSENING, levels[-1].ranks
             while team > 1 and rows / team < ROWS_PER_RANK:
                 team = math.ceil(team / (4 if team == ranks else 2))
-            waiting = 1250 * math.log2(team)
-            lost = self.entries * rows * (1 / team - 1 / ranks) + waiting
-            scales = twice <= 4 or (twice * lost <= max(share, 1e6) / 4 and (team < ranks or twice * waiting <= share / 50))
-            levels.append(Level(rows, team, twice if scales and rows > COARSEST else twice // 2, not scales and rows > COARSEST))
+            stretched = rows > COARSEST and bounded and not above.stretched and above.visits >= 8
+            levels.append(Level(rows, team, above.visits * (2 if rows > COARSEST and not stretched else 1), stretched))
         return levels
 
     def face(self, level: Level) -> float:
@@ -100,10 +98,6 @@ class Seconds:
     @property
     def total(self) -> float:
         return self.arithmetic + self.messages + self.collectives
-
-    @property
-    def with_more_iterations(self) -> float:
-        return self.total * STRETCH**self.stretched
 
 
 def row_visits(levels: list[Level]) -> float:

@@ -16,6 +16,7 @@ from model import Fit, Lattice, seconds
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/cluster.md"
 CHAINS = ("ncd:100", "telecom:100,2500", "twod:500,500", "reliab:500", "tandem:511", "tandem3:63")
+MILLIONS = ("tandem:1023", "tandem3:100", "twod:1000,1000", "reliab:1000")
 LATTICES = {"tandem:511": Lattice(2, 4), "tandem3:63": Lattice(3, 5)}
 METHODS = {"the solver": "", "`fsaisingmg`": "-plain -pc_type fsaisingmg -ksp_type fgmres", "`fsaising`": "-plain -pc_type fsaising -ksp_type bcgs"}
 FITTED, SHARE = 8, 250_000
@@ -84,6 +85,13 @@ class Survey:
         rows = ([name, *((max(self.run("bin/fsaising", words, ranks).peaks) - idle[ranks]) / 1e6 for ranks in idle)] for name, words in commands.items())
         return table(["command", *map(str, idle)], rows)
 
+    def with_and_without_the_bound(self) -> dict[str, list[float]]:
+        """So many rows for a rank make the small levels costly enough for it."""
+        return {chain: [self.solve(chain, 2, options)["iterations"] for options in ("", "-pc_fsaisingmg_process_eq_limit 100000")] for chain in MILLIONS}
+
+    def bound(self) -> str:
+        return table(["chain", "two visits", "bounded"], ([f"`{chain}`", *counts] for chain, counts in self.with_and_without_the_bound().items()))
+
     def fit(self, chain: str) -> Fit:
         fitted = self.solve(chain, FITTED)
         return Fit.to(LATTICES[chain], fitted["states"], FITTED, fitted.whole)
@@ -93,19 +101,23 @@ class Survey:
         for fitted, chain, ranks in (("tandem:511", "tandem:511", 32), ("tandem:511", "tandem:1023", 12), ("tandem3:63", "tandem3:63", 32)):
             run = self.solve(chain, ranks)
             pairs = zip(astuple(self.fit(fitted).traffic(run["states"], ranks)), astuple(run.whole), (1, 1, 1, 1, 1e6))
-            rows.append([f"`{chain}`", ranks, *(f"{modelled / unit:,.0f} / {counted / unit:,.0f}" for modelled, counted, unit in pairs)])
+            longer = run["iterations"] / self.solve(fitted, FITTED)["iterations"]
+            rows.append([f"`{chain}`", ranks, *(f"{longer * modelled / unit:,.0f} / {counted / unit:,.0f}" for modelled, counted, unit in pairs)])
         return table(["chain", "ranks", "collectives over all ranks", "over fewer", "messages of the median rank", "of the busiest", "MB from a rank"], rows)
 
     def model(self) -> str:
-        rows = []
+        rows, worst = [], max(bounded / free for free, bounded in self.with_and_without_the_bound().values())
         for chain in LATTICES:
             single = min((self.solve(chain, 1, repeat=repeat) for repeat in range(3)), key=lambda run: run["seconds"])
             alone = single["seconds"] * SHARE / single["states"]
             for states, ranks in ((1000 * SHARE, 1000), (4000 * SHARE, 4000)):
                 time = seconds(self.fit(chain), states, ranks, single["states"], single["seconds"])
-                shares = f"{alone / time.total:.0%}", time.stretched, f"{alone / time.with_more_iterations:.0%}"
+                shares = f"{alone / time.total:.0%}", time.stretched, f"{alone / time.total / worst:.0%}"
                 rows.append([f"`{chain.partition(':')[0]}`", float(states), float(ranks), time.arithmetic, time.messages, time.collectives, time.total, *shares])
-        return table(["lattice", "states", "ranks", "arithmetic s", "messages s", "collectives s", "total s", "efficiency", "levels that lose a visit", "efficiency then"], rows)
+        return table(
+            ["lattice", "states", "ranks", "arithmetic s", "messages s", "collectives s", "total s", "efficiency", "levels that lose a visit", "efficiency with more iterations"],
+            rows,
+        )
 
 
 def main() -> None:
@@ -119,7 +131,7 @@ def main() -> None:
     for kept in survey.folder.glob("*.json") if arguments.again else ():
         kept.unlink()
     page = PAGE.read_text(encoding="utf-8")
-    for make in (survey.iterations, survey.steps, survey.partitions, survey.balance, survey.check, survey.model, survey.memory):
+    for make in (survey.iterations, survey.steps, survey.partitions, survey.balance, survey.bound, survey.check, survey.model, survey.memory):
         name, text = make.__name__, make()
         print(f"{name}\n\n{text}", flush=True)
         page = re.sub(rf"(<!-- cluster:{name} -->\n).*?(<!-- /cluster:{name} -->)", rf"\1\n{text}\n\2", page, flags=re.DOTALL)

@@ -1,6 +1,7 @@
 """Counts of messages, collectives, flops and memory, none of which depends on the cores of the machine."""
 
 import functools
+import re
 import sys
 
 import numpy as np
@@ -29,11 +30,12 @@ def test_a_step_stays_cheap_on_many_ranks_as_the_model_says(solve):
     assert seconds(fit, 512**2, 1, 512**2, 3).total == pytest.approx(3)
 
 
-def test_visits_are_bounded_where_all_ranks_take_part(solve):
-    """With no level on fewer ranks, those with more than four visits get no second one."""
-    counted = solve("tandem:255", 8, "-plain -pc_type fsaisingmg -ksp_type fgmres -pc_fsaisingmg_process_eq_limit 0")
-    outer, levels = 2, [1, 2, 4, 4, 4]  # the reductions of each coarse level, the last being the gather for its elimination
-    assert counted.step.everyone == outer + sum(levels) and counted.step.teams == 0
+def test_visits_are_bounded_where_the_small_levels_would_outweigh_the_rest(solve):
+    """As they do on two ranks if one has them all. The fourth of five then loses its second visit."""
+    plain, costly = "-plain -pc_type fsaisingmg -ksp_type fgmres -ksp_view", " -pc_fsaisingmg_process_eq_limit 1000000"
+    visits = [re.findall(r"visited (\w+)", solve("tandem:511", 2, options).output)[::-1] for options in (plain, plain + costly)]
+    assert visits == [["once", *["twice"] * 5], ["once", "twice", "twice", "twice", "once", "twice"]]
+    assert solve("tandem:511", 2, costly)["iterations"] <= 2 * solve("tandem:511", 2)["iterations"]
 
 
 def test_a_ring_of_queues_however_it_is_numbered(build, tmp_path):

@@ -1,5 +1,6 @@
 /* Building the levels and their smoothers. */
 #include "pc/mg/hierarchy.h"
+#include "coarsen/visits.h"
 #include "sparse/difference.h"
 #include "sys/collective.h"
 #include <petsc/private/kspimpl.h>
@@ -225,16 +226,16 @@ static PetscErrorCode SurveyLevels(MPI_Comm comm, Hierarchy *hierarchy)
 
 static void PlanVisits(Hierarchy *hierarchy)
 {
-  const Level *const finest    = hierarchy->level;
-  PetscReal          allowance = finest->entries, visits = 1;
+  PetscReal allowance = hierarchy->level[0].entries;
+  Visits    above     = VisitsToFinest(allowance, hierarchy->level[0].ranks, &hierarchy->teams);
 
   for (PetscInt l = 0; l < hierarchy->count; l++) {
-    Level *const    level = &hierarchy->level[l];
-    const PetscBool cheap = (PetscBool)(l > 0 && l < hierarchy->count - 1 && 2 * visits * level->entries <= allowance);
+    Level *const level = &hierarchy->level[l];
+    const Visits own   = VisitsBelow(above, (PetscBool)(l > 0 && l < hierarchy->count - 1 && 2 * above.count * level->entries <= allowance));
 
-    level->stretched = (PetscBool)(cheap && !VisitsScale(2 * visits, level->entries, level->ranks, finest->entries, finest->ranks));
-    level->visits    = cheap && !level->stretched ? 2 : 1;
-    visits *= (PetscReal)level->visits;
+    level->stretched = own.stretched;
+    level->visits    = own.count > above.count ? 2 : 1;
+    above            = own;
     allowance *= WORK_SHARE;
   }
 }

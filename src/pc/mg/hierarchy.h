@@ -47,7 +47,7 @@ typedef struct {
   Vec           jacobi;  /* if not NULL, the step adds this diagonal times the residual */
   Transfer      down;
   PetscInt      visits;          /* for each visit to the level above, in a W- or K-cycle */
-  PetscBool     stretched;       /* whether it gets one only to save messages, which the K-cycle makes up for by a step length */
+  PetscBool     stretched;       /* whether it gets one only for the bound of coarsen/visits.h; the K-cycle then finds its step length */
   PetscReal     entries;         /* of A, on all ranks */
   PetscInt      rows;            /* likewise */
   PetscMPIInt   ranks;           /* that work on it, which are the first ones; the others hold nothing of it */
