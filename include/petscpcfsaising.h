@@ -98,6 +98,17 @@ typedef enum {
   FSAISING_CONVERGED     = 1
 } FSAISingStatus;
 
+/* The questions for FSAISingUntil(). Start from zeros: what is NULL is not asked. */
+typedef struct {
+  IS         target, avoid; /* the end; without a target, the closed classes */
+  Vec        start;
+  PetscBool  discrete; /* whether time is counted in steps */
+  PetscInt   nchances, nrewards;
+  Vec       *rewards;
+  Vec       *chances, time, *earned, variance, spent; /* results */
+  PetscReal *averages;
+} FSAISingQuestions;
+
 typedef PetscErrorCode FSAISingMonitorFn(FSAISing solver, PetscInt round, PetscReal estimate, PetscReal seconds, void *ctx);
 
 PETSC_EXTERN PetscErrorCode FSAISingCreate(MPI_Comm, FSAISing *);
@@ -119,11 +130,17 @@ PETSC_EXTERN PetscErrorCode FSAISingClasses(FSAISing, Mat, PetscInt *, IS *);
 PETSC_EXTERN PetscErrorCode FSAISingStationary(FSAISing, Mat, Vec, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingVerify(FSAISing, Mat, Vec, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingLongRun(FSAISing, Mat, PetscInt, Vec, FSAISingStatus *);
+PETSC_EXTERN PetscErrorCode FSAISingLongRunFrom(FSAISing, Mat, Vec, Vec, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingTeleport(FSAISing, Mat, PetscReal, Vec, FSAISingStatus *);
+PETSC_EXTERN PetscErrorCode FSAISingTeleportTo(FSAISing, Mat, PetscReal, Vec, Vec, FSAISingStatus *);
+PETSC_EXTERN PetscErrorCode FSAISingMeasure(FSAISing, Vec, PetscInt, const Vec[], PetscReal[], PetscReal[], FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingAbsorb(FSAISing, Mat, PetscInt, Vec[], Vec, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingReach(FSAISing, Mat, IS, Vec, Vec, FSAISingStatus *);
+PETSC_EXTERN PetscErrorCode FSAISingUntil(FSAISing, Mat, const FSAISingQuestions *, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingSolve(FSAISing, Mat, Vec, Vec, FSAISingStatus *);
+PETSC_EXTERN PetscErrorCode FSAISingSolveGrounded(FSAISing, Mat, IS, Vec, Vec, FSAISingStatus *);
 PETSC_EXTERN PetscErrorCode FSAISingResistance(FSAISing, Mat, PetscInt, const PetscInt[], PetscReal[], FSAISingStatus *);
+PETSC_EXTERN PetscErrorCode FSAISingResistancePairs(FSAISing, Mat, PetscInt, const PetscInt[], PetscReal[], FSAISingStatus *);
 
 PETSC_EXTERN PetscErrorCode FSAISingGetMethod(FSAISing, const char *[]);
 PETSC_EXTERN PetscErrorCode FSAISingGetIterations(FSAISing, PetscInt *);

@@ -15,6 +15,9 @@
 /* A relative bound leaves out the probabilities that are proved to be below this. */
 #define SMALLEST_JUDGED 1e-25
 
+/* A reward below this share of the largest is judged against that share, and so is a variance below this share of the squared mean. */
+#define SMALLEST_SHARE 1e-12
+
 /* The terms of a linear equation for each state, in the rates of the chain. */
 typedef enum {
   NET_FLOW, /* b + y Q: what enters a state, less what leaves it */
@@ -28,6 +31,7 @@ typedef struct {
   const PetscReal *b;        /* NULL for zeros */
   const PetscReal *diagonal; /* NULL, or for each state what replaces the sum of the rates out of it, unless that is NaN */
   const Rates     *rates;    /* the chain, if `chain` is NULL */
+  const PetscReal *bLow;     /* NULL, or with `chain` the low parts of a b in twice the working precision */
 } Equations;
 
 static inline const Halo *EquationsHalo(const Equations *equations)
@@ -50,7 +54,10 @@ typedef struct {
   PetscReal error;   /* the bound, or NO_PROOF */
   PetscReal tree;    /* its part that comes from the tree, known without the mean times */
   PetscReal largest; /* its largest term from one state or one tree edge */
+  PetscReal tail;    /* the 1-norm of the error on the states that a relative bound leaves out */
 } Bound;
+
+#define NO_BOUND ((Bound){NO_PROOF, NO_PROOF, NO_PROOF, NO_PROOF})
 
 /* The 1-norm of x - pi, and with `relative` also the largest relative error. With `classes` the chain consists of those, and the bound holds on each. */
 PETSC_INTERN PetscErrorCode BoundStationary(const Graph *chain, const Sets *classes, const PetscReal x[], const Certificate *certificate, PetscBool relative, Bound *bound);
@@ -66,7 +73,40 @@ PETSC_INTERN PetscErrorCode BoundByDistance(const Halo *halo, const Sets *classe
 PETSC_INTERN PetscErrorCode BoundExpectation(const Equations *equations, DD v[], DD majorant[], PetscBool relative, PetscReal *error);
 
 /* The chance of ending in each class, from the time y that the chain spends in each transient state after this start; and the error of those chances, as for a distribution. */
-PETSC_INTERN PetscErrorCode BoundChances(const Graph *chain, const Sets *classes, const PetscReal start[], DD y[], PetscBool relative, PetscReal chance[], PetscReal *error);
+PETSC_INTERN PetscErrorCode BoundChances(const Graph *chain, const Sets *classes, const PetscReal start[], DD y[], PetscBool relative, PetscReal chance[], PetscReal *error,
+                                         PetscReal *tail);
+
+/* Lowers each state's bound on the error of all of v, as the solution of DRIFT equations, to what this majorant proves. Outside it becomes 0. */
+PETSC_INTERN PetscErrorCode BoundErrors(const Equations *equations, DD v[], DD majorant[], PetscReal errors[]);
+
+/* From such bounds, and for v.high: the largest relative error as SMALLEST_SHARE has it. Only the flagged states count. */
+PETSC_INTERN PetscErrorCode BoundRelative(PetscLayout map, const PetscInt judged[], const DD v[], const PetscReal errors[], PetscReal *error);
+
+/* The relative error in the 1-norm of y.high as the solution of NET_FLOW equations, from rough mean times until the chain leaves their states. */
+PETSC_INTERN PetscErrorCode BoundSpent(const Equations *equations, DD y[], DD time[], PetscReal *error);
+
+/* The mean times t, and the mean of what accrues at the rate t, each with the bounds of BoundErrors(). */
+typedef struct {
+  DD        *time, *second;
+  PetscReal *timeErrors, *secondErrors;
+} Moments;
+
+/* The variance of the time, or of the number of steps, on the states inside; and its largest relative error as SMALLEST_SHARE has it. */
+PETSC_INTERN PetscErrorCode BoundVariance(PetscLayout map, const PetscInt inside[], const Moments *moments, PetscBool discrete, PetscReal variance[], PetscReal *error);
+
+/* What is known of a distribution: its error in the 1-norm, which with `relative` is also that of each probability but for a tail. */
+typedef struct {
+  PetscReal error, tail;
+  PetscBool relative;
+} Known;
+
+typedef struct {
+  PetscReal value, error;
+  PetscReal figure; /* the error over the largest |f|, or with `relative` over the mean of |f| */
+} Mean;
+
+/* The mean of f under that distribution. */
+PETSC_INTERN PetscErrorCode BoundMean(const Halo *halo, const PetscReal x[], Known known, const PetscReal f[], Mean *mean);
 
 /* A norm of the exact residual. */
 PETSC_INTERN PetscErrorCode BoundResidual(const Equations *equations, DD y[], NormType type, PetscReal *norm);

@@ -34,7 +34,7 @@ INLINE_FMA static void ResidualOfOwned(const Equations *equations, const DD y[],
 
   for (PetscInt i = 0; i < chain->halo.n; i++) {
     const PetscReal b = equations->b ? equations->b[i] : 0, count = (PetscReal)(chain->ptr[i + 1] - chain->ptr[i] + 4);
-    Terms           terms = {{b, 0}, fabs(b)};
+    Terms           terms = {{b, equations->bLow ? equations->bLow[i] : 0}, fabs(b)};
     DD              rate  = {0, 0};
     PetscReal       gross = 0;
 

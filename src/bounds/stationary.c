@@ -93,10 +93,15 @@ static PetscErrorCode Normalize(const Halo *halo, const Sets *classes, const Cer
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscBool IsLeftOut(PetscReal z, PetscReal radius)
+{
+  return (PetscBool)(RoundUp(fabs(z) + radius, 1) <= SMALLEST_JUDGED);
+}
+
 /* The relative error of x where the truth is within `radius` of z. */
 static inline PetscReal RelativeError(PetscReal x, PetscReal z, PetscReal radius)
 {
-  if (RoundUp(fabs(z) + radius, 1) <= SMALLEST_JUDGED) return 0;
+  if (IsLeftOut(z, radius)) return 0;
   return z > radius ? RoundUp((fabs(x - z) + radius) / (z - radius), 4) : NO_PROOF;
 }
 
@@ -126,14 +131,14 @@ static PetscErrorCode ApplyTheorem(const Equations *flows, const Sets *classes, 
   const Graph *const chain = flows->chain;
   const Halo *const  halo  = EquationsHalo(flows);
   const PetscReal    N     = (PetscReal)halo->map->N;
-  PetscReal         *z, spread = NO_PROOF, least = 0, eta, e, rounding, kappa, g;
+  PetscReal         *z, spread = NO_PROOF, least = 0, tail = 0, eta, e, rounding, kappa, g;
   PetscInt           core;
   PetscBool          valid;
   Tree               tree = {.roots = 1};
   Rest               rest = {0};
 
   PetscFunctionBegin;
-  *bound = (Bound){NO_PROOF, NO_PROOF, NO_PROOF};
+  *bound = NO_BOUND;
   PetscCall(CheckPremises(halo, chain, classes, certificate, &core, &valid));
   if (!valid || !core || (core > 1 && !chain)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HaloSpreadBytes(halo, sizeof(DD), certificate->y));
@@ -156,11 +161,15 @@ static PetscErrorCode ApplyTheorem(const Equations *flows, const Sets *classes, 
     PetscCall(Distance(halo, classes, x, z, &bound->error));
     bound->error = RoundUp(bound->error + e + g * (spread + e), 4);
     for (PetscInt i = 0; i < halo->n && relative; i++) {
-      const PetscReal shift = InCore(certificate, i) ? DBL_MIN / least : e;
+      const PetscReal shift = InCore(certificate, i) ? DBL_MIN / least : e, radius = RoundUp(shift + g * (fabs(z[i]) + shift), 4);
 
-      bound->error = fmax(bound->error, RelativeError(x[i], z[i], RoundUp(shift + g * (fabs(z[i]) + shift), 4)));
+      bound->error = fmax(bound->error, RelativeError(x[i], z[i], radius));
+      if (IsLeftOut(z[i], radius)) tail += fabs(x[i] - z[i]) + g * fabs(z[i]) + DBL_MIN;
     }
     if (relative) PetscCall(ReduceReals(halo->map->comm, MPIU_MAX, 1, &bound->error));
+    if (relative) PetscCall(ReduceReals(halo->map->comm, MPIU_SUM, 1, &tail));
+    /* The shifts of all states together are at most e. */
+    bound->tail = tail == 0 ? 0 : RoundUp(tail + (1 + g) * e, Roundings(halo->map));
   }
   PetscCall(PetscFree(z));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,7 +38,7 @@ PetscErrorCode ChainAddHub(const Graph *chain, PetscReal factor, const PetscReal
   own.high += own.low;
   PetscCallMPI(MPI_Gather(&own.high, 1, MPIU_REAL, share, 1, MPIU_REAL, old->size - 1, old->comm));
 
-  PetscCall(RowsCreate(map->n, chain->ptr[n] + 2 * n + old->size + 1, PETSC_TRUE, &rows));
+  PetscCall(RowsCreate(map->n, chain->ptr[n] + 2 * n + old->size + 2, PETSC_TRUE, &rows));
   for (PetscInt i = 0; i < n; i++) {
     for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1]; k++) AddEntry(&rows, &used, number[chain->node[k]], factor * chain->link[k].out);
     AddEntry(&rows, &used, map->rstart + n, toHub[i]);
@@ -50,6 +50,8 @@ PetscErrorCode ChainAddHub(const Graph *chain, PetscReal factor, const PetscReal
     rows.ptr[n + 1] = used;
   }
   for (PetscInt i = 0; i < n; i++) AddEntry(&rows, &used, number[i], haste * fromHub[i]);
+  /* With nothing to hand out that state is never entered, but it must not be a closed class. */
+  if (relayed && n && own.high == 0) AddEntry(&rows, &used, hub, haste);
   if (relayed && n) rows.ptr[n + 2] = used;
   for (PetscMPIInt r = 0; relayed && rank == old->size - 1 && r < old->size; r++)
     if (old->range[r + 1] > old->range[r]) AddEntry(&rows, &used, map->range[r] + old->range[r + 1] - old->range[r] + 1, haste * share[r]);

@@ -13,8 +13,9 @@ from publish import PublishError, publish
 from reading import reading
 from report import write_report
 from results import Results
+from rewards import rewards
 
-SUITES = {**suites.SUITES, "reading": reading}
+SUITES = {**suites.SUITES, "reading": reading, "rewards": rewards}
 
 
 def parse_arguments() -> argparse.Namespace:

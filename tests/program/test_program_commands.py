@@ -163,7 +163,7 @@ def test_labels(fsaising, save):
     chain = save("@type: CTMC\n@nr_states\n3\n@model\nstate 0 !2 init\n1 : 2\nstate 1 !4 late\n2 : 4\nstate 2 !1 late last\n2 : 1\n")
     np.testing.assert_allclose(Result(fsaising("absorb", chain, "-target", "last"))["mean_time"], [0.75, 0.25, 0])
     np.testing.assert_allclose(Result(fsaising("stationary", chain, "-initial", "init"))["probability"], [0, 0, 1])
-    assert_refused(fsaising("stationary", chain, "-initial", "late"), "2 states")
+    np.testing.assert_allclose(Result(fsaising("stationary", chain, "-initial", "late"))["probability"], [0, 0, 1])
     assert_refused(fsaising("absorb", chain, "-target", "goal"), "'goal'", "init, late, last")
 
 

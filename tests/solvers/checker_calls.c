@@ -131,6 +131,88 @@ static PetscErrorCode Expectation(Call *call, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of the solution of these equations, by this majorant. */
+static PetscErrorCode GetErrors(Call *call, const Equations *equations, DD v[], PetscReal **errors)
+{
+  DD *majorant;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetReals(call, "majorant", 2, &majorant));
+  PetscCall(PetscMalloc1(call->chain.halo.n + 1, errors));
+  call->arrays[call->count++] = *errors;
+  for (PetscInt i = 0; i < call->chain.halo.n; i++) (*errors)[i] = NO_PROOF;
+  PetscCall(BoundErrors(equations, v, majorant, *errors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reward(Call *call, PetscReal *error)
+{
+  Equations  equations;
+  PetscReal *errors;
+  DD        *v;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetEquations(call, DRIFT, &equations, &v));
+  PetscCall(GetErrors(call, &equations, v, &errors));
+  PetscCall(BoundRelative(call->chain.halo.map, equations.inside, v, errors, error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y holds the times, "high" and "low" hold them again, and "second" what accrues at their rate. -relative stands for a discrete chain. */
+static PetscErrorCode Variance(Call *call, PetscReal *error)
+{
+  Equations  equations;
+  Moments    moments;
+  PetscReal *high, *low;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetEquations(call, DRIFT, &equations, &moments.time));
+  PetscCall(GetErrors(call, &equations, moments.time, &moments.timeErrors));
+  PetscCall(GetReals(call, "high", 1, &high));
+  PetscCall(GetReals(call, "low", 1, &low));
+  PetscCall(GetReals(call, "second", 2, &moments.second));
+  equations.b    = high;
+  equations.bLow = low;
+  PetscCall(GetErrors(call, &equations, moments.second, &moments.secondErrors));
+  PetscCall(BoundVariance(call->chain.halo.map, equations.inside, &moments, call->relative, high, error));
+  PetscCall(Put(call->test, "variance", call->chain.halo.n, high));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Spent(Call *call, PetscReal *error)
+{
+  Equations equations;
+  DD       *y, *time;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetEquations(call, NET_FLOW, &equations, &y));
+  PetscCall(GetReals(call, "time", 2, &time));
+  PetscCall(BoundSpent(&equations, y, time, error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The mean of the field "f", from the bound on the distribution. */
+static PetscErrorCode MeanOf(Call *call, PetscReal *error)
+{
+  Certificate certificate = {0};
+  PetscReal  *x, *f;
+  Bound       bound;
+  Mean        mean;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetReals(call, "x", 1, &x));
+  PetscCall(GetReals(call, "f", 1, &f));
+  PetscCall(GetReals(call, "y", 2, &certificate.y));
+  PetscCall(GetInts(call, "core", &certificate.core));
+  PetscCall(GetReals(call, "time", 2, &certificate.time));
+  PetscCall(BoundStationary(&call->chain, NULL, x, &certificate, call->relative, &bound));
+  PetscCall(BoundMean(&call->chain.halo, x, (Known){bound.error, bound.tail, call->relative}, f, &mean));
+  PetscCall(PutNumber(call->test, "value", mean.value));
+  PetscCall(PutNumber(call->test, "figure", mean.figure));
+  *error = mean.error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Every rank writes its copy of the chances. */
 static PetscErrorCode Chances(Call *call, PetscReal *error)
 {
@@ -143,7 +225,7 @@ static PetscErrorCode Chances(Call *call, PetscReal *error)
   PetscCall(GetEquations(call, NET_FLOW, &equations, &y));
   PetscCall(GetClasses(call, &classes));
   PetscCall(PetscCalloc2(SetsExtent(&classes), &chance, classes.count, &all));
-  PetscCall(BoundChances(&call->chain, &classes, equations.b, y, call->relative, chance, error));
+  PetscCall(BoundChances(&call->chain, &classes, equations.b, y, call->relative, chance, error, &(PetscReal){0}));
   for (PetscInt c = 0; c < classes.halo.n; c++) all[HaloGlobal(&classes.halo, c)] = chance[c];
   PetscCall(ReduceReals(PETSC_COMM_WORLD, MPIU_SUM, (PetscMPIInt)classes.count, all));
   PetscCall(Put(call->test, "chance", classes.count, all));
@@ -170,8 +252,8 @@ static PetscErrorCode Resistance(Call *call, PetscReal *error)
 
 static PetscErrorCode Run(const Case *test)
 {
-  const char *const names[]                            = {"stationary", "net_flow", "drift", "expectation", "chances", "resistance"};
-  PetscErrorCode (*const calls[])(Call *, PetscReal *) = {Stationary, NetFlows, Drifts, Expectation, Chances, Resistance};
+  const char *const names[]                            = {"stationary", "net_flow", "drift", "expectation", "chances", "resistance", "reward", "variance", "spent", "mean"};
+  PetscErrorCode (*const calls[])(Call *, PetscReal *) = {Stationary, NetFlows, Drifts, Expectation, Chances, Resistance, Reward, Variance, Spent, MeanOf};
   Call      call                                       = {.test = test};
   PetscInt  chosen                                     = 0;
   PetscReal bound                                      = 0;

@@ -149,19 +149,30 @@ static PetscErrorCode Absorb(const Call *call)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x gets the times. The last rank lists the whole target. */
-static PetscErrorCode Reach(const Call *call)
+/* The last rank lists the whole set. NULL without such a field. */
+static PetscErrorCode GetSet(const Call *call, const char name[], IS *set)
 {
   PetscMPIInt rank, ranks;
   PetscInt    count, *states;
-  IS          target;
-  Vec         probability;
 
   PetscFunctionBeginUser;
+  *set = NULL;
+  if (!Find(call->test, name)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  PetscCall(GetIndices(call->test, "target", &count, &states));
-  PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, rank == ranks - 1 ? count : 0, states, PETSC_OWN_POINTER, &target));
+  PetscCall(GetIndices(call->test, name, &count, &states));
+  PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, rank == ranks - 1 ? count : 0, states, PETSC_OWN_POINTER, set));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x gets the times. */
+static PetscErrorCode Reach(const Call *call)
+{
+  IS  target;
+  Vec probability;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetSet(call, "target", &target));
   PetscCall(GetVec(call->test, "", call->A, &probability));
   PetscCall(FSAISingReach(call->solver, call->A, target, probability, call->x, call->status));
   PetscCall(PutVec(call->test, "probability", probability));
@@ -174,12 +185,15 @@ static PetscErrorCode Solve(const Call *call)
 {
   PetscBool squares = PETSC_FALSE;
   Vec       b;
+  IS        ground;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-least_squares", &squares, NULL));
   PetscCall(FSAISingSetLeastSquares(call->solver, squares));
   PetscCall(GetVec(call->test, "b", call->A, &b));
-  PetscCall(FSAISingSolve(call->solver, call->A, b, call->x, call->status));
+  PetscCall(GetSet(call, "ground", &ground));
+  PetscCall(ground ? FSAISingSolveGrounded(call->solver, call->A, ground, b, call->x, call->status) : FSAISingSolve(call->solver, call->A, b, call->x, call->status));
+  PetscCall(ISDestroy(&ground));
   if (call->status && *call->status == FSAISING_INCONSISTENT) {
     PetscInt  state;
     PetscReal residual;
@@ -205,6 +219,112 @@ static PetscErrorCode Resistance(const Call *call)
   PetscCall(Put(call->test, "resistance", k * k, R));
   PetscCall(PetscFree(R));
   PetscCall(PetscFree(nodes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL without such a field. */
+static PetscErrorCode GetOptionalVec(const Call *call, const char name[], Vec *v)
+{
+  PetscFunctionBeginUser;
+  *v = NULL;
+  if (Find(call->test, name)) PetscCall(GetVec(call->test, name, call->A, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The fields "reward0", "reward1" and "reward2", as far as they are given. */
+static PetscErrorCode GetRewards(const Call *call, PetscInt *count, Vec rewards[3])
+{
+  const char *const names[] = {"reward0", "reward1", "reward2"};
+
+  PetscFunctionBeginUser;
+  for (*count = 0; *count < 3 && Find(call->test, names[*count]); ++*count) PetscCall(GetVec(call->test, names[*count], call->A, &rewards[*count]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The long run from the field "start", or with jumps by the field "weights", and its measures. -spoil changes the distribution in between. */
+static PetscErrorCode Measure(const Call *call)
+{
+  PetscReal jump  = 0, values[3], bounds[3];
+  PetscBool spoil = PETSC_FALSE;
+  PetscInt  count;
+  Vec       start, weights, rewards[3];
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-jump", &jump, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-spoil", &spoil, NULL));
+  PetscCall(GetOptionalVec(call, "start", &start));
+  PetscCall(GetOptionalVec(call, "weights", &weights));
+  PetscCall(GetRewards(call, &count, rewards));
+  if (start) PetscCall(FSAISingLongRunFrom(call->solver, call->A, start, call->x, call->status));
+  else if (weights) PetscCall(FSAISingTeleportTo(call->solver, call->A, jump, weights, call->x, call->status));
+  else PetscCall(Stationary(call));
+  if (spoil) PetscCall(VecScale(call->x, 2));
+  if (count) PetscCall(FSAISingMeasure(call->solver, call->x, count, rewards, values, bounds, call->status));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(Put(call->test, "+measures", 2, (double[]){values[k], bounds[k]}));
+    PetscCall(VecDestroy(&rewards[k]));
+  }
+  PetscCall(VecDestroy(&start));
+  PetscCall(VecDestroy(&weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Asks all that the fields allow. x gets the times, and -chances is the number of classes. */
+static PetscErrorCode Until(const Call *call)
+{
+  Vec               rewards[3], earned[3], chances[8];
+  PetscReal         averages[13];
+  FSAISingQuestions asked = {.nchances = 1, .rewards = rewards, .chances = chances, .time = call->x, .earned = earned};
+  PetscBool         spent = (PetscBool)(Find(call->test, "start") != NULL), variance = PETSC_TRUE;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-chances", &asked.nchances, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-discrete", &asked.discrete, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-spent", &spent, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-variance", &variance, NULL));
+  PetscCall(GetSet(call, "target", &asked.target));
+  PetscCall(GetSet(call, "avoid", &asked.avoid));
+  PetscCall(GetOptionalVec(call, "start", &asked.start));
+  PetscCall(GetRewards(call, &asked.nrewards, rewards));
+  for (PetscInt k = 0; k < asked.nchances; k++) PetscCall(GetVec(call->test, "", call->A, &chances[k]));
+  for (PetscInt k = 0; k < asked.nrewards; k++) PetscCall(GetVec(call->test, "", call->A, &earned[k]));
+  if (variance) PetscCall(GetVec(call->test, "", call->A, &asked.variance));
+  if (spent) PetscCall(GetVec(call->test, "", call->A, &asked.spent));
+  if (spent) asked.averages = averages;
+  PetscCall(FSAISingUntil(call->solver, call->A, &asked, call->status));
+  for (PetscInt k = 0; k < asked.nchances; k++) {
+    PetscCall(PutVec(call->test, "+chances", chances[k]));
+    PetscCall(VecDestroy(&chances[k]));
+  }
+  for (PetscInt k = 0; k < asked.nrewards; k++) {
+    PetscCall(PutVec(call->test, "+earned", earned[k]));
+    PetscCall(VecDestroy(&earned[k]));
+    PetscCall(VecDestroy(&rewards[k]));
+  }
+  if (variance) PetscCall(PutVec(call->test, "variance", asked.variance));
+  if (spent) PetscCall(PutVec(call->test, "spent", asked.spent));
+  if (spent) PetscCall(Put(call->test, "averages", asked.nchances + asked.nrewards + 2, averages));
+  PetscCall(VecDestroy(&asked.variance));
+  PetscCall(VecDestroy(&asked.spent));
+  PetscCall(VecDestroy(&asked.start));
+  PetscCall(ISDestroy(&asked.target));
+  PetscCall(ISDestroy(&asked.avoid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every rank writes its copy of the list. */
+static PetscErrorCode Pairs(const Call *call)
+{
+  PetscInt   ends, *pairs;
+  PetscReal *R;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetIndices(call->test, "pairs", &ends, &pairs));
+  PetscCall(PetscMalloc1(ends / 2, &R));
+  PetscCall(FSAISingResistancePairs(call->solver, call->A, ends / 2, pairs, R, call->status));
+  PetscCall(Put(call->test, "resistance", ends / 2, R));
+  PetscCall(PetscFree(R));
+  PetscCall(PetscFree(pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,8 +366,8 @@ static PetscErrorCode PutOutcome(const Call *call)
 
 static PetscErrorCode Run(const Case *test)
 {
-  const char *const names[]                     = {"stationary", "sweep", "classes", "longrun", "teleport", "absorb", "reach", "solve", "resistance", "verify", "own_ksp"};
-  PetscErrorCode (*const calls[])(const Call *) = {Stationary, Sweep, Classes, LongRun, Teleport, Absorb, Reach, Solve, Resistance, Verify, OwnKSP};
+  const char *const names[] = {"stationary", "sweep", "classes", "longrun", "teleport", "absorb", "reach", "solve", "resistance", "verify", "own_ksp", "measure", "until", "pairs"};
+  PetscErrorCode (*const calls[])(const Call *) = {Stationary, Sweep, Classes, LongRun, Teleport, Absorb, Reach, Solve, Resistance, Verify, OwnKSP, Measure, Until, Pairs};
   FSAISingStatus status                         = FSAISING_NOT_RUN;
   Call           call                           = {.test = test};
   PetscBool      columns = PETSC_FALSE, strict = PETSC_FALSE, intact;

@@ -3,6 +3,7 @@
   before it, and a name that starts with a hyphen for an option. All other options go to PETSc.
 */
 #include "program/cli/cli.h"
+#include "program/io/classify/lost.h"
 #include "program/io/text/number.h"
 #include "program/models/models.h"
 
@@ -15,16 +16,16 @@ static const struct {
   Use         use;
   Option      required;
 } Commands[COMMANDS] = {
-    {"stationary", "[-initial STATE] [-teleport P]", "long-run distribution", USE_CHAIN, OPTIONS},
+    {"stationary", "[-sum STATES] [-reward NAME]", "long-run distribution, probabilities and rewards", USE_CHAIN, OPTIONS},
     {"verify", "-result FILE", "the error of any tool's stationary vector", USE_CHAIN, OPTION_RESULT},
-    {"absorb", "[-target STATES]", "chances of absorption, mean times", USE_CHAIN, OPTIONS},
-    {"solve", "-rhs FILE [-least_squares]", "Laplacian or M-matrix system", USE_SYSTEM, OPTION_RHS},
-    {"resistance", "-between A,B,...", "effective resistances", USE_NETWORK, OPTION_BETWEEN},
+    {"absorb", "[-target A] [-avoid B]", "chances, times and rewards until the end", USE_CHAIN, OPTIONS},
+    {"solve", "-rhs FILE [-ground STATES]", "Laplacian or M-matrix system", USE_SYSTEM, OPTION_RHS},
+    {"resistance", "-between A,B,... | -pairs FILE", "effective resistances", USE_NETWORK, OPTIONS},
     {"info", "", "what was read", USE_COPY, OPTIONS},
     {"export", "-o FILE", "Matrix Market (.mtx) or PETSc binary", USE_COPY, OPTIONS},
 };
 
-/* In the order of Option. A value with bars lists the choices. */
+/* In the order of Option. A value in lower case with bars lists the choices. */
 static const struct {
   const char *name, *value;
   unsigned    commands;
@@ -38,20 +39,27 @@ static const struct {
     {"partition", "auto|none|always", SOLVING | FOR(INFO), "whether the states are dealt out anew over the ranks"},
     {"report", "FILE", SOLVING, "method, iterations, times and error bound as JSON"},
     {"result", "FILE", FOR(VERIFY), "the vector to judge"},
-    {"initial", "STATE", FOR(STATIONARY), "the long-run average from this state"},
+    {"sum", "STATES", FOR(STATIONARY), "the long-run probability of a set; may be repeated"},
+    {"reward", "NAME|FILE", FOR(STATIONARY) | FOR(ABSORB), "a reward in the long run, or until the end; may be repeated"},
+    {"initial", "STATES|FILE", FOR(STATIONARY) | FOR(ABSORB), "where the chain starts: a state, a set or a distribution"},
     {"teleport", "P", FOR(STATIONARY), "jump anywhere with probability P (PageRank: 0.15)"},
+    {"teleport_to", "STATES|FILE", FOR(STATIONARY), "jump only there: personalised PageRank"},
     {"guess", "FILE", FOR(STATIONARY) | FOR(SOLVE), "start from an earlier result"},
     {"target", "STATES", FOR(ABSORB), "states, ranges A..B or labels to reach"},
+    {"avoid", "STATES", FOR(ABSORB), "these end the chain too, but are no success"},
+    {"variance", NULL, FOR(ABSORB), "add the variance of the time"},
     {"all_classes", NULL, FOR(ABSORB), "a column for every closed class, however many"},
     {"rhs", "FILE", FOR(SOLVE), "the right-hand side, or several as columns"},
     {"least_squares", NULL, FOR(SOLVE), "accept a right-hand side outside the range"},
+    {"ground", "STATES", FOR(SOLVE), "nodes that are held at 0"},
     {"between", "A,B,...", FOR(RESISTANCE), "two or more nodes"},
+    {"pairs", "FILE", FOR(RESISTANCE), "two nodes on each line"},
     {"labels", "FILE", ALL, "PRISM's or Storm's .lab (default: the one beside a .tra)"},
     {"rewards", "FILE", FOR(STATIONARY) | FOR(ABSORB) | FOR(INFO), "a .srew or .trew; may be repeated (default: those beside a .tra)"},
     {"kind", "dtmc|ctmc|graph|laplacian|mmatrix", ALL, "what the entries are"},
     {"by", "rows|columns", ALL, "where the source state is"},
     {"undirected", NULL, ALL, "each edge leads both ways"},
-    {"repair", "rows|diagonal", ALL, "accept rows that miss their sum"},
+    {"repair", "rows|diagonal|absorb", ALL, "accept rows that miss their sum"},
     {"format", "edges|dense|metis", ALL, "what a plain table is"},
     {"header", "yes|no", ALL, "whether its first line is a header"},
     {"decimal", "point|comma", ALL, "the decimal mark"},
@@ -124,7 +132,8 @@ static void Interpret(Arguments *arguments)
   static const Format formats[] = {FORMAT_UNKNOWN, FORMAT_EDGES, FORMAT_DENSE, FORMAT_METIS};
   const char *const  *value     = arguments->value;
   const Option        required  = Commands[arguments->command].required;
-  const char *const   files[]   = {arguments->path, value[OPTION_RHS], value[OPTION_GUESS], value[OPTION_RESULT], value[OPTION_LABELS]};
+  const char *const   files[]   = {arguments->path,      value[OPTION_RHS],     value[OPTION_GUESS],       value[OPTION_RESULT],
+                                   value[OPTION_LABELS], value[OPTION_INITIAL], value[OPTION_TELEPORT_TO], value[OPTION_PAIRS]};
   int                 piped     = 0;
 
   for (int k = 0; k < OPTIONS; k++)
@@ -135,6 +144,10 @@ static void Interpret(Arguments *arguments)
   if (value[OPTION_INITIAL] && (value[OPTION_TELEPORT] || value[OPTION_GUESS]))
     Mistake(arguments, "-initial cannot be combined with -%s", value[OPTION_GUESS] ? "guess" : "teleport");
   if (value[OPTION_TARGET] && value[OPTION_ALL_CLASSES]) Mistake(arguments, "-target cannot be combined with -all_classes");
+  if (value[OPTION_AVOID] && !value[OPTION_TARGET]) Mistake(arguments, "-avoid needs -target STATES");
+  if (value[OPTION_TELEPORT_TO] && !value[OPTION_TELEPORT]) Mistake(arguments, "-teleport_to needs -teleport P, the probability of a jump");
+  if (arguments->command == RESISTANCE && !value[OPTION_BETWEEN] == !value[OPTION_PAIRS]) Mistake(arguments, "resistance needs -between A,B,... or -pairs FILE, but not both");
+  for (int k = 0; k < arguments->measures; k++) piped += !arguments->is_sum[k] && !strcmp(arguments->measure[k], "-");
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(files); k++) piped += files[k] && !strcmp(files[k], "-");
   for (int k = 0; k < arguments->reward_files; k++) piped += !strcmp(arguments->rewards[k], "-");
   if (piped > 1) Mistake(arguments, "only one file can come from standard input");
@@ -155,6 +168,20 @@ static void Interpret(Arguments *arguments)
                                         .table      = {value[OPTION_COLUMNS], value[OPTION_DELIMITER], (Weights)Choice(arguments, OPTION_WEIGHTS)},
                                         .labels     = value[OPTION_LABELS]};
   memcpy((void *)arguments->reading.rewards, (void *)arguments->rewards, sizeof(arguments->rewards));
+  if (arguments->reading.repair == REPAIR_ABSORB && (arguments->command == SOLVE || arguments->command == RESISTANCE))
+    Mistake(arguments, "-repair absorb is for chains, and %s does not take it", CommandName(arguments->command));
+}
+
+/* The same one twice would give two columns of one name. */
+static void AddMeasure(Arguments *arguments, bool sum, const char value[])
+{
+  for (int k = 0; k < arguments->measures; k++)
+    if (arguments->is_sum[k] == sum && !strcmp(arguments->measure[k], value)) return;
+  if (arguments->measures == MEASURES) Mistake(arguments, "-sum and -reward are given more than %d times", MEASURES);
+  else {
+    arguments->is_sum[arguments->measures]    = sum;
+    arguments->measure[arguments->measures++] = value;
+  }
 }
 
 static void TakeWord(Arguments *arguments, const char word[])
@@ -185,6 +212,7 @@ void ParseArguments(int argc, char *argv[], Arguments *arguments)
       if (Options[option].value && !*value) Mistake(arguments, "-%s needs a value: %s", name, Options[option].value);
       if (option == OPTION_REWARDS && arguments->reward_files < REWARD_FILES) arguments->rewards[arguments->reward_files++] = value;
       else if (option == OPTION_REWARDS) Mistake(arguments, "-rewards is given more than %d times", REWARD_FILES);
+      else if (option == OPTION_SUM || option == OPTION_REWARD) AddMeasure(arguments, option == OPTION_SUM, value);
       else if (arguments->value[option] && strcmp(arguments->value[option], value) != 0) Mistake(arguments, "-%s is given twice", name);
       arguments->value[option] = value;
     } else if (IsOption(argv[k])) {
@@ -223,11 +251,11 @@ PetscErrorCode PrintHelp(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The program's option that starts, or else ends, most like this one. */
+/* The program's option that starts, or else ends, most like this one. The start counts twice. */
 const char *NearestOption(const char name[])
 {
   const char *nearest = NULL;
-  size_t      best    = 2;
+  size_t      best    = 0;
 
   for (int k = 0; k < OPTIONS; k++) {
     const char  *own = Options[k].name;
@@ -236,8 +264,8 @@ const char *NearestOption(const char name[])
 
     while (head < PetscMin(a, b) && name[head] == own[head]) head++;
     while (head + tail < PetscMin(a, b) && name[a - 1 - tail] == own[b - 1 - tail]) tail++;
-    if (head + tail <= best && !(head == b && !nearest)) continue;
-    best    = PetscMax(best, head + tail);
+    if ((head + tail <= 2 && head < b) || 2 * head + tail <= best) continue;
+    best    = 2 * head + tail;
     nearest = own;
   }
   return nearest;

@@ -1,9 +1,9 @@
-/* The program: its command line (arguments.c, petscoptions.c), a run (run.c), its commands (commands.c, info.c) and what it tells of itself (report.c, progress.c). */
+/* The program: its command line (arguments.c, petscoptions.c), a run (run.c), its commands (commands.c, longrun.c, absorb.c, info.c) and what it tells of itself (report.c, progress.c). */
 #ifndef FSAISING_CLI_H
 #define FSAISING_CLI_H
 
-#include "program/io/load/load.h"
-#include "program/io/write/output.h"
+#include "program/io/load/given.h"
+#include "program/io/write/lists.h"
 #include <petscpcfsaising.h>
 
 typedef enum {
@@ -26,14 +26,21 @@ typedef enum {
   OPTION_PARTITION,
   OPTION_REPORT,
   OPTION_RESULT,
+  OPTION_SUM,
+  OPTION_REWARD,
   OPTION_INITIAL,
   OPTION_TELEPORT,
+  OPTION_TELEPORT_TO,
   OPTION_GUESS,
   OPTION_TARGET,
+  OPTION_AVOID,
+  OPTION_VARIANCE,
   OPTION_ALL_CLASSES,
   OPTION_RHS,
   OPTION_LEAST_SQUARES,
+  OPTION_GROUND,
   OPTION_BETWEEN,
+  OPTION_PAIRS,
   OPTION_LABELS,
   OPTION_REWARDS,
   OPTION_KIND,
@@ -60,12 +67,19 @@ typedef enum {
   EXIT_REFUSED
 } ExitStatus;
 
+enum {
+  MEASURES = 1000
+};
+
 typedef struct {
   Command      command;
   const char  *path;
-  const char  *value[OPTIONS];        /* NULL if not given, and "" for a flag */
-  const char  *rewards[REWARD_FILES]; /* the one option that may be repeated */
+  const char  *value[OPTIONS]; /* NULL if not given, and "" for a flag */
+  const char  *rewards[REWARD_FILES];
   int          reward_files;
+  const char  *measure[MEASURES]; /* the values of -sum and -reward, in their order */
+  bool         is_sum[MEASURES];
+  int          measures;
   double       tolerance, teleport;
   int          partition; /* an FSAISingPartition, if the option is given */
   InputOptions reading;
@@ -103,6 +117,13 @@ typedef struct {
   char      which[48];     /* where there are several right-hand sides: the last one tried, to start a message */
 } Outcome;
 
+/* The columns of absorb that are averaged over its start, for the report. */
+typedef struct {
+  PetscInt   count;
+  Column    *columns;
+  PetscReal *values;
+} Averages;
+
 typedef struct {
   MPI_Comm         comm;
   const Arguments *arguments;
@@ -110,6 +131,7 @@ typedef struct {
   FSAISing         solver;
   FSAISingStatus   status;
   Outcome          outcome;
+  Averages         averages;
   Progress         progress;
   double           read_seconds, started, seconds;
   ExitStatus       exit_status;
@@ -118,6 +140,8 @@ typedef struct {
 #define Given(run, option) ((run)->arguments->value[option])
 
 PetscErrorCode RunCommand(Run *);
+bool           Answered(Run *); /* ends the timed part, and tells whether there is an answer to write */
+PetscErrorCode LoadGuess(Run *, Vec);
 PetscErrorCode NoteSolve(Run *); /* once for each solve; RunCommand() sees to it where a command has not */
 PetscErrorCode WriteReport(const Run *, const char path[]);
 
@@ -134,6 +158,10 @@ typedef struct {
 PetscErrorCode MeasureClasses(Run *, ClassSizes *);
 /* A class is known by its first state. *first lists these unless there are more than `most`, and *names holds, for each state, that of its class or -1. */
 PetscErrorCode NameClasses(Run *, PetscInt most, PetscInt *count, PetscInt *first[], Vec *names);
+
+/* A vector for each -sum and -reward. The caller frees them with DestroyMeasures(). */
+PetscErrorCode LoadMeasures(Run *, Vec *measures[]);
+PetscErrorCode DestroyMeasures(const Run *, Vec *measures[]);
 
 /* These start from the loaded input. */
 PetscErrorCode RunStationary(Run *);

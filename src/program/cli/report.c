@@ -46,6 +46,20 @@ static void PrintNumber(FILE *file, const char key[], double value)
   else (void)fprintf(file, "  \"%s\": null,\n", key);
 }
 
+static void PrintAverages(FILE *file, const Input *input, const Averages *averages)
+{
+  for (PetscInt k = 0; k < averages->count; k++) {
+    const Column *column = &averages->columns[k];
+    char          buffer[24];
+
+    (void)fprintf(file, "%s\"%s", k ? ", " : "  \"from_initial\": {", column->word);
+    PrintEscaped(file, column->state >= 0 ? StateName(input, column->state, buffer) : column->name);
+    if (isfinite(averages->values[k])) (void)fprintf(file, "\": %.17g", (double)averages->values[k]);
+    else (void)fputs("\": null", file);
+  }
+  if (averages->count) (void)fputs("},\n", file);
+}
+
 PetscErrorCode WriteReport(const Run *run, const char path[])
 {
   const Outcome *outcome = &run->outcome;
@@ -75,6 +89,7 @@ PetscErrorCode WriteReport(const Run *run, const char path[])
     PrintNumber(file, "error_estimate", outcome->estimate);
     PrintNumber(file, "error_bound", outcome->bound);
     (void)fprintf(file, "  \"proved\": %s,\n", outcome->proved ? "true" : "false");
+    PrintAverages(file, &run->input, &run->averages);
     PrintString(file, "message", outcome->message);
     (void)fprintf(file, "  \"converged\": %s\n}\n", run->status == FSAISING_CONVERGED ? "true" : "false");
   }

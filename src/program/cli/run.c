@@ -1,5 +1,6 @@
 /* What surrounds every command: checking the outputs, loading the input, and telling the outcome. Loading is all the work of export. */
 #include "program/cli/cli.h"
+#include "program/io/classify/lost.h"
 #include "program/models/models.h"
 
 /* Names that promise what is never written. */
@@ -18,13 +19,16 @@ static PetscErrorCode RunExport(Run *run)
 static PetscErrorCode CheckOutputs(const Run *run)
 {
   const char *result = Given(run, OPTION_OUTPUT), *report = Given(run, OPTION_REPORT),
-             *read[]    = {run->arguments->path, Given(run, OPTION_RHS), Given(run, OPTION_RESULT), Given(run, OPTION_LABELS)};
+             *read[]    = {run->arguments->path,     Given(run, OPTION_RHS),     Given(run, OPTION_RESULT),     Given(run, OPTION_LABELS),
+                           Given(run, OPTION_PAIRS), Given(run, OPTION_INITIAL), Given(run, OPTION_TELEPORT_TO)};
   const Command command = run->arguments->command;
   int clash = IsSameFile(result, report) || IsSameFile(Given(run, OPTION_GUESS), report) || (report && command != VERIFY && IsStandardOutput(report) && IsStandardOutput(result));
 
   PetscFunctionBeginUser;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(read); k++) clash |= IsSameFile(read[k], result) || IsSameFile(read[k], report);
   for (int k = 0; k < run->arguments->reward_files; k++) clash |= IsSameFile(run->arguments->rewards[k], result) || IsSameFile(run->arguments->rewards[k], report);
+  for (int k = 0; k < run->arguments->measures; k++)
+    clash |= !run->arguments->is_sum[k] && (IsSameFile(run->arguments->measure[k], result) || IsSameFile(run->arguments->measure[k], report));
   PetscCallMPI(MPI_Bcast(&clash, 1, MPI_INT, 0, run->comm));
   Require(!clash, run->comm, NULL, 0, "-o and -report must each name a file of its own, which is not an input");
   Require(command != EXPORT || IsNamedAs(result, ".mtx") || !(IsGzipped(result) || IsNamedAs(result, ".csv .tsv .txt .tra .drn")), run->comm, result, 0,
@@ -55,6 +59,7 @@ static PetscErrorCode Load(Run *run)
     PetscCall(ModelCreate(run->comm, model, &Q));
     PetscCall(InputLoadModel(&run->input, model, Q, kinds[kind]));
   } else PetscCall(InputLoad(&run->input, run->arguments->path));
+  if (run->input.options.repair == REPAIR_ABSORB) PetscCall(InputAddLost(&run->input));
   run->read_seconds = MPI_Wtime() - start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,6 +107,7 @@ PetscErrorCode RunCommand(Run *run)
   PetscCall(perform[command](run));
   if (command != INFO && command != EXPORT) PetscCall(Conclude(run));
   PetscCall(WarnOfUnusedOptions(run->comm, run->arguments));
+  PetscCall(PetscFree2(run->averages.columns, run->averages.values));
   PetscCall(FSAISingDestroy(&run->solver));
   PetscCall(InputDestroy(&run->input));
   PetscFunctionReturn(PETSC_SUCCESS);

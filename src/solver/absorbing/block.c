@@ -37,7 +37,7 @@ static PetscErrorCode Substitute(const Block *block, BlockSystem *system)
   PetscCall(HaloSpreadBytes(&chain->halo, sizeof(DD), system->v));
   PetscCall(PetscMalloc1(chain->halo.n, &values));
   for (PetscInt i = 0; i < chain->halo.n; i++) {
-    values[i] = WideFromReal(block->inside[i] && system->b ? system->b[i] : 0);
+    values[i] = block->inside[i] && system->b ? WideNormalize((DD){system->b[i], system->bLow ? system->bLow[i] : 0}, 0) : WIDE_ZERO;
     for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1] && block->inside[i]; k++)
       if (!block->inside[chain->node[k]]) values[i] = WidePlus(values[i], WideTimes(WideFromReal(chain->link[k].out), WideNormalize(system->v[chain->node[k]], 0)));
   }

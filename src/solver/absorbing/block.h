@@ -43,10 +43,11 @@ typedef struct {
 
 /* One system. Arrays have an entry for each owned state of the chain, and v for each ghost too. */
 typedef struct {
-  const PetscReal *b;            /* not negative; NULL for zeros */
+  const PetscReal *b;            /* NULL for zeros */
   const PetscReal *unit;         /* the misfit is the largest |r| / unit, or with NULL the 1-norm of r */
   DD              *v;            /* given and not negative outside, and 0 for NET_FLOW; inside the start, and then the solution */
   PetscBool        excessIsFine; /* whether a negative residual is no misfit, as for a majorant */
+  const PetscReal *bLow;         /* NULL, or the low parts of b */
 
   /* Results */
   PetscReal misfit;

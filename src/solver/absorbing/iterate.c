@@ -37,7 +37,7 @@ static PetscErrorCode Update(void *context, PetscReal correction[], PetscReal *c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What one cycle would add to v, and the weights that make it relative. */
+/* What one cycle would add to v, and the weights that make it relative where the misfit is. */
 static PetscErrorCode Cycle(const Block *block, const BlockSystem *system, PetscReal step[], PetscReal weight[], PetscReal *change)
 {
   const Krylov *const krylov = &block->krylov;
@@ -51,7 +51,7 @@ static PetscErrorCode Cycle(const Block *block, const BlockSystem *system, Petsc
   block->solver->iterations++;
   *change = 0;
   for (PetscInt t = 0; t < block->n; t++) {
-    weight[t] = system->b ? 1 / (PetscAbsReal(system->v[block->state[t]].high) + PetscAbsReal(step[t]) + DBL_MIN) : 1;
+    weight[t] = system->b == system->unit ? 1 / (PetscAbsReal(system->v[block->state[t]].high) + PetscAbsReal(step[t]) + DBL_MIN) : 1;
     *change   = Worse(*change, weight[t] * PetscAbsReal(step[t]));
   }
   PetscCall(ReduceReals(block->chain->halo.map->comm, MPIU_MAX, 1, change));

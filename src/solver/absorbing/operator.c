@@ -162,7 +162,7 @@ PetscErrorCode BlockMeasure(const Block *block, const BlockSystem *system, Petsc
 
   PetscFunctionBegin;
   if (block->method == BLOCK_MOVES) PetscCall(RoughDrift(block, system, r));
-  else PetscCall(Residual(&(Equations){block->chain, block->form, block->inside, system->b, .diagonal = NULL}, system->v, r, NULL));
+  else PetscCall(Residual(&(Equations){block->chain, block->form, block->inside, system->b, .bLow = system->bLow}, system->v, r, NULL));
   for (PetscInt i = 0; i < halo->n; i++)
     if (block->inside[i]) size = system->unit ? Worse(size, (system->excessIsFine ? r[i] : PetscAbsReal(r[i])) / system->unit[i]) : size + PetscAbsReal(r[i]);
   *misfit = Worse(0, size);

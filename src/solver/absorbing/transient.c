@@ -1,15 +1,12 @@
 #include "solver/absorbing/transient.h"
 
-/* The share by which the mean number of moves may miss its equations. */
-#define ROUGH 0.5
-
 /* What the checker's own rounding adds to a bound for each move, on a chain with up to a hundred links at a state. */
 #define ROUNDING_PER_MOVE (1e5 * UNIT_ROUNDOFF * UNIT_ROUNDOFF)
 
-PetscErrorCode TransientCreate(FSAISing solver, const Graph *chain, PetscInt inside[], PetscReal tolerance, Transient *transient)
+PetscErrorCode TransientCreate(FSAISing solver, const Graph *chain, Form form, PetscInt inside[], PetscReal tolerance, Transient *transient)
 {
   PetscFunctionBegin;
-  *transient = (Transient){{solver, chain, DRIFT, .inside = inside}, .tolerance = PetscMax(tolerance, 4 * UNIT_ROUNDOFF), .empty = PETSC_TRUE};
+  *transient = (Transient){{solver, chain, form, .inside = inside}, .tolerance = PetscMax(tolerance, 4 * UNIT_ROUNDOFF), .empty = PETSC_TRUE};
   PetscCall(HaloSpread(&chain->halo, MPIU_INT, inside));
   PetscCall(PetscMalloc1(chain->halo.n + 1, &transient->rate));
   for (PetscInt i = 0; i < chain->halo.n; i++) {
@@ -26,10 +23,11 @@ PetscErrorCode TransientDestroy(Transient *transient)
   PetscCall(BlockDestroy(&transient->block));
   PetscCall(PetscFree(transient->rate));
   PetscCall(PetscFree(transient->moves));
+  PetscCall(PetscFree(transient->time));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindMoves(Transient *transient)
+PetscErrorCode TransientFindMoves(Transient *transient)
 {
   const Graph *const chain = transient->block.chain;
   BlockSystem        system;
@@ -38,8 +36,8 @@ static PetscErrorCode FindMoves(Transient *transient)
   if (transient->moves) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(GraphExtent(chain) + 1, &transient->moves));
   system = (BlockSystem){transient->rate, transient->rate, transient->moves, .excessIsFine = PETSC_TRUE};
-  SolverLogged(FSAISING_Certify, transient->block.solver, BlockSolve(&transient->block, &system, ROUGH));
-  transient->most = system.misfit <= ROUGH ? 0 : INFINITY;
+  SolverLogged(FSAISING_Certify, transient->block.solver, BlockSolve(&transient->block, &system, ROUGH_MAJORANT));
+  transient->most = system.misfit <= ROUGH_MAJORANT ? 0 : INFINITY;
   for (PetscInt i = 0; i < chain->halo.n; i++) transient->most = Worse(transient->most, transient->moves[i].high);
   PetscCall(ReduceReals(chain->halo.map->comm, MPIU_MAX, 1, &transient->most));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -55,13 +53,13 @@ static PetscErrorCode SolveAndProve(Transient *transient, BlockSystem *system, P
   PetscReal       second;
 
   PetscFunctionBegin;
-  if (!time) PetscCall(FindMoves(transient));
+  if (!time) PetscCall(TransientFindMoves(transient));
   system->misfit = 1;
   if (time || transient->most < PETSC_MAX_REAL || block->method == BLOCK_ELIMINATED)
-    PetscCall(BlockSolve(block, system, (time ? 1 : (1 - ROUGH) / transient->most) * transient->tolerance / 2));
+    PetscCall(BlockSolve(block, system, (time ? 1 : (1 - ROUGH_MAJORANT) / transient->most) * transient->tolerance / 2));
   SolverLogged(FSAISING_Check, solver, BoundExpectation(&equations, system->v, time ? system->v : transient->moves, time, bound));
   if (time && *bound > transient->tolerance && SolverMayIterate(solver) && (block->method == BLOCK_ELIMINATED || system->change < transient->tolerance)) {
-    PetscCall(FindMoves(transient));
+    PetscCall(TransientFindMoves(transient));
     SolverLogged(FSAISING_Check, solver, BoundExpectation(&equations, system->v, transient->moves, time, &second));
     *bound = PetscMin(*bound, second);
   }
@@ -92,7 +90,7 @@ static PetscErrorCode Expectation(Transient *transient, const PetscReal ones[], 
   PetscFunctionBegin;
   *accuracy = EXACT;
   if (transient->empty) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1(GraphExtent(block->chain), &system.v));
+  PetscCall(PetscCalloc1(GraphExtent(block->chain) + 1, &system.v));
   for (PetscInt i = 0; i < n; i++) system.v[i].high = ones || block->inside[i] ? 0 : values[i];
   PetscCall(SolveAndProve(transient, &system, &bound));
   if (bound > transient->tolerance && SolverMayIterate(block->solver)) PetscCall(BlockEliminate(block, &anew));
@@ -104,7 +102,10 @@ static PetscErrorCode Expectation(Transient *transient, const PetscReal ones[], 
     if (block->inside[i]) values[i] = ones ? system.v[i].high : PetscClipInterval(system.v[i].high, 0, 1);
   *accuracy               = Judge(block, bound, transient->most, system.change, transient->tolerance);
   block->solver->residual = PetscMax(block->solver->residual, accuracy->proved || block->method != BLOCK_ELIMINATED ? system.misfit : 0);
-  PetscCall(PetscFree(system.v));
+  if (ones) {
+    PetscCall(PetscFree(transient->time));
+    transient->time = system.v;
+  } else PetscCall(PetscFree(system.v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,68 +127,26 @@ PetscErrorCode TransientMeanTime(Transient *transient, PetscReal values[], Accur
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The time in each transient state may be beyond the range of a double, where the flows out of them are not. */
-static PetscErrorCode ChancesByElimination(const Block *block, const Sets *classes, const PetscReal start[], PetscReal chance[])
+PetscErrorCode TransientTighten(Transient *transient, Trial *trial, void *context, PetscReal target, Accuracy *accuracy)
 {
-  const Graph *const chain = block->chain;
-  Wide              *time;
-  DD                *sum;
+  Block *const block = &transient->block;
+  PetscReal    bound = NO_PROOF, misfit = 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(chain->halo.n, &time));
-  for (PetscInt i = 0; i < chain->halo.n; i++) time[i] = WideFromReal(start[i]);
-  PetscCall(EliminationOccupation(&block->elimination, time));
-  PetscCall(PetscCalloc1(SetsExtent(classes), &sum));
-  for (PetscInt i = 0; i < chain->halo.n; i++)
-    for (PetscInt k = chain->ptr[i]; k < chain->ptr[i + 1] && block->inside[i]; k++)
-      if (!block->inside[chain->node[k]]) DDAccumulate(&sum[classes->of[chain->node[k]]], WideToReal(WideTimes(time[i], WideFromReal(chain->link[k].out))));
-  for (PetscInt c = 0; c < SetsExtent(classes); c++) chance[c] = sum[c].high + sum[c].low;
-  PetscCall(PetscFree(sum));
-  PetscCall(SetsReduce(classes, chain->halo.map->comm, MPIU_REAL, MPIU_SUM, chance));
-  PetscCall(PetscFree(time));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ChancesOfClasses(FSAISing solver, const Graph *chain, const Sets *classes, PetscInt state, PetscReal tolerance, PetscBool relative, PetscReal **chance,
-                                Accuracy *accuracy)
-{
-  const PetscLayout map   = chain->halo.map;
-  PetscInt          known = classes->count == 1 ? 0 : -1, *inside;
-  PetscReal        *start, bound = NO_PROOF;
-  Block             block;
-  BlockSystem       system = {0};
-
-  PetscFunctionBegin;
-  *accuracy = EXACT;
-  PetscCall(PetscCalloc1(SetsExtent(classes) + 1, chance));
-  if (state >= map->rstart && state < map->rend) known = PetscMax(known, SetNumber(classes, state - map->rstart));
-  PetscCall(ReduceInts(map->comm, MPI_MAX, 1, &known));
-  if (known >= 0) {
-    if ((known = HaloLocal(&classes->halo, known)) >= 0) (*chance)[known] = 1;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscCalloc3(GraphExtent(chain), &system.v, map->n + 1, &start, GraphExtent(chain) + 1, &inside));
-  for (PetscInt i = 0; i < GraphExtent(chain); i++) inside[i] = classes->of[i] < 0;
-  for (PetscInt i = 0; i < map->n; i++) start[i] = map->rstart + i == state;
-  block    = (Block){solver, chain, NET_FLOW, .inside = inside};
-  system.b = start;
-  /* The mass of the residual leaves the sum of the chances short, too. A relative tolerance divides it by the least chance. */
-  for (PetscReal target = PetscMin(tolerance / 4, 1e-13), last = NO_PROOF;; last = bound) {
+  for (PetscReal last = NO_PROOF;; last = bound) {
     PetscBool anew = PETSC_FALSE;
 
-    PetscCall(BlockSolve(&block, &system, target));
-    SolverLogged(FSAISING_Check, solver, BoundChances(chain, classes, start, system.v, relative, *chance, &bound));
-    PetscCall(SolverEndRound(solver, PetscMin(bound, 2)));
-    if (bound <= tolerance || block.method == BLOCK_ELIMINATED || !SolverMayIterate(solver)) break;
-    if (system.misfit <= target && (bound < last / 2 || bound == NO_PROOF) && system.misfit > 0) target = system.misfit * PetscMax(tolerance / bound, 1e-8) / 4;
+    PetscCall(trial(transient, context, target, &misfit, &bound));
+    PetscCall(PetscInfo(block->solver, "The checker's bound is %g\n", (double)bound));
+    PetscCall(SolverEndRound(block->solver, PetscMin(bound, 2)));
+    if (bound <= transient->tolerance || block->method == BLOCK_ELIMINATED || !SolverMayIterate(block->solver)) break;
+    if (misfit <= target && (bound < last / 2 || bound == NO_PROOF) && misfit > 0) target = misfit * PetscMax(transient->tolerance / bound, 1e-8) / 4;
     else {
-      PetscCall(BlockEliminate(&block, &anew));
+      PetscCall(BlockEliminate(block, &anew));
       if (!anew) break;
+      PetscCall(PetscFree(transient->moves));
     }
   }
-  *accuracy = Judge(&block, bound, 0, system.change, tolerance);
-  if (!accuracy->proved && block.method == BLOCK_ELIMINATED) PetscCall(ChancesByElimination(&block, classes, start, *chance));
-  PetscCall(BlockDestroy(&block));
-  PetscCall(PetscFree3(system.v, start, inside));
+  *accuracy = Judge(block, bound, 0, block->method == BLOCK_ELIMINATED ? 0 : 1, transient->tolerance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

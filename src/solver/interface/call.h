@@ -46,4 +46,17 @@ static inline PetscErrorCode CallFindClasses(FSAISing solver, Call *call)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A new vector that is 1 on the states that any rank lists, and 0 elsewhere. The noun is for the error. */
+PETSC_INTERN PetscErrorCode MarkStates(Mat A, IS states, const char noun[], Vec *marked);
+
+/* The largest reward, in magnitude. */
+#define LARGEST_REWARD 1e300
+
+/* Errors unless all entries are in that range, and unless they are weights: not negative, and not all zero. */
+PETSC_INTERN PetscErrorCode CheckValues(Vec v, PetscReal least, PetscReal most, const char noun[]);
+PETSC_INTERN PetscErrorCode CheckProportions(Mat A, Vec weights, const char noun[]);
+
+/* The distribution on the arranged states that is in proportion to the weights. Its rounding joins the solver's perturbation. The caller frees it. */
+PETSC_INTERN PetscErrorCode CallPutStart(FSAISing solver, const Call *call, Vec weights, PetscReal **start);
+
 #endif

@@ -87,13 +87,28 @@ static inline const char *Quantity(FSAISing solver)
   return solver->relative ? "the relative error" : "the error";
 }
 
-static PetscErrorCode Finish(FSAISing solver, Call *call, PetscReal **values, Vec x, FSAISingStatus *status)
+/* Ends the run, and keeps what FSAISingMeasure() needs. */
+static PetscErrorCode Conclude(FSAISing solver, Vec x, PetscBool unique, FSAISingStatus *status)
+{
+  Distribution *const left = &solver->distribution;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceReals(PetscObjectComm((PetscObject)solver), MPIU_MAX, 1, &solver->tail));
+  PetscCall(SolverConclude(solver, Quantity(solver), status));
+  /* The errors of the chances of classes, and of relays, are factors below 2 on the tail. */
+  *left = (Distribution){.known = {solver->accuracy.error, 4 * solver->tail, solver->relative}, .proved = solver->accuracy.proved, .unique = unique};
+  PetscCall(PetscObjectGetId((PetscObject)x, &left->id));
+  PetscCall(PetscObjectStateGet((PetscObject)x, &left->state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Finish(FSAISing solver, Call *call, PetscReal **values, Vec x, PetscBool started, FSAISingStatus *status)
 {
   PetscFunctionBegin;
   PetscCall(ArrangementGet(&call->arrangement, *values, x));
   PetscCall(PetscFree(*values));
   PetscCall(CallDestroy(call));
-  PetscCall(SolverConclude(solver, Quantity(solver), status));
+  PetscCall(Conclude(solver, x, (PetscBool)(started || solver->classes == 1), status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,20 +184,65 @@ PetscErrorCode FSAISingStationary(FSAISing solver, Mat chain, Vec x, FSAISingSta
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, chain));
-  PetscCall(SolverCheckVector(solver, chain, x, "result"));
+  PetscCall(CheckVector(chain, x, "result"));
   PetscCall(ArrangementCreate(solver, chain, AS_CHAIN, &call.arrangement));
   PetscCall(CallDestroyOnError(TryTheMatrixItself(solver, &call.arrangement, x, &attempt), &call));
   if (attempt.error <= SolverAim(solver) || (attempt.error <= 2 && !SolverMayIterate(solver))) {
     solver->classes  = 1;
     solver->accuracy = Proved(attempt.error);
     PetscCall(CallDestroy(&call));
-    PetscCall(SolverConclude(solver, Quantity(solver), status));
+    PetscCall(Conclude(solver, x, PETSC_TRUE, status));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(CallDestroyOnError(SolverCreateChain(solver, call.arrangement.A, &call.graph), &call));
   PetscCall(Distributions(solver, &call, (Goal){.tolerance = SolverAim(solver), .slow = attempt.dropped, .ownGuess = (PetscBool)(attempt.moved && !solver->guess)},
                           solver->guess || attempt.moved ? x : NULL, &values));
-  PetscCall(Finish(solver, &call, &values, x, status));
+  PetscCall(Finish(solver, &call, &values, x, PETSC_FALSE, status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingLongRunFrom - Computes the long-run average distribution of a chain that starts from a given distribution
+
+  Collective
+
+  Input Parameters:
++ solver - the solver
+. chain  - a square sparse matrix of rates or probabilities, all of one sign; its diagonal is ignored
+- start  - weights, to which the initial distribution is proportional
+
+  Output Parameters:
++ x      - the distribution
+- status - whether the tolerance was met; with `NULL` a failure is an error
+
+  Level: intermediate
+
+  Note:
+  One solve on the transient states gives the chances of all classes together.
+
+.seealso: `FSAISingLongRun()`, `FSAISingStationary()`, `FSAISingMeasure()`
+@*/
+PetscErrorCode FSAISingLongRunFrom(FSAISing solver, Mat chain, Vec start, Vec x, FSAISingStatus *status)
+{
+  PetscReal *values, *chance, *initial, tail;
+  Accuracy   ofChances;
+  Call       call;
+
+  PetscFunctionBegin;
+  PetscCall(SolverBegin(solver, chain));
+  PetscCall(CheckVector(chain, x, "result"));
+  PetscCall(CheckProportions(chain, start, "start"));
+  PetscCall(CallCreate(solver, chain, AS_CHAIN, &call));
+  PetscCall(CallPutStart(solver, &call, start, &initial));
+  PetscCall(Distributions(solver, &call, (Goal){.tolerance = 0.45 * solver->tolerance}, NULL, &values));
+  PetscCall(ChancesOfClasses(solver, &call.graph, &call.classes, initial, 0.3 * solver->tolerance, solver->relative, &chance, &ofChances, &tail));
+  solver->accuracy = OfProduct(solver->accuracy, ofChances);
+  solver->tail += tail + (PetscReal)call.graph.halo.map->N * DBL_MIN;
+  for (PetscInt i = 0; i < call.graph.halo.n; i++)
+    if (call.classes.of[i] >= 0) values[i] *= chance[call.classes.of[i]];
+  PetscCall(PetscFree(chance));
+  PetscCall(PetscFree(initial));
+  PetscCall(Finish(solver, &call, &values, x, PETSC_TRUE, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,34 +262,28 @@ PetscErrorCode FSAISingStationary(FSAISing solver, Mat chain, Vec x, FSAISingSta
 
   Level: intermediate
 
-  Note:
-  One solve on the transient states gives the chances of all classes together.
-
-.seealso: `FSAISingStationary()`, `FSAISingAbsorb()`
+.seealso: `FSAISingLongRunFrom()`, `FSAISingStationary()`, `FSAISingAbsorb()`
 @*/
 PetscErrorCode FSAISingLongRun(FSAISing solver, Mat chain, PetscInt state, Vec x, FSAISingStatus *status)
 {
-  PetscReal *values, *chance;
-  Accuracy   ofChances;
-  PetscInt   states;
-  Call       call;
+  PetscLayout    map;
+  Vec            start;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
-  PetscCall(SolverBegin(solver, chain));
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscValidHeaderSpecific(chain, MAT_CLASSID, 2);
   PetscValidLogicalCollectiveInt(solver, state, 3);
-  PetscCall(SolverCheckVector(solver, chain, x, "result"));
-  PetscCall(MatGetSize(chain, &states, NULL));
-  PetscCheck(state >= 0 && state < states, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "There is no state %" PetscInt_FMT " among %" PetscInt_FMT, state,
-             states);
-  PetscCall(CallCreate(solver, chain, AS_CHAIN, &call));
-  PetscCall(Distributions(solver, &call, (Goal){.tolerance = 0.45 * solver->tolerance}, NULL, &values));
-  PetscCall(ArrangementFind(&call.arrangement, 1, &state));
-  PetscCall(ChancesOfClasses(solver, &call.graph, &call.classes, state, 0.3 * solver->tolerance, solver->relative, &chance, &ofChances));
-  solver->accuracy = OfProduct(solver->accuracy, ofChances);
-  for (PetscInt i = 0; i < call.graph.halo.n; i++)
-    if (call.classes.of[i] >= 0) values[i] *= chance[call.classes.of[i]];
-  PetscCall(PetscFree(chance));
-  PetscCall(Finish(solver, &call, &values, x, status));
+  PetscCall(MatGetLayouts(chain, &map, NULL));
+  PetscCheck(state >= 0 && state < map->N, map->comm, PETSC_ERR_ARG_OUTOFRANGE, "There is no state %" PetscInt_FMT " among %" PetscInt_FMT, state, map->N);
+  PetscCall(MatCreateVecs(chain, NULL, &start));
+  PetscCall(VecZeroEntries(start));
+  if (state >= map->rstart && state < map->rend) PetscCall(VecSetValue(start, state, 1, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(start));
+  PetscCall(VecAssemblyEnd(start));
+  error = FSAISingLongRunFrom(solver, chain, start, x, status);
+  PetscCall(VecDestroy(&start));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -294,7 +348,7 @@ PetscErrorCode FSAISingVerify(FSAISing solver, Mat chain, Vec x, FSAISingStatus 
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, chain));
-  PetscCall(SolverCheckVector(solver, chain, x, "vector"));
+  PetscCall(CheckVector(chain, x, "vector"));
   PetscCall(CallCreate(solver, chain, AS_CHAIN, &call));
   PetscCall(Distributions(solver, &call, (Goal){.tolerance = solver->tolerance / VERIFY_MARGIN}, x, &ours));
   if (solver->perturbation > 0) solver->accuracy = OfProduct(solver->accuracy, Proved(solver->perturbation));
@@ -324,21 +378,24 @@ PetscErrorCode FSAISingVerify(FSAISing solver, Mat chain, Vec x, FSAISingStatus 
 #define HUB_RATE 0x1p64
 
 /* Time is stretched so that the chain's own rates stay as they are, unrounded. */
-static PetscErrorCode AddJumps(Call *call, PetscReal chance)
+static PetscErrorCode AddJumps(Call *call, PetscReal chance, Vec weights)
 {
   const PetscReal stretch = chance < 1 ? 1 / (1 - chance) : 1;
-  PetscReal      *toHub, *fromHub;
+  PetscReal      *toHub, *fromHub, largest = 1;
   Graph           graph = call->graph;
   AIJView         view;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(graph.halo.n, &toHub, graph.halo.n, &fromHub));
+  if (weights) PetscCall(ArrangementPut(&call->arrangement, weights, fromHub));
+  if (weights) PetscCall(VecMax(weights, NULL, &largest));
   PetscCall(AIJViewOpen(call->arrangement.A, &view));
   PetscCall(AIJViewGetDiagonal(&view, toHub));
   PetscCall(AIJViewClose(&view));
   for (PetscInt i = 0; i < call->arrangement.n; i++) {
-    toHub[i]   = toHub[i] == 0 && GraphSum(&graph, BALANCED_COLUMNS, i) == 0 ? stretch : chance * stretch;
-    fromHub[i] = 1;
+    toHub[i] = toHub[i] == 0 && GraphSum(&graph, BALANCED_COLUMNS, i) == 0 ? stretch : chance * stretch;
+    /* The largest weight has to be at least 1 for the hub to be left so fast. Raising them is exact. */
+    fromHub[i] = weights ? ldexp(fromHub[i], PetscMax(-ilogb(largest), 0)) : 1;
   }
   PetscCall(ChainAddHub(&graph, chance < 1, toHub, fromHub, HUB_RATE * exp2(ceil(log2(stretch))), &call->graph));
   PetscCall(PetscFree2(toHub, fromHub));
@@ -365,23 +422,54 @@ static PetscErrorCode AddJumps(Call *call, PetscReal chance)
   Note:
   A state without any nonzero entry, the diagonal included, always jumps. The jumps pass through an added state, and two more on each rank.
 
-.seealso: `FSAISingStationary()`
+.seealso: `FSAISingTeleportTo()`, `FSAISingStationary()`
 @*/
 PetscErrorCode FSAISingTeleport(FSAISing solver, Mat P, PetscReal chance, Vec x, FSAISingStatus *status)
 {
-  PetscReal *values;
+  PetscFunctionBegin;
+  PetscCall(FSAISingTeleportTo(solver, P, chance, NULL, x, status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  FSAISingTeleportTo - Computes the stationary distribution of a discrete chain that also jumps to given states, as in personalised PageRank
+
+  Collective
+
+  Input Parameters:
++ solver  - the solver
+. P       - the transition probabilities
+. chance  - the probability of a jump at each step, from 0 to 1
+- weights - a jump goes to each state in proportion to these; `NULL` for equal ones
+
+  Output Parameters:
++ x      - the distribution
+- status - whether the tolerance was met; with `NULL` a failure is an error
+
+  Level: intermediate
+
+  Note:
+  A state without any nonzero entry always jumps, by the same weights.
+
+.seealso: `FSAISingTeleport()`, `FSAISingMeasure()`
+@*/
+PetscErrorCode FSAISingTeleportTo(FSAISing solver, Mat P, PetscReal chance, Vec weights, Vec x, FSAISingStatus *status)
+{
+  PetscReal *values, rounding = 12 * UNIT_ROUNDOFF; /* for the hub, and for the rounded rates into it */
   Call       call;
 
   PetscFunctionBegin;
   PetscCall(SolverBegin(solver, P));
   PetscValidLogicalCollectiveReal(solver, chance, 3);
-  PetscCall(SolverCheckVector(solver, P, x, "result"));
+  PetscCall(CheckVector(P, x, "result"));
   PetscCheck(chance >= 0 && chance <= 1, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_OUTOFRANGE, "The chance of a jump must be from 0 to 1, but is %g", (double)chance);
+  if (weights) PetscCall(CheckProportions(P, weights, "weight of the jumps"));
   PetscCall(CallCreate(solver, P, chance < 1 ? AS_CHAIN : AS_CHAIN_WITHOUT_RELAYS, &call));
-  PetscCall(AddJumps(&call, chance));
-  PetscCall(Distributions(solver, &call, (Goal){.tolerance = SolverAim(solver) - 16 * UNIT_ROUNDOFF}, solver->guess ? x : NULL, &values));
-  /* For the hub, and for the rounded rates into it. */
-  solver->accuracy = OfProduct(solver->accuracy, Proved(12 * UNIT_ROUNDOFF));
-  PetscCall(Finish(solver, &call, &values, x, status));
+  /* The rates out of the hub are rounded sums of weights. */
+  if (weights) rounding += 3 * SumRoundoff(call.graph.halo.map);
+  PetscCall(AddJumps(&call, chance, weights));
+  PetscCall(Distributions(solver, &call, (Goal){.tolerance = SolverAim(solver) - rounding - 4 * UNIT_ROUNDOFF}, solver->guess ? x : NULL, &values));
+  solver->accuracy = OfProduct(solver->accuracy, Proved(rounding));
+  PetscCall(Finish(solver, &call, &values, x, PETSC_FALSE, status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -42,6 +42,7 @@ PETSC_INTERN PetscErrorCode SystemCenter(const System *system, PetscReal x[]);
 */
 PETSC_INTERN PetscErrorCode SystemSolve(System *system, const PetscReal b[], PetscReal target, PetscBool rounded, DD x[], PetscReal *residual, PetscReal *change);
 PETSC_INTERN PetscErrorCode SystemResistances(System *system, PetscInt count, const PetscInt nodes[], PetscReal R[], Accuracy *accuracy);
+PETSC_INTERN PetscErrorCode SystemPairResistances(System *system, PetscInt count, const PetscInt pairs[], PetscReal R[], Accuracy *accuracy);
 
 static inline Equations SystemEquations(const System *system, const PetscReal b[])
 {

@@ -17,7 +17,8 @@ PetscErrorCode SolverBegin(FSAISing solver, Mat A)
   PetscCheck(states > 0, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_SIZ, "The matrix has no rows");
   PetscCall(SolverReadChoice(solver));
   PetscCall(PetscTime(&solver->start));
-  solver->setupSeconds = solver->seconds = solver->residual = solver->inconsistency = solver->perturbation = 0;
+  solver->setupSeconds = solver->seconds = solver->residual = solver->inconsistency = solver->perturbation = solver->tail = 0;
+  solver->distribution.id                                                                                                 = 0;
   solver->iterations = solver->rounds = solver->classes = 0;
   solver->accuracy                                      = EXACT;
   solver->status                                        = FSAISING_NOT_RUN;
@@ -27,18 +28,27 @@ PetscErrorCode SolverBegin(FSAISing solver, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverCheckVector(FSAISing solver, Mat A, Vec v, const char name[])
+PetscErrorCode CheckLength(PetscLayout map, Vec v, const char name[])
 {
-  PetscInt  rows, length;
+  PetscInt  length;
   PetscBool differs;
 
   PetscFunctionBegin;
-  PetscCheck(v, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_NULL, "The %s is NULL", name);
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCheck(v, map->comm, PETSC_ERR_ARG_NULL, "The %s is NULL", name);
   PetscCall(VecGetLocalSize(v, &length));
-  differs = (PetscBool)(rows != length);
-  PetscCall(ReduceAny(PetscObjectComm((PetscObject)solver), &differs));
-  PetscCheck(!differs, PetscObjectComm((PetscObject)solver), PETSC_ERR_ARG_SIZ, "The %s must have the size and the row layout of the matrix", name);
+  differs = (PetscBool)(map->n != length);
+  PetscCall(ReduceAny(map->comm, &differs));
+  PetscCheck(!differs, map->comm, PETSC_ERR_ARG_SIZ, "The %s must have the size and the row layout of the matrix", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CheckVector(Mat A, Vec v, const char name[])
+{
+  PetscLayout map;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(A, &map, NULL));
+  PetscCall(CheckLength(map, v, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

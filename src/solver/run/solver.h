@@ -41,6 +41,14 @@ typedef struct {
   PetscInt         n, *place; /* this rank's new rows, and where its old ones went; NULL if there is none */
 } Dealing;
 
+/* The distribution that a run has left, for the means that are taken of it later. */
+typedef struct {
+  PetscObjectId    id; /* 0 if there is none */
+  PetscObjectState state;
+  Known            known;
+  PetscBool        proved, unique;
+} Distribution;
+
 #define OWN_PARTITIONER "aggregation"
 
 struct _p_FSAISing {
@@ -67,7 +75,9 @@ struct _p_FSAISing {
   PetscLogDouble start;
   FSAISingStatus status;
   Accuracy       accuracy;
-  PetscReal      perturbation; /* by which relays may change any result, relatively; SolverConclude() adds it */
+  PetscReal      perturbation; /* by which relays, or the rounding of a start, may change any result, relatively; SolverConclude() adds it */
+  PetscReal      tail;         /* the largest of Bound among the classes that this rank has solved */
+  Distribution   distribution;
   PetscReal      setupSeconds, seconds, residual;
   PetscInt       iterations, rounds, classes, inconsistentState;
   PetscReal      inconsistency;
@@ -78,7 +88,8 @@ PETSC_INTERN PetscClassId  FSAISING_CLASSID;
 PETSC_INTERN PetscLogEvent FSAISING_Arrange, FSAISING_Classes, FSAISING_Eliminate, FSAISING_Sweep, FSAISING_Lump, FSAISING_Certify, FSAISING_Check;
 
 PETSC_INTERN PetscErrorCode SolverBegin(FSAISing solver, Mat A);
-PETSC_INTERN PetscErrorCode SolverCheckVector(FSAISing solver, Mat A, Vec v, const char name[]);
+PETSC_INTERN PetscErrorCode CheckLength(PetscLayout map, Vec v, const char name[]);
+PETSC_INTERN PetscErrorCode CheckVector(Mat A, Vec v, const char name[]);
 PETSC_INTERN PetscErrorCode SolverCreateChain(FSAISing solver, Mat A, Graph *chain);
 PETSC_INTERN PetscErrorCode SolverFindClasses(FSAISing solver, const Graph *chain, Sets *classes);
 PETSC_INTERN PetscErrorCode SolverNoteMethod(FSAISing solver, const char name[]);

@@ -78,7 +78,7 @@ static PetscErrorCode TakeLastAttempt(Problem *problem)
 PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, PetscReal x[], Accuracy *accuracy)
 {
   const PetscLayout map     = chain->halo.map;
-  Problem           problem = {{solver, chain, NULL, NULL, NULL}, goal, x, .bound = {NO_PROOF, NO_PROOF, NO_PROOF}};
+  Problem           problem = {{solver, chain, NULL, NULL, NULL}, goal, x, .bound = NO_BOUND};
   PetscReal        *rate;
   PetscBool         slow;
 
@@ -103,7 +103,8 @@ PetscErrorCode SolveIrreducible(FSAISing solver, const Graph *chain, Goal goal, 
   else PetscCall(SolveByUsersMethod(&problem));
   if (problem.bound.error == NO_PROOF) PetscCall(TakeLastAttempt(&problem));
   /* Nothing is estimated here: a failed proof is evidence against the answer. No two distributions are further apart than 2. */
-  *accuracy = problem.bound.error <= 2 ? Proved(problem.bound.error) : (Accuracy){2, PETSC_FALSE};
+  *accuracy    = problem.bound.error <= 2 ? Proved(problem.bound.error) : (Accuracy){2, PETSC_FALSE};
+  solver->tail = PetscMax(solver->tail, problem.bound.tail);
   PetscCall(PetscFree(rate));
   PetscCall(PetscFree(problem.flows.x));
   PetscCall(PetscFree(problem.core));

@@ -27,6 +27,7 @@ static PetscErrorCode SolveSmallClasses(FSAISing solver, const Graph *chain, con
   *done = PETSC_FALSE;
   if (kept.count > 0) PetscCall(SolveByElimination(solver, &part, &kept, goal.relative, BUDGET_FULL, values, &bound, done));
   if (*done) *accuracy = Proved(bound.error);
+  if (*done) solver->tail = PetscMax(solver->tail, bound.tail);
   for (PetscInt i = 0, k = 0; i < n && *done; i++)
     if (keep[i]) x[i] = values[k++];
   PetscCall(SetsDestroy(&kept));

@@ -137,7 +137,7 @@ PetscErrorCode ProblemProve(Problem *problem, Hints hints, PetscReal *figure)
 {
   const Flows *const flows   = &problem->flows;
   const Halo *const  halo    = &flows->chain->halo;
-  Bound              bound   = {NO_PROOF, 0, NO_PROOF};
+  Bound              bound   = {NO_PROOF, 0, NO_PROOF, NO_PROOF};
   PetscBool          settled = PETSC_TRUE;
   PetscReal         *x, *sum;
   PetscInt           size;

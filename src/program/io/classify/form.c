@@ -72,6 +72,10 @@ static RowPlan PlanRow(const Analysis *analysis, PetscReal off, PetscReal own)
   const PetscReal loop = PetscMax(own, 0), sum = off + loop;
   RowPlan         plan = {1, loop, 0};
 
+  if (input->options.repair == REPAIR_ABSORB) {
+    if (input->kind == KIND_DTMC && sum < (1 - LEAST_LOSS) * analysis->total) return (RowPlan){1 / analysis->total, loop / analysis->total, 0};
+    if (input->kind == KIND_CTMC && off + own < LEAST_LOSS * own) return (RowPlan){1, own, 0};
+  }
   if (input->kind == KIND_DTMC && sum > 0) {
     plan.change = PetscAbsReal(sum / analysis->total - 1);
     if (input->options.repair == REPAIR_DIAGONAL) plan = (RowPlan){1 / analysis->total, 1 - off / analysis->total, plan.change};
@@ -87,7 +91,7 @@ static RowPlan PlanRow(const Analysis *analysis, PetscReal off, PetscReal own)
 
 static void ReportRepair(Input *input, const Tally *changed, PetscReal largest, PetscInt where)
 {
-  const bool  rescaled = input->options.repair == REPAIR_ROWS || (input->kind == KIND_DTMC && !input->options.repair);
+  const bool  rescaled = input->options.repair == REPAIR_ROWS || (input->kind == KIND_DTMC && input->options.repair != REPAIR_DIAGONAL);
   const char *advice   = input->kind != KIND_DTMC && input->options.use == USE_SYSTEM && !input->options.repair ? "; -kind mmatrix takes the matrix as it stands" : "";
 
   if (!changed->count) return;
@@ -117,7 +121,7 @@ static PetscErrorCode RepairRows(Analysis *analysis)
 
     if (plan.change > 10 * ROUNDING) TallyAdd(&changed, start + i, 0, plan.change);
     if (input->kind == KIND_DTMC && plan.diagonal < -ROUNDING) TallyAdd(&overfull, start + i, 0, off);
-    if (off == 0 && own <= 0) TallyAdd(&dead, start + i, 0, 0);
+    if (off == 0 && (input->options.repair == REPAIR_ABSORB ? own == 0 : own <= 0)) TallyAdd(&dead, start + i, 0, 0);
     sum[i]      = plan.scale;
     change[i]   = plan.change;
     diagonal[i] = system ? 0 - plan.scale * off : input->kind == KIND_DTMC ? PetscMax(plan.diagonal, 0) : plan.diagonal;
@@ -134,7 +138,10 @@ static PetscErrorCode RepairRows(Analysis *analysis)
   PetscCall(VecMax(analysis->column_sum, &where, &largest));
   ReportRepair(input, &changed, largest, where);
   input->dead_ends = dead.count;
-  if (dead.count && input->options.use == USE_CHAIN && !input->options.dangling && analysis->rates_only)
+  if (dead.count && input->options.repair == REPAIR_ABSORB && input->kind == KIND_DTMC)
+    Warn(input->comm, input->name, "states without any outgoing entry last one step, and are then lost: %lld here, the first being %s; one that absorbs needs a 1 to itself",
+         dead.count, InputShowState(input, dead.row).text);
+  else if (dead.count && input->options.use == USE_CHAIN && !input->options.dangling && analysis->rates_only)
     Warn(input->comm, input->name, "states without any outgoing entry are absorbing: %lld here, the first being %s%s", dead.count, InputShowState(input, dead.row).text,
          input->facts.format == FORMAT_STORM ? "; the file might be truncated" : "");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -150,6 +157,9 @@ PetscErrorCode BringIntoForm(Analysis *analysis)
   PetscFunctionBeginUser;
   InputCheck(!input->options.undirected || input->kind == KIND_GRAPH || input->facts.undirected, input, "-undirected is for graphs, but this is a %s", KindNames[input->kind]);
   InputCheck(input->kind != KIND_MMATRIX || use == USE_SYSTEM || use == USE_COPY, input, "a matrix of kind mmatrix is neither a chain nor a network; only solve takes it");
+  InputCheck(input->options.repair != REPAIR_ABSORB || input->kind == KIND_DTMC || (input->kind == KIND_CTMC && !analysis->rates_only), input,
+             "-repair absorb needs probabilities, or a generator with its diagonal, to tell what a row lacks; this is read as a %s%s", KindNames[input->kind],
+             input->kind == KIND_CTMC ? " of rates alone" : "");
   if (input->kind != KIND_UNKNOWN && input->kind != KIND_MMATRIX) {
     input->loops = analysis->rates_only ? analysis->positive_diagonal.count : 0;
     if (input->by_columns) {

@@ -121,7 +121,9 @@ static PetscErrorCode FitProbabilities(Analysis *analysis, bool percentages, Fit
 
   PetscFunctionBeginUser;
   PetscCall(ChooseOrientation(analysis, KIND_DTMC, &input->by_columns, fit));
-  if (2 * fit->fitting > fit->missing.count || !percentages) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Where rows may lose mass, any sum up to 100 would fit. */
+  if (input->options.repair == REPAIR_ABSORB) percentages = input->facts.table.percent;
+  if ((2 * fit->fitting > fit->missing.count && !(input->options.repair == REPAIR_ABSORB && input->largest > 1)) || !percentages) PetscFunctionReturn(PETSC_SUCCESS);
   analysis->total = 100;
   PetscCall(ChooseOrientation(analysis, KIND_DTMC, &columns, &percent));
   if (percent.fitting > percent.missing.count || (input->facts.table.percent && input->largest > 1)) {
@@ -158,7 +160,7 @@ static PetscErrorCode ClassifyList(Analysis *analysis, Fit *fit)
   }
   if (network || table->quantity > QUANTITY_PROBABILITY || (table->quantity == QUANTITY_COUNT && analysis->whole)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FitProbabilities(analysis, !SaysWeights(input), fit));
-  if (table->quantity == QUANTITY_PROBABILITY || options->repair == REPAIR_DIAGONAL || SumsSayProbabilities(analysis, fit)) {
+  if (table->quantity == QUANTITY_PROBABILITY || options->repair == REPAIR_DIAGONAL || options->repair == REPAIR_ABSORB || SumsSayProbabilities(analysis, fit)) {
     input->kind = KIND_DTMC;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -179,7 +181,7 @@ static PetscErrorCode ClassifyNonnegative(Analysis *analysis, Fit *fit)
 
   PetscFunctionBeginUser;
   PetscCall(FitProbabilities(analysis, input->kind || (input->facts.format == FORMAT_DENSE && !system), fit));
-  if (analysis->total != 1) input->kind = KIND_DTMC;
+  if (analysis->total != 1 || input->options.repair == REPAIR_ABSORB) input->kind = KIND_DTMC;
   if (input->kind) PetscFunctionReturn(PETSC_SUCCESS);
   if (system && (fit->missing.count || fit->empty.count)) PetscCall(IsSymmetric(input, &symmetric));
   if (!symmetric && fit->fitting > fit->missing.count && !((analysis->whole || input->facts.table.quantity == QUANTITY_RATE) && fit->missing.count)) {
@@ -209,13 +211,17 @@ static PetscErrorCode CheckSums(const Analysis *analysis, const Fit *fit, bool s
                                                 : ", or give -kind if the entries are rates or weights";
 
   PetscFunctionBeginUser;
+  InputCheck(input->options.repair != REPAIR_ABSORB || !miss->count, input, "%s sums to %.10g, which is more than %g; -repair absorb is for rows that lose mass",
+             ShowRow(input, input->by_columns, miss->row).text, (double)miss->value, input->kind == KIND_DTMC ? (double)analysis->total : 0);
   if (input->options.repair) PetscFunctionReturn(PETSC_SUCCESS);
   if (!miss->count && input->kind == KIND_DTMC && !stated && !input->options.dangling && !IsChainFormat(input->facts.format) && !input->facts.table.quantity &&
       fit->empty.count > input->facts.table.absent[input->by_columns])
     miss = &fit->empty;
-  InputCheck(!miss->count, input, "%s sums to %.10g instead of %g (%lld of %lld %s miss by more than %g%%); correct it, or accept it with -repair rows or -repair diagonal%s",
+  InputCheck(!miss->count, input, "%s sums to %.10g instead of %g (%lld of %lld %s miss by more than %g%%); correct it, or accept it with -repair rows or -repair diagonal%s%s",
              ShowRow(input, input->by_columns, miss->row).text, (double)miss->value, input->kind == KIND_DTMC ? (double)analysis->total : 0, miss->count, (Count)input->facts.rows,
-             noun, 100 * SMALL_MISS, other);
+             noun, 100 * SMALL_MISS, other,
+             !IsForSystem(input) && input->kind != KIND_LAPLACIAN && miss->value < (input->kind == KIND_DTMC ? analysis->total : 0) ? "; -repair absorb takes what it lacks as lost"
+                                                                                                                                    : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,7 @@
 #ifndef FSAISING_KIND_H
 #define FSAISING_KIND_H
 
-#include "program/io/input/input.h"
+#include "program/io/classify/lost.h"
 
 /* A sum that is off by no more than this share is off by rounding only. */
 #define ROUNDING 1e-13

@@ -89,7 +89,8 @@ PetscErrorCode MeasureFit(const Analysis *analysis, Kind kind, bool columns, Fit
       TallyAdd(&fit->empty, i, i, 0);
       continue;
     }
-    miss       = kind == KIND_DTMC ? PetscAbsReal((off + own) / analysis->total - 1) : PetscAbsReal(off + own) / PetscMax(off, PetscAbsReal(own));
+    miss = kind == KIND_DTMC ? PetscAbsReal((off + own) / analysis->total - 1) : PetscAbsReal(off + own) / PetscMax(off, PetscAbsReal(own));
+    if (analysis->input->options.repair == REPAIR_ABSORB && off + own < (kind == KIND_DTMC ? analysis->total : 0)) miss = 0;
     fit->worst = PetscMax(fit->worst, miss);
     if (miss <= SMALL_MISS + ROUNDING) fit->fitting++;
     else TallyAdd(&fit->missing, i, i, analysis->flipped ? -(off + own) : off + own);
