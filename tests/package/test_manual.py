@@ -112,11 +112,11 @@ def test_options_table_agrees_with_help(root, help_text):
     assert set(rows) == set(offered) and "-pc_fsaising_pattern" in rows
     for option, line in offered.items():
         default = re.search(r"<(?:now )?([^ >]*)", line)[1] if "<" in line else "false"  # a viewer option is off unless given
-        stated = re.match(r"[\w.+-]+", rows[option].split("|")[2].strip(" `"))[0]
+        stated = [re.match(r"[\w.+-]+", each.strip(" `"))[0] for each in rows[option].split("|")[2].split(", else ")]  # by what PETSc has
         if re.match(r"-?\d", default):
-            assert float(stated) == float(default), (line, rows[option])
+            assert [float(each) for each in stated] == [float(default)], (line, rows[option])
         else:
-            assert stated == default.lower(), (line, rows[option])
+            assert default.lower() in stated, (line, rows[option])
         choices = re.search(r"choose one of\) ([\w ]+)", line)
         for choice in choices[1].split() if choices else ():
             assert re.search(rf"\b{choice}\b", rows[option], re.IGNORECASE), (choice, rows[option])
