@@ -115,7 +115,7 @@ def test_rows_that_lose_mass(fsaising, save, matrix, ranks):
     pay = save('# Reward structure "pay"\n# State rewards\n3 1\n1 7\n', "pay.srew")
     result = Result(fsaising("absorb", life, "-format", "dense", "-repair", "absorb", "-rewards", pay, "-reward", "pay", "-reward", cost, ranks=ranks))
     assert result.states == ["1", "2", "3", "lost"] and "3 of the rows lose mass" in result.messages
-    assert ("last one step" in result.messages) == (matrix is SURVIVAL)
+    assert ("last one step" in result.messages) == (matrix is SURVIVAL) and "the columns would do as well" in result.messages
     for title, reward in (("mean_time", [1, 1, 1]), ("reward_pay", [0, 7, 0]), (f"reward_{cost}", [1.5, 2, 4])):
         np.testing.assert_allclose(result[title], [*visits @ reward, 0], rtol=1e-14)
 
@@ -125,6 +125,7 @@ def test_only_real_losses_are_lost(fsaising, save):
     columns = np.array([[0.1, 0.2, 0.7], [0, 0.334, 0.667], [0, 0.3, 0.6]])
     exported = Exported(fsaising("export", save(table(columns.T)), "-repair", "absorb"))
     np.testing.assert_allclose(exported.matrix.toarray(), [[0.1, 0.2, 0.7, 0], [*columns[1] / 1.001, 0], [0, 0.3, 0.6, 0.1], [0, 0, 0, 1]], rtol=1e-14)
+    assert "would do as well" not in exported.messages
     percent = Exported(fsaising("export", save("from,to,percent\na,b,60\nb,a,30\nb,b,70\n"), "-repair", "absorb"))
     np.testing.assert_allclose(percent.matrix.toarray(), [[0, 0.6, 0.4], [0.3, 0.7, 0], [0, 0, 1]], rtol=1e-14)
 

@@ -270,6 +270,19 @@ static void TellReading(const Input *input)
                                    : ", by columns");
 }
 
+/* Sums that may fall short seldom rule out either orientation, and life tables are written both ways. */
+static PetscErrorCode WarnIfColumnsMayLose(const Analysis *analysis)
+{
+  const Input *input = analysis->input;
+  Fit          fit;
+
+  PetscFunctionBeginUser;
+  if (!MayBeByColumns(input) || input->by_columns || input->facts.table.direction == DIRECTION_ROWS || input->facts.format == FORMAT_EDGES) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureFit(analysis, input->kind, true, &fit));
+  if (!fit.missing.count) Warn(input->comm, input->name, "each row is taken as a source, but the columns would do as well; give -by rows or -by columns");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Analyze(Analysis *analysis)
 {
   Input              *input   = analysis->input;
@@ -305,6 +318,7 @@ static PetscErrorCode Analyze(Analysis *analysis)
   if (input->kind == KIND_DTMC || (!analysis->rates_only && input->kind != KIND_MMATRIX)) PetscCall(CheckSums(analysis, &fit, stated != KIND_UNKNOWN && !listed));
   if (input->by_columns && !SaidByColumns(input) && input->facts.format != FORMAT_EDGES && options->use != USE_SYSTEM)
     Warn(input->comm, input->name, "only the columns have the right sums, so each column is taken as a source");
+  if (options->repair == REPAIR_ABSORB && (input->kind == KIND_DTMC || input->kind == KIND_CTMC)) PetscCall(WarnIfColumnsMayLose(analysis));
   PetscCall(BringIntoForm(analysis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
