@@ -138,15 +138,30 @@ COUNTED(Alltoall, (In a, int n, Type t, Out b, int m, Type u, MPI_Comm c), (a, n
 COUNTED(Alltoallv, (In a, const int n[], const int from[], Type t, Out b, const int m[], const int at[], Type u, MPI_Comm c), (a, n, from, t, b, m, at, u, c),
         Collective(c, ToOthers(n, t, c)))
 
-int MPI_Send_init(In a, int n, Type t, int to, int tag, MPI_Comm c, Pending r)
+static int Remember(int code, const MPI_Request *request, double bytes)
 {
-  const int code = PMPI_Send_init(a, n, t, to, tag, c, r);
-
   if (npersistent == MOST_REQUESTS) return MPI_ERR_INTERN;
-  persistent[npersistent].request = *r;
-  persistent[npersistent++].bytes = Bytes(n, t);
+  persistent[npersistent].request = *request;
+  persistent[npersistent++].bytes = bytes;
   return code;
 }
+
+int MPI_Send_init(In a, int n, Type t, int to, int tag, MPI_Comm c, Pending r)
+{
+  return Remember(PMPI_Send_init(a, n, t, to, tag, c, r), r, Bytes(n, t));
+}
+
+/* Newer PETSc takes the forms for large counts where MPI has them. */
+#if MPI_VERSION >= 4
+COUNTED(Send_c, (In a, MPI_Count n, Type t, int to, int tag, MPI_Comm c), (a, n, t, to, tag, c), Message(Bytes((double)n, t)))
+COUNTED(Isend_c, (In a, MPI_Count n, Type t, int to, int tag, MPI_Comm c, Pending r), (a, n, t, to, tag, c, r), Message(Bytes((double)n, t)))
+COUNTED(Allreduce_c, (In a, Out b, MPI_Count n, Type t, MPI_Op op, MPI_Comm c), (a, b, n, t, op, c), Collective(c, Bytes((double)n, t)))
+
+int MPI_Send_init_c(In a, MPI_Count n, Type t, int to, int tag, MPI_Comm c, Pending r)
+{
+  return Remember(PMPI_Send_init_c(a, n, t, to, tag, c, r), r, Bytes((double)n, t));
+}
+#endif
 
 int MPI_Request_free(Pending r)
 {

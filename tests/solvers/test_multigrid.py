@@ -182,6 +182,8 @@ def test_the_set_up_learns_weights_for_a_chain_with_a_strong_drift(multigrid, ra
     chain = f.slope((200, 200), 30)
     B = sp.csr_matrix(f.laplacian(chain.rates))
     inside = np.arange(chain.n) != np.argmax(chain.exact)
-    multigrid(
-        [solve("singular", sp.csr_matrix(B.T), most_iterations=80, b=-B.T @ np.ones(chain.n)), solve("mean times", B[inside][:, inside], b=np.ones(chain.n - 1))], ranks, uneven
-    )
+    singular, b = sp.csr_matrix(B.T), -B.T @ np.ones(chain.n)
+    cases = [solve("singular", singular, "-ksp_type fgmres -pc_fsaisingmg_process_eq_limit 0", most_iterations=80, b=b)]
+    # The count swings with any change of the aggregates: from 55 to 115 on 1 to 9 ranks.
+    cases += [solve("singular, on teams", singular, most_iterations=130, b=b), solve("mean times", B[inside][:, inside], b=np.ones(chain.n - 1))]
+    multigrid(cases, ranks, uneven)
