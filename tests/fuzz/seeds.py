@@ -13,6 +13,7 @@ import test_program_commands as commands
 import test_program_exchange as exchanged
 import test_program_formats as formats
 import test_program_refusals as refusals
+import test_program_tables as tables
 
 AS_CHAIN, AS_VECTOR = b"\x00", b"\x0f"
 AS_VECTORS, AS_TAR, AS_ZIP, AS_LABELS, AS_REWARDS = b"\x1f", b"\x40", b"\x80", b"\xc0", b"\xc1"
@@ -37,7 +38,7 @@ def exchange_seeds() -> list[tuple[bytes, bytes | str]]:
 
 def main(folder: Path) -> None:
     matrices = [*formats.NUMBERED.values(), *formats.NAMED.values(), *formats.DIGITS.values()]
-    matrices += [case[0] for cases in (formats.EDGE_LISTS, formats.READINGS, refusals.REFUSALS) for case in cases.values()]
+    matrices += [case[0] for cases in (formats.EDGE_LISTS, formats.READINGS, refusals.REFUSALS, tables.SAME_CHAIN, tables.REFUSALS) for case in cases.values()]
     seeds = [(AS_CHAIN, content) for content in matrices] + [(AS_VECTOR, content) for content in commands.CURRENTS.values()]
     seeds += exchange_seeds()
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,18 +1,9 @@
-/* Building the levels and their smoothers. */
+/* Building the levels. */
 #include "pc/mg/hierarchy.h"
 #include "coarsen/visits.h"
 #include "sparse/difference.h"
 #include "sys/collective.h"
-#include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
-
-#define DAMPING 0.9
-
-/* See BlendInJacobi(). */
-#define JACOBI_SHARE 0.3
-
-/* The smoother takes no more neighbours than this: beyond it set-up grows faster than the iterations fall. */
-#define SMOOTHER_MAX_ROW 8
 
 /* A level is visited twice only while the work on it stays below this share of the work on the level above, on average. */
 #define WORK_SHARE 0.8
@@ -47,87 +38,6 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
   PetscCall(PetscFree(hierarchy->weights.right));
   PetscCall(PetscMemzero(hierarchy, sizeof(*hierarchy)));
   hierarchy->level[0].smoother = kept;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode CreateInnerSolver(PC owner, Mat A, KSP *ksp)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), ksp));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*ksp, (PetscObject)owner, 1));
-  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, ((PetscObject)owner)->options));
-  PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)owner)->options));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateSmoother(PC owner, Mat A, PetscBool expectation, KSP *smoother)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(CreateInnerSolver(owner, A, smoother));
-  PetscCall(KSPSetType(*smoother, KSPRICHARDSON));
-  PetscCall(KSPRichardsonSetScale(*smoother, DAMPING));
-  PetscCall(KSPSetNormType(*smoother, KSP_NORM_NONE));
-  PetscCall(KSPSetConvergenceTest(*smoother, KSPConvergedSkip, NULL, NULL));
-  PetscCall(KSPSetTolerances(*smoother, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
-  PetscCall(KSPGetPC(*smoother, &pc));
-  PetscCall(PCSetType(pc, expectation ? PCSOR : PCFSAISING));
-  PetscCall(PCFSAISingSetMaxRow(pc, SMOOTHER_MAX_ROW));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DetectSingleSweep(Level *level)
-{
-  const PetscObject smoother = (PetscObject)level->smoother;
-  PetscBool         richardson, selfScaling = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare(smoother, KSPRICHARDSON, &richardson));
-  PetscCall(PetscOptionsGetBool(smoother->options, smoother->prefix, "-ksp_richardson_self_scale", &selfScaling, NULL));
-  if (!richardson || selfScaling || level->smoother->max_it != 1 || level->smoother->numbermonitors) PetscFunctionReturn(PETSC_SUCCESS);
-  level->damping = DAMPING;
-  PetscCall(PetscOptionsGetReal(smoother->options, smoother->prefix, "-ksp_richardson_scale", &level->damping, NULL));
-  PetscCall(KSPGetPC(level->smoother, &level->sweep));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Along a one-way path the factors cancel the alternating mode: A doubles it and L, which adds each state to the next, removes it.
-  No coarse level sees that mode either. So for a nonsymmetric matrix part of the FSAI step is a Jacobi step.
-*/
-static PetscErrorCode BlendInJacobi(Level *level)
-{
-  PetscBool fsai = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (level->sweep) PetscCall(PetscObjectTypeCompare((PetscObject)level->sweep, PCFSAISING, &fsai));
-  if (!fsai) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(level->work[0], &level->jacobi));
-  PetscCall(MatGetDiagonal(level->A, level->jacobi));
-  PetscCall(VecReciprocal(level->jacobi));
-  PetscCall(VecScale(level->jacobi, JACOBI_SHARE * level->damping));
-  level->damping *= 1 - JACOBI_SHARE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpSmoother(PC owner, PetscInt number, PetscBool expectation, Level *level)
-{
-  char prefix[32];
-
-  PetscFunctionBegin;
-  if (!level->smoother) PetscCall(CreateSmoother(owner, level->A, expectation, &level->smoother));
-  PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "mg_levels_%" PetscInt_FMT "_", number));
-  PetscCall(KSPSetOptionsPrefix(level->smoother, ((PetscObject)owner)->prefix));
-  PetscCall(KSPAppendOptionsPrefix(level->smoother, prefix));
-  PetscCall(KSPSetOperators(level->smoother, level->A, level->A));
-  PetscCall(KSPSetFromOptions(level->smoother));
-  PetscCall(KSPSetUp(level->smoother));
-  PetscCall(KSPSetUpOnBlocks(level->smoother));
-  PetscCall(DetectSingleSweep(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -281,9 +191,8 @@ static PetscErrorCode SetUpLevels(PC owner, Hierarchy *hierarchy)
       else PetscCall(MatCreateVecs(level->A, &level->work[0], NULL));
     }
     if (hierarchy->nativeType && l < hierarchy->count - 1) PetscCall(NativeCreate(hierarchy, l, &level->native));
-    if (l < hierarchy->count - 1) PetscCall(SetUpSmoother(owner, hierarchy->count - 1 - l, hierarchy->weights.expectation, level));
+    if (l < hierarchy->count - 1) PetscCall(SmootherSetUp(owner, hierarchy, l));
     else PetscCall(CoarsestSetUp(owner, hierarchy));
-    if (!hierarchy->symmetric) PetscCall(BlendInJacobi(level));
     PetscCall(PetscLogEventEnd(LevelEvent(hierarchy, FSAISING_LevelSetUp, l), 0, 0, 0, 0));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -97,6 +97,7 @@ PETSC_INTERN PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepF
 PETSC_INTERN PetscErrorCode HierarchyApply(Hierarchy *hierarchy, PCFSAISingMGCycle cycle, PetscBool transpose, Vec b, Vec x);
 PETSC_INTERN PetscErrorCode HierarchySweep(const Hierarchy *hierarchy, PCFSAISingMGCycle cycle, Vec b, Vec x);
 PETSC_INTERN PetscErrorCode CreateInnerSolver(PC owner, Mat A, KSP *ksp);
+PETSC_INTERN PetscErrorCode SmootherSetUp(PC owner, Hierarchy *hierarchy, PetscInt l);
 PETSC_INTERN PetscErrorCode CoarsestSetUp(PC owner, Hierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode CoarsestSolve(const Hierarchy *hierarchy, PetscBool transpose, Vec b, Vec x);
 

@@ -4,9 +4,8 @@
 
 #include "program/io/input/input.h"
 
-/* The choice after those of Repair. It leaves a row as it is, until InputAddLost(), if that lacks more than this share of its sum. */
-#define REPAIR_ABSORB ((Repair)(REPAIR_DIAGONAL + 1))
-#define LEAST_LOSS    1e-12
+/* REPAIR_ABSORB leaves a row as it is, until InputAddLost(), if that lacks more than this share of its sum. */
+#define LEAST_LOSS 1e-12
 
 /* Appends the state "lost" to a loaded input. This comes last, since the files of labels and rewards know nothing of it. */
 PetscErrorCode InputAddLost(Input *);

@@ -48,7 +48,8 @@ typedef enum {
 typedef enum {
   REPAIR_SMALL,
   REPAIR_ROWS,
-  REPAIR_DIAGONAL
+  REPAIR_DIAGONAL,
+  REPAIR_ABSORB
 } Repair;
 
 typedef enum {

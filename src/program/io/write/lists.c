@@ -1,5 +1,4 @@
 #include "program/io/write/lists.h"
-#include "program/io/text/number.h"
 
 /* A table of three columns, printed cell by cell. */
 typedef struct {
@@ -44,23 +43,15 @@ static FILE *StartCell(List *list)
   return file;
 }
 
-/* In CSV it is quoted where it has to be, and gets an apostrophe if a spreadsheet would run it as a formula. */
 static void PutName(List *list, Span name)
 {
-  FILE      *file  = StartCell(list);
-  const Span start = Trim(name);
-  bool       quote = list->json || SpanLength(start) < SpanLength(name) || IsComment(name);
-  double     value;
+  FILE *file = StartCell(list);
 
-  for (const char *c = name.begin; c < name.end; c++) quote |= *c == ',' || *c == ';' || *c == '"' || (unsigned char)*c < ' ';
-  if (quote) (void)putc('"', file);
-  if (list->json) PrintEscaped(file, name);
-  else if (SpanLength(start) && (*name.begin == '\t' || (strchr("=+-@", *start.begin) && !(ParseNumber(name, &value) && !SpanFind(name, "/"))))) (void)putc('\'', file);
-  for (const char *c = name.begin; c < name.end && !list->json; c++) {
-    if (*c == '"') (void)putc('"', file);
-    (void)putc(*c, file);
-  }
-  if (quote) (void)putc('"', file);
+  if (list->json) {
+    (void)putc('"', file);
+    PrintEscaped(file, name);
+    (void)putc('"', file);
+  } else PrintName(file, "", name);
 }
 
 static void PutNode(List *list, const Input *input, PetscInt node)

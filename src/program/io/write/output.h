@@ -26,6 +26,8 @@ bool IsNamedAs(const char path[], const char blank_separated_suffixes[]); /* bef
 
 /* Not collective. The text with JSON's escapes, but without quotes around it. */
 void PrintEscaped(FILE *, Span);
+/* Not collective. A cell of CSV: quoted where it has to be, and with an apostrophe if a spreadsheet would run it as a formula. */
+void PrintName(FILE *, const char prefix[], Span);
 
 /* A column holds values, or else states, with -1 for an empty cell. Its title is the word followed by a state's name, unless that state is -1, or by a name of its own. */
 typedef struct {

@@ -12,7 +12,7 @@ static bool IsFormula(Span name)
   return *name.begin == '\t' || (strchr("=+-@", *start.begin) && !(ParseNumber(name, &value) && !SpanFind(name, "/")));
 }
 
-static void PrintName(FILE *file, const char prefix[], Span name)
+void PrintName(FILE *file, const char prefix[], Span name)
 {
   bool quote = SpanLength(Trim(name)) < SpanLength(name) || IsComment(name);
   for (const char *c = name.begin; c < name.end; c++) quote |= *c == ',' || *c == ';' || *c == '"' || (unsigned char)*c < ' ';
