@@ -62,7 +62,7 @@ class Survey:
         rates = ring_of_queues(90)[0]
         order = np.random.default_rng(0).permutation(rates.shape[0])
         ring, shuffled = write_generator(self.folder / "ring.mtx", rates), write_generator(self.folder / "shuffled.mtx", rates[order][:, order])
-        runs = {
+        runs: dict[str, list[object]] = {
             "well numbered": [ring],
             "shuffled": [shuffled],
             "shuffled, `-fsaising_partitioner aggregation`": [shuffled, "-fsaising_partitioner", "aggregation"],

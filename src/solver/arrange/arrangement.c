@@ -21,7 +21,7 @@ static PetscErrorCode DealOutOrRecall(FSAISing solver, Mat given, const Survey *
   PetscCall(PetscObjectStateGet((PetscObject)given, &state));
   same = (PetscBool)(last->place && last->id == id && last->state == state);
   PetscCall(ReduceAll(arrangement->map->comm, &same));
-  if (!same) {
+  if (!same || !last->place) {
     PetscCall(PetscFree(last->place));
     PetscCall(DealOut(solver, survey, &arrangement->A, n, arrangement->place, done));
     *last = (Dealing){.id = id, .state = state, .done = *done};
