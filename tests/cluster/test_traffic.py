@@ -1,6 +1,7 @@
 """Counts of messages, collectives, flops and memory, none of which depends on the cores of the machine."""
 
 import functools
+import os
 import re
 import sys
 
@@ -11,6 +12,7 @@ from counting import count, every_command, ring_of_queues, small_classes, wheel,
 from model import Fit, Lattice, seconds
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the counter is preloaded, and reads /proc")
+slow = pytest.mark.skipif(not os.environ.get("FSAISING_ALL_COUNTS"), reason="make test-counts runs it")
 
 
 @pytest.fixture(scope="module")
@@ -18,13 +20,19 @@ def solve(build):
     return functools.cache(lambda chain, ranks, options="": count(build, "tests/steps", ["-model", chain, *options.split()], ranks))
 
 
-def test_a_step_stays_cheap_on_many_ranks_as_the_model_says(solve):
-    one, eight, many = (solve("tandem:511", ranks) for ranks in (1, 8, 20))
-    for counted in (eight, many, solve("tandem:511", 8, "-plain -pc_type fsaisingmg -ksp_type fgmres")):
-        assert 2 <= counted.step.everyone <= 12 and 2 <= counted.step.median <= 100
+@pytest.mark.parametrize("options", ["", "-plain -pc_type fsaisingmg -ksp_type fgmres"])
+@pytest.mark.parametrize(("chain", "ranks"), [("tandem3:50", 8), pytest.param("tandem:511", 32, marks=slow)])
+def test_a_step_stays_cheap(solve, chain, ranks, options):
+    step = solve(chain, ranks, options).step
+    assert 2 <= step.everyone <= 12 and 2 <= step.median <= 100
+
+
+@slow
+def test_iterations_and_the_model_hold_on_more_ranks(solve):
+    one, eight, many = (solve("tandem:511", ranks, "") for ranks in (1, 8, 32))
     assert many["iterations"] <= 1.3 * one["iterations"]
     fit = Fit.to(Lattice(2, 4), 512**2, 8, eight.whole)
-    modelled = fit.traffic(512**2, 20)
+    modelled = fit.traffic(512**2, 32)
     for figure in ("everyone", "median", "busiest", "sent"):
         assert getattr(modelled, figure) == pytest.approx(getattr(many.whole, figure), rel=0.35), figure
     assert seconds(fit, 512**2, 1, 512**2, 3).total == pytest.approx(3)
@@ -38,7 +46,8 @@ def test_visits_are_bounded_where_the_small_levels_would_outweigh_the_rest(solve
     assert solve("tandem:511", 2, costly)["iterations"] <= 2 * solve("tandem:511", 2)["iterations"]
 
 
-def test_a_ring_of_queues_however_it_is_numbered(build, tmp_path):
+@pytest.mark.parametrize("partition", ["auto", pytest.param("none", marks=slow)])
+def test_a_ring_of_queues_however_it_is_numbered(build, tmp_path, partition):
     rates, exact = ring_of_queues(90)
     order = np.random.default_rng(0).permutation(exact.size)
 
@@ -50,7 +59,7 @@ def test_a_ring_of_queues_however_it_is_numbered(build, tmp_path):
     plain = traffic(write_generator(tmp_path / "ring.mtx", rates), exact)
     assert 100 < plain.everyone <= 1500
     shuffled = write_generator(tmp_path / "shuffled.mtx", rates[order][:, order])
-    assert traffic(shuffled, exact[order]).sent <= 3 * plain.sent < traffic(shuffled, exact[order], "-partition", "none").sent
+    assert (traffic(shuffled, exact[order], "-partition", partition).sent <= 3 * plain.sent) == (partition == "auto")
 
 
 def test_the_likely_states_are_shared_out(solve):
@@ -65,6 +74,7 @@ def assert_memory_falls(build, commands):
         assert 0 < six < 0.6 * one, name
 
 
+@slow
 def test_memory_falls_with_the_ranks_for_every_command(build, tmp_path):
     assert_memory_falls(build, every_command(build, tmp_path, 400))
 

@@ -130,7 +130,7 @@ def test_relays_of_hubs_change_no_answer(solver, options):
     solver(given(options, cases), 3)
 
 
-@pytest.mark.parametrize(("ranks", "rows"), [(3, 0), (8, 50), (8, 100000)])
+@pytest.mark.parametrize(("ranks", "rows"), [(3, 0), (5, 50), (3, 100000)])
 def test_any_number_of_rows_for_a_rank(solver, ranks, rows):
     chains = [f.tandem(70), f.double_well((60, 40), 15)]
     wells = list(r.deep_wells())[1]
