@@ -124,5 +124,9 @@ def test_a_killed_rank_ends_the_run_and_leaves_no_result(hosts, build, tmp_path,
     os.kill(pids[victim], signal.SIGKILL)
     process.communicate(timeout=60)
     assert process.returncode != 0
+    # The launcher does not wait for the ranks that it has killed.
+    deadline = time.monotonic() + 30
+    while any(map(open_files, pids)):
+        assert time.monotonic() < deadline, "a rank lives on"
+        time.sleep(0.01)
     assert hosts.shell(f"ls -A {hosts.private}") == ""
-    assert not any(map(open_files, pids)), "a rank lives on"
