@@ -1,16 +1,16 @@
-#make the library and the program, in $(BUILD)
-#make demo solve a built - in chain } where no PETSc is found, these two
-#make test run the tests(TESTS = ... picks some) } first install Debian's packages
-#make examples build the                                         examples
-#make install with PREFIX and DESTDIR; make uninstall undoes it
-#make dist write the source                                  archive
-#make clean remove what was                                  built
-#make lint check format, warnings and types; make format rewrites the sources
-#make bench measure beside                     PETSc's own solvers; make bench-quick does a small part
-#make bench - cluster count the messages on up to 32 ranks, and model 1, 000
-#make fuzz fuzz the                            readers for FUZZ_SECONDS
-#make test - sanitized, make test - versions, make test - tutorials, make test - counts, make test - hosts longer checks
-#make help this list; docs / install.md tells more
+# make              the library and the program, in $(BUILD)
+# make demo         solve a built-in chain                    } where no PETSc is found, these two
+# make test         run the tests (TESTS=... picks some)      } first install Debian's packages
+# make examples     build the examples
+# make install      with PREFIX and DESTDIR; make uninstall undoes it
+# make dist         write the source archive
+# make clean        remove what was built
+# make lint         check format, warnings and types; make format rewrites the sources
+# make bench        measure beside PETSc's own solvers; make bench-quick does a small part
+# make bench-cluster  count the messages on up to 32 ranks, and model 1,000
+# make fuzz         fuzz the readers for FUZZ_SECONDS
+# make test-sanitized, make test-versions, make test-tutorials, make test-counts, make test-hosts    longer checks
+# make help         this list; docs/install.md tells more
 
 BUILD  := build
 PREFIX ?= /usr/local
@@ -31,7 +31,7 @@ C_FILES = $(shell find include src examples tests -name '*.[ch]')
 MAKEFLAGS += --no-print-directory --no-builtin-rules
 PARALLEL   = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-#The first python3 that has the test tools : the one on PATH is often not the system's.
+# The first python3 that has the test tools: the one on PATH is often not the system's.
 has_test_tools = $(shell $(1) -c 'import pytest, numpy, scipy' 2>/dev/null && echo $(1))
 PYTHON ?= $(eval PYTHON := $(or $(call has_test_tools,python3),$(call has_test_tools,/usr/bin/python3),python3))$(PYTHON)
 
