@@ -1,7 +1,8 @@
 /* Creating a solver, and its settings. */
 #include "solver/run/krylov.h"
 
-#if defined(PETSC_HAVE_PTSCOTCH)
+/* Debian links its PETSc with 64-bit indices to a PT-Scotch with 32-bit ones, which then fails. */
+#if defined(PETSC_HAVE_PTSCOTCH) && !defined(PETSC_USE_64BIT_INDICES)
   #define BEST_PARTITIONER MATPARTITIONINGPTSCOTCH
 #elif defined(PETSC_HAVE_PARMETIS)
   #define BEST_PARTITIONER MATPARTITIONINGPARMETIS
@@ -364,7 +365,7 @@ PetscErrorCode FSAISingSetMonitor(FSAISing solver, FSAISingMonitorFn *monitor, v
 
   Options Database Keys:
 + -fsaising_partition <auto,none,always> - the same
-- -fsaising_partitioner <type>           - a `MatPartitioningType`, or aggregation; by default the first of ptscotch, parmetis and aggregation that PETSc has
+- -fsaising_partitioner <type>           - a `MatPartitioningType`, or aggregation; by default the first of ptscotch, parmetis and aggregation that PETSc has, but not ptscotch with 64-bit indices
 
   Level: intermediate
 
