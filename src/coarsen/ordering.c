@@ -1,5 +1,6 @@
 #include "coarsen/ordering.h"
 #include "coarsen/coarsen.h"
+#include "sys/collective.h"
 
 /* A level that keeps more of its nodes is not worth going on with. */
 #define STALLED 0.9
@@ -31,7 +32,7 @@ static PetscErrorCode Order(const Network *network, Teams *teams, const PetscInt
     if (TransferStays(&down)) PetscCall(Order(&coarse, teams, whole, first));
     PetscCall(HaloStack(&down.aggregates, first, next));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &grouped, 1, MPIU_INT, MPI_SUM, map->comm));
+  PetscCall(ReduceInts(map->comm, MPI_SUM, 1, &grouped));
   PetscCall(LayoutFromLocalSize(map->comm, loose, &rest));
   next[none] = grouped + rest->rstart;
   for (PetscInt i = 0; i < map->n; i++) {

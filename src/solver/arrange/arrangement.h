@@ -42,6 +42,11 @@ typedef struct {
   PetscReal largest;     /* sum of a row off the diagonal, in magnitude; only if there are hubs */
 } Survey;
 
+static inline PetscBool IsHub(const Survey *survey, PetscInt state)
+{
+  return (PetscBool)(survey->nhubs && FindSorted(state, survey->nhubs, survey->hub) >= 0);
+}
+
 PETSC_INTERN PetscErrorCode MatSurvey(Mat A, Survey *survey);
 PETSC_INTERN PetscErrorCode MatGetTriples(Mat A, PetscInt *count, Triple **triples);
 PETSC_INTERN PetscErrorCode MatRenumbered(Mat A, PetscLayout map, const PetscInt place[], Mat *B);

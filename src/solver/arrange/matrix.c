@@ -28,11 +28,6 @@ static PetscErrorCode ListHubs(PetscLayout map, const PetscInt links[], PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscBool IsHub(const Survey *survey, PetscInt state)
-{
-  return (PetscBool)(survey->nhubs && FindSorted(state, survey->nhubs, survey->hub) >= 0);
-}
-
 /* Sweeps are Jacobi's between ranks, so a link there does harm by its share of its row. */
 static PetscErrorCode WeighCrossings(const AIJView *view, Survey *survey)
 {

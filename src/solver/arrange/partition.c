@@ -18,14 +18,14 @@ static PetscErrorCode GetPattern(Mat A, const Survey *survey, PetscLayout *map, 
   PetscCall(RowsFromOffDiagonal(&view, rows));
   PetscCall(AIJViewClose(&view));
   for (PetscInt i = 0, k = 0; i < rows->n; i++) {
-    const PetscBool hub = (PetscBool)(FindSorted((*map)->rstart + i, survey->nhubs, survey->hub) >= 0);
+    const PetscBool hub = IsHub(survey, (*map)->rstart + i);
     PetscReal       sum = DBL_MIN;
 
     for (PetscInt e = k; e < rows->ptr[i + 1]; e++) sum += PetscAbsReal(rows->val[e]);
     for (; k < rows->ptr[i + 1]; k++) {
       rows->col[used] = rows->col[k];
       rows->val[used] = PetscAbsReal(rows->val[k]) / sum;
-      used += !hub && FindSorted(rows->col[k], survey->nhubs, survey->hub) < 0;
+      used += !hub && !IsHub(survey, rows->col[k]);
     }
     rows->ptr[i + 1] = used;
   }
