@@ -23,7 +23,7 @@ PetscErrorCode HalvesCreate(Mat like, const Factors *factors, const PetscReal fl
     PetscCall(MatDiagonalScale(halves->G[SIDE_LOWER], NULL, D));
   }
   PetscCall(VecDestroy(&D));
-  for (Side side = 0; side < SIDES; side++) PetscCall(MatConvert(halves->G[side], type, MAT_INPLACE_MATRIX, &halves->G[side]));
+  for (Side side = 0; side < SIDES; side++) PetscCall(MatReplaceByType(&halves->G[side], type));
   PetscCall(MatCreateVecs(like, NULL, &halves->between));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -80,6 +80,45 @@ PetscErrorCode MatTypeOnRanks(MatType type, PetscMPIInt ranks, char name[], size
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatConvert() of PETSc 3.18 does not preallocate an MPISELL matrix, which its debug build refuses. */
+static PetscErrorCode CopyToMPISELL(Mat aij, Mat *sell)
+{
+  const PetscInt    *column;
+  const PetscScalar *value;
+  PetscLayout        rows, columns;
+  PetscInt          *own, *remote, count;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(aij, &rows, &columns));
+  PetscCall(PetscCalloc2(rows->n, &own, rows->n, &remote));
+  for (PetscInt i = 0; i < rows->n; i++) {
+    PetscCall(MatGetRow(aij, rows->rstart + i, &count, &column, NULL));
+    for (PetscInt k = 0; k < count; k++) (column[k] >= columns->rstart && column[k] < columns->rend ? own : remote)[i]++;
+    PetscCall(MatRestoreRow(aij, rows->rstart + i, &count, &column, NULL));
+  }
+  PetscCall(MatCreateSELL(PetscObjectComm((PetscObject)aij), rows->n, columns->n, rows->N, columns->N, 0, own, 0, remote, sell));
+  PetscCall(PetscFree2(own, remote));
+  for (PetscInt i = rows->rstart; i < rows->rend; i++) {
+    PetscCall(MatGetRow(aij, i, &count, &column, &value));
+    PetscCall(MatSetValues(*sell, 1, &i, count, column, value, INSERT_VALUES));
+    PetscCall(MatRestoreRow(aij, i, &count, &column, &value));
+  }
+  PetscCall(MatAssemblyBegin(*sell, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*sell, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Not in place, since a matrix may only borrow its arrays. */
+PetscErrorCode MatReplaceByType(Mat *aij, MatType type)
+{
+  Mat plain = *aij;
+
+  PetscFunctionBegin;
+  PetscCall(strcmp(type, MATMPISELL) ? MatConvert(plain, type, MAT_INITIAL_MATRIX, aij) : CopyToMPISELL(plain, aij));
+  PetscCall(MatDestroy(&plain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The transpose in the same type. MatMultTranspose() will not do: for SELL, PETSc 3.18 leaves out the rows of the last slice. */
 PetscErrorCode MatCreateNativeTranspose(Mat A, Mat *transposed)
 {
@@ -89,7 +128,7 @@ PetscErrorCode MatCreateNativeTranspose(Mat A, Mat *transposed)
   PetscCall(MatGetType(A, &type));
   PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, transposed));
   PetscCall(MatTranspose(*transposed, MAT_INPLACE_MATRIX, transposed));
-  PetscCall(MatConvert(*transposed, type, MAT_INPLACE_MATRIX, transposed));
+  PetscCall(MatReplaceByType(transposed, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

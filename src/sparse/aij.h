@@ -33,6 +33,7 @@ PETSC_INTERN PetscErrorCode MatCheckSquare(Mat A);
 PETSC_INTERN PetscErrorCode MatGetSquareAIJ(Mat A, Mat *aij);
 PETSC_INTERN PetscErrorCode MatGetNativeType(Mat A, MatType *type);
 PETSC_INTERN PetscErrorCode MatTypeOnRanks(MatType type, PetscMPIInt ranks, char name[], size_t length);
+PETSC_INTERN PetscErrorCode MatReplaceByType(Mat *aij, MatType type);
 PETSC_INTERN PetscErrorCode MatCreateNativeTranspose(Mat A, Mat *transposed);
 
 PETSC_INTERN PetscErrorCode AIJViewOpen(Mat A, AIJView *view);

@@ -161,16 +161,13 @@ static PetscErrorCode FoldInSign(PetscInt n, Weights *weights)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Not in place, since a matrix may only borrow its arrays. */
 static PetscErrorCode ConvertLevel(MatType type, Level *level)
 {
-  Mat  plain = level->A;
   char name[64];
 
   PetscFunctionBegin;
   PetscCall(MatTypeOnRanks(type, level->ranks, name, sizeof(name)));
-  PetscCall(MatConvert(plain, name, MAT_INITIAL_MATRIX, &level->A));
-  PetscCall(MatDestroy(&plain));
+  PetscCall(MatReplaceByType(&level->A, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

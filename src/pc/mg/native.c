@@ -36,8 +36,8 @@ static PetscErrorCode CreateTransfers(const Level *level, MatType type, Native *
   PetscCall(MatDiagonalScale(native->restriction, mask, NULL));
   PetscCall(VecDestroy(&mask));
   PetscCall(MatTypeOnRanks(type, level->ranks, name, sizeof(name)));
-  PetscCall(MatConvert(native->restriction, name, MAT_INPLACE_MATRIX, &native->restriction));
-  PetscCall(MatConvert(native->prolongation, name, MAT_INPLACE_MATRIX, &native->prolongation));
+  PetscCall(MatReplaceByType(&native->restriction, name));
+  PetscCall(MatReplaceByType(&native->prolongation, name));
   if (level[1].ranks < level->ranks) PetscCall(MatCreateVecs(native->restriction, NULL, &native->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
