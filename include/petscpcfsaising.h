@@ -110,6 +110,7 @@ typedef struct {
 } FSAISingQuestions;
 
 typedef PetscErrorCode FSAISingMonitorFn(FSAISing solver, PetscInt round, PetscReal estimate, PetscReal seconds, void *ctx);
+typedef PetscBool      FSAISingStopFn(void *ctx);
 
 PETSC_EXTERN PetscErrorCode FSAISingCreate(MPI_Comm, FSAISing *);
 PETSC_EXTERN PetscErrorCode FSAISingDestroy(FSAISing *);
@@ -125,6 +126,7 @@ PETSC_EXTERN PetscErrorCode FSAISingSetInitialGuessNonzero(FSAISing, PetscBool);
 PETSC_EXTERN PetscErrorCode FSAISingSetLeastSquares(FSAISing, PetscBool);
 PETSC_EXTERN PetscErrorCode FSAISingSetPartition(FSAISing, FSAISingPartition);
 PETSC_EXTERN PetscErrorCode FSAISingSetMonitor(FSAISing, FSAISingMonitorFn *, void *);
+PETSC_EXTERN PetscErrorCode FSAISingSetStopTest(FSAISing, FSAISingStopFn *, void *);
 
 PETSC_EXTERN PetscErrorCode FSAISingClasses(FSAISing, Mat, PetscInt *, IS *);
 PETSC_EXTERN PetscErrorCode FSAISingStationary(FSAISing, Mat, Vec, FSAISingStatus *);

@@ -307,7 +307,7 @@ static PetscErrorCode CountInside(const Graph *chain, const PetscInt inside[], P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EliminationCreate(const Graph *chain, const PetscInt inside[], Budget budget, Elimination *elimination, PetscBool *done)
+PetscErrorCode EliminationCreate(const Graph *chain, const PetscInt inside[], Budget budget, PetscBool (*stop)(void *), void *context, Elimination *elimination, PetscBool *done)
 {
   const MPI_Comm comm = chain->halo.map->comm;
   PetscReal      count[2], size, workLimit, entryLimit;
@@ -330,7 +330,7 @@ PetscErrorCode EliminationCreate(const Graph *chain, const PetscInt inside[], Bu
     connected = elimination->ghosts.count;
     *done     = (PetscBool)(least[0] == PETSC_INT_MAX);
     /* Where every state has d neighbours, d^3 / 3 steps are still to come. */
-    if (*done || spent[0] + PetscPowRealInt((PetscReal)least[0], 3) / 3 > workLimit || spent[1] > entryLimit) break;
+    if (*done || spent[0] + PetscPowRealInt((PetscReal)least[0], 3) / 3 > workLimit || spent[1] > entryLimit || stop(context)) break;
     if (elimination->nstages % 64 == 0) PetscCall(PetscRealloc(sizeof(Stage) * ((size_t)elimination->nstages + 64), &elimination->stage));
     elimination->stage[elimination->nstages] = (Stage){0};
     PetscCall(RemoveStage(&eliminator, least[0], &elimination->stage[elimination->nstages]));

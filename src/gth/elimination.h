@@ -48,8 +48,9 @@ typedef enum {
 /* A chain of at most this many states is always eliminated. */
 #define SMALL_CHAIN 400
 
-/* Removes the states that `inside` marks, ghosts included, or with NULL all. A move to any other leaves the chain. If the budget does not suffice, nothing is created. */
-PETSC_INTERN PetscErrorCode EliminationCreate(const Graph *chain, const PetscInt inside[], Budget budget, Elimination *elimination, PetscBool *done);
+/* Removes the states that `inside` marks, ghosts included, or with NULL all. A move to any other leaves the chain. If the budget does not suffice, or `stop` says so before a stage, nothing is created. */
+PETSC_INTERN PetscErrorCode EliminationCreate(const Graph *chain, const PetscInt inside[], Budget budget, PetscBool (*stop)(void *), void *context, Elimination *elimination,
+                                              PetscBool *done);
 PETSC_INTERN PetscErrorCode EliminationDestroy(Elimination *elimination);
 PETSC_INTERN PetscErrorCode EliminationIsCheap(const Graph *chain, const PetscInt inside[], PetscBool *cheap);
 

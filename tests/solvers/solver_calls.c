@@ -364,6 +364,30 @@ static PetscErrorCode PutOutcome(const Call *call)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool CountDown(void *left)
+{
+  return (PetscBool)(--*(PetscInt *)left < 0);
+}
+
+/* With -stop_after, a run that is stopped at that question comes before the one that counts. */
+static PetscErrorCode StopFirst(const Call *call, PetscErrorCode (*perform)(const Call *))
+{
+  PetscInt  left = 0, iterations;
+  PetscBool asked;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-stop_after", &left, &asked));
+  if (!asked) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FSAISingSetStopTest(call->solver, CountDown, &left));
+  PetscCall(perform(call));
+  PetscCall(FSAISingGetIterations(call->solver, &iterations));
+  PetscCall(PutNumber(call->test, "stopped_iterations", (double)iterations));
+  PetscCall(PutNumber(call->test, "stopped_status", *call->status));
+  PetscCall(PutNumber(call->test, "left", (double)left));
+  PetscCall(FSAISingSetStopTest(call->solver, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(const Case *test)
 {
   const char *const names[] = {"stationary", "sweep", "classes", "longrun", "teleport", "absorb", "reach", "solve", "resistance", "verify", "own_ksp", "measure", "until", "pairs"};
@@ -385,6 +409,7 @@ static PetscErrorCode Run(const Case *test)
   if (columns) PetscCall(FSAISingSetOrientation(call.solver, FSAISING_BY_COLUMNS));
   PetscCall(FSAISingSetMonitor(call.solver, Monitor, (void *)test));
   PetscCall(FSAISingSetFromOptions(call.solver));
+  PetscCall(StopFirst(&call, calls[chosen]));
   PetscCall(calls[chosen](&call));
   PetscCall(PutOutcome(&call));
   PetscCall(GetMat(test, Find(test, "next") ? "next" : "values", &copy));

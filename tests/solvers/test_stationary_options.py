@@ -26,6 +26,11 @@ def test_the_diagonal_sign_and_orientation_do_not_matter(solver):
     solver([*cases, stationary(f.Chain("one state", sp.csr_matrix((1, 1)), np.ones(1)))], 2)
 
 
+def test_a_loose_tolerance_is_taken_as_it_is(solver):
+    loose, tight = solver([stationary(f.tandem(60), tolerance=tolerance) for tolerance in (1e-2, 1e-7)])
+    assert loose.bound > 1e-6 and loose.iterations < tight.iterations
+
+
 @pytest.mark.parametrize(("ranks", "uneven"), [(1, False), (2, False), (3, True)])
 def test_one_way_links_in_a_symmetric_pattern(solver, ranks, uneven):
     """Each link in turn is missing or a stored zero, alone or with a second one, which can leave the counts above and below the diagonal equal."""

@@ -8,7 +8,7 @@ PetscErrorCode SolverEliminate(FSAISing solver, const Graph *chain, const PetscI
 
   PetscFunctionBegin;
   PetscCall(PetscTime(&start));
-  SolverLogged(FSAISING_Eliminate, solver, EliminationCreate(chain, inside, budget, elimination, done));
+  SolverLogged(FSAISING_Eliminate, solver, EliminationCreate(chain, inside, budget, SolverIsStopped, solver, elimination, done));
   PetscCall(*done ? SolverNoteMethod(solver, "gth") : PetscInfo(solver, "Elimination would fill in too much\n"));
   PetscCall(PetscTime(&end));
   solver->setupSeconds += end - start;

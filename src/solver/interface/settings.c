@@ -337,8 +337,6 @@ PetscErrorCode FSAISingSetLeastSquares(FSAISing solver, PetscBool flag)
 - ctx     - its last argument
 
   Options Database Key:
-. -fsaising_partition <auto> - see `FSAISingSetPartition()`
-. -fsaising_partitioner <type> - likewise
 . -fsaising_monitor - print these figures
 
   Level: intermediate
@@ -351,6 +349,36 @@ PetscErrorCode FSAISingSetMonitor(FSAISing solver, FSAISingMonitorFn *monitor, v
   PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
   solver->monitor        = monitor;
   solver->monitorContext = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  FSAISingSetStopTest - Sets a function that can end a run early, as after Ctrl-C
+
+  Logically Collective
+
+  Input Parameters:
++ solver - the solver, which has to be on one rank
+. test   - the function, or `NULL`; it is asked in each iteration and each stage of an elimination
+- ctx    - its argument
+
+  Level: advanced
+
+  Note:
+  After `PETSC_TRUE` the run frees its memory and ends with `FSAISING_NOT_CONVERGED`. The solver can then be used again.
+
+.seealso: `FSAISingSetMonitor()`
+@*/
+PetscErrorCode FSAISingSetStopTest(FSAISing solver, FSAISingStopFn *test, void *ctx)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(solver, FSAISING_CLASSID, 1);
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)solver), &size));
+  PetscCheck(size == 1 || !test, PetscObjectComm((PetscObject)solver), PETSC_ERR_SUP, "Only a solver on one rank can have a stop test");
+  solver->stopTest    = test;
+  solver->stopContext = ctx;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

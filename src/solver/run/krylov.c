@@ -206,35 +206,38 @@ PetscErrorCode KrylovNoteMethod(const Krylov *krylov)
 typedef struct {
   Krylov   *krylov;
   PetscReal best; /* residual norm */
+  PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+  void *context; /* these two are the KSP's own */
 } Watch;
 
-static PetscErrorCode ConvergedOrTooSlow(KSP ksp, PetscInt k, PetscReal norm, KSPConvergedReason *reason, void *context)
+static PetscErrorCode ConvergedOrDropped(KSP ksp, PetscInt k, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   Watch *const  watch  = (Watch *)context;
   Krylov *const krylov = watch->krylov;
 
   PetscFunctionBegin;
-  if (k == 0) ksp->rnorm0 = watch->best = norm;
-  watch->best  = PetscMin(watch->best, norm);
-  krylov->slow = (PetscBool)(watch->best > krylov->pace.grace * ksp->rnorm0 * PetscPowRealInt(krylov->pace.factor, k));
-  *reason      = norm <= ksp->rtol * ksp->rnorm0 ? KSP_CONVERGED_RTOL : (krylov->slow ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING);
+  if (krylov->pace.factor > 0) {
+    if (k == 0) ksp->rnorm0 = watch->best = norm;
+    watch->best  = PetscMin(watch->best, norm);
+    krylov->slow = (PetscBool)(watch->best > krylov->pace.grace * ksp->rnorm0 * PetscPowRealInt(krylov->pace.factor, k));
+    *reason      = norm <= ksp->rtol * ksp->rnorm0 ? KSP_CONVERGED_RTOL : (krylov->slow ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING);
+  } else PetscCall(watch->test(ksp, k, norm, reason, watch->context));
+  if (!*reason && SolverIsStopped(krylov->solver)) *reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* KSPSetConvergenceTest() would destroy the KSP's own test. */
-static PetscErrorCode SolveAtPace(Krylov *krylov)
+static PetscErrorCode SolveWatched(Krylov *krylov)
 {
-  const KSP      ksp     = krylov->ksp;
-  void *const    context = ksp->cnvP;
-  Watch          watch   = {krylov, 0};
+  const KSP      ksp   = krylov->ksp;
+  Watch          watch = {krylov, 0, ksp->converged, ksp->cnvP};
   PetscErrorCode error;
-  PetscErrorCode (*const test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *) = ksp->converged;
 
-  ksp->converged = ConvergedOrTooSlow;
+  ksp->converged = ConvergedOrDropped;
   ksp->cnvP      = &watch;
   error          = KSPSolve(ksp, krylov->b, krylov->x);
-  ksp->converged = test;
-  ksp->cnvP      = context;
+  ksp->converged = watch.test;
+  ksp->cnvP      = watch.context;
   return error;
 }
 
@@ -254,7 +257,7 @@ PetscErrorCode KrylovSolve(Krylov *krylov, PetscReal rtol, PetscInt most, PetscR
   if (SolverMayIterate(solver)) {
     PetscCall(VecFromArray(values, krylov->b));
     PetscCall(KSPSetTolerances(ksp, PetscClipInterval(rtol, 1e-14, 0.9), 0, 1e10, PetscMin(most, solver->maxIterations - solver->iterations)));
-    PetscCall(krylov->pace.factor > 0 ? SolveAtPace(krylov) : KSPSolve(ksp, krylov->b, krylov->x));
+    PetscCall(krylov->pace.factor > 0 || solver->stopTest ? SolveWatched(krylov) : KSPSolve(ksp, krylov->b, krylov->x));
     PetscCall(KSPGetIterationNumber(ksp, &iterations));
     PetscCall(KSPGetResidualNorm(ksp, &norm));
     solver->iterations += iterations;

@@ -22,8 +22,8 @@ PetscErrorCode SolverBegin(FSAISing solver, Mat A)
   solver->iterations = solver->rounds = solver->classes = 0;
   solver->accuracy                                      = EXACT;
   solver->status                                        = FSAISING_NOT_RUN;
-  solver->auxiliary                                     = PETSC_FALSE;
-  solver->inconsistentState                             = -1;
+  solver->auxiliary = solver->stopped = PETSC_FALSE;
+  solver->inconsistentState           = -1;
   solver->method[0] = solver->message[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,6 +153,10 @@ PetscErrorCode SolverConclude(FSAISing solver, const char quantity[], FSAISingSt
   if (solver->choice != CHOICE_AUTOMATIC && accuracy.error > 1e-12) advice = "Try the automatic method, without -pc_type and -ksp_type";
   if (!SolverMayIterate(solver)) advice = "Try a larger -ksp_max_it";
   PetscCall(PetscStrncpy(before, solver->message, sizeof(before)));
+  if (solver->stopped) {
+    PetscCall(PetscStrncpy(solver->message, "The run was stopped.", sizeof(solver->message)));
+    PetscFunctionReturn(SolverEnd(solver, FSAISING_NOT_CONVERGED, status));
+  }
   if (!met)
     PetscCall(PetscSNPrintf(solver->message, sizeof(solver->message), "Reached %s of %.2e on %s after %" PetscInt_FMT " iterations, but the tolerance is %.2e. %s.",
                             accuracy.proved ? "a bound" : "an estimate", (double)accuracy.error, quantity, solver->iterations, (double)solver->tolerance, advice));

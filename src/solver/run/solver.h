@@ -57,7 +57,8 @@ struct _p_FSAISing {
   PetscBool           relative, guess, leastSquares, requireProof;
   FSAISingOrientation orientation;
   FSAISingMonitorFn  *monitor;
-  void               *monitorContext;
+  FSAISingStopFn     *stopTest;
+  void               *monitorContext, *stopContext;
   PetscBool           printRounds, fromOptions;
   KSP                 ksp;
   Loan                loan;
@@ -70,6 +71,7 @@ struct _p_FSAISing {
   PetscBool      smootherChosen; /* whether options name the smoothers or the coarsest solver of multigrid */
   PetscBool      auxiliary;      /* see SolverBeginAuxiliary() */
   PetscBool      alone;          /* whether each rank is solving a chain of its own, until SolverRejoin() */
+  PetscBool      stopped;
   PetscInt       maxIterations;
   PetscInt       rowsPerRank; /* of PCFSAISingMGSetProcEqLim(), for all hierarchies */
   PetscLogDouble start;
@@ -126,9 +128,18 @@ static inline void SolverEndAuxiliary(FSAISing solver, Role former)
   solver->auxiliary = former.auxiliary;
 }
 
+/* Asks the user's test, whose first yes holds for the rest of the run. */
+static inline PetscBool SolverIsStopped(void *context)
+{
+  const FSAISing solver = (FSAISing)context;
+
+  if (solver->stopTest && !solver->stopped) solver->stopped = solver->stopTest(solver->stopContext);
+  return solver->stopped;
+}
+
 static inline PetscBool SolverMayIterate(FSAISing solver)
 {
-  return (PetscBool)(solver->iterations < solver->maxIterations);
+  return (PetscBool)(solver->iterations < solver->maxIterations && !SolverIsStopped(solver));
 }
 
 static inline PetscBool SolverWantsMultilevel(FSAISing solver)
