@@ -73,11 +73,12 @@ else
 	@cat $(BUILD)/demo.json
 
   install: all
-	install -d $(foreach folder,bin include lib/pkgconfig lib/python,"$(DESTINATION)/$(folder)")
+	install -d $(foreach folder,bin include lib/pkgconfig lib/python/fsaising,"$(DESTINATION)/$(folder)")
 	install -m 755 $(PROGRAM) "$(DESTINATION)/bin"
 	install -m 644 $(HEADER) "$(DESTINATION)/include"
 	install -m 644 $(SHARED).$(VERSION) $(STATIC) "$(DESTINATION)/lib"
-	install -m 644 $(MODULE) "$(DESTINATION)/lib/python"
+	rm -f "$(DESTINATION)/lib/python/fsaising.py"
+	install -m 644 $(PACKAGE) "$(DESTINATION)/lib/python/fsaising"
 	$(call link_shared_names,$(DESTINATION)/lib)
 	$(call pkg_config_file,$(FULL_PREFIX),$${prefix}/include) > "$(DESTINATION)/lib/pkgconfig/fsaising.pc"
 	chmod 644 "$(DESTINATION)/lib/pkgconfig/fsaising.pc"
@@ -90,6 +91,7 @@ INSTALLED  := bin/fsaising $(HEADER) lib/pkgconfig/fsaising.pc lib/python/fsaisi
 
 uninstall:
 	rm -f $(foreach file,$(INSTALLED),"$(DESTINATION)/$(file)") "$(DESTINATION)"/lib/python/__pycache__/fsaising.*.pyc
+	rm -rf "$(DESTINATION)/lib/python/fsaising"
 
 DISTRIBUTED := $(wildcard makefile README.md .ci .clang-format .clang-tidy .gitignore .mypy.ini .ruff.toml docs examples include petsc-conf src tests)
 
@@ -100,13 +102,13 @@ dist:
 
 # BUILD may name a folder that holds other things too, so files go by name from the folders with common names, and those only when empty.
 # The benchmark's results and references stay: they take long to make.
-BUILT := obj/src obj/examples obj/tests obj/archives obj/public.txt obj/public.map obj/fsaising.o fuzz lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz \
-  bin/fsaising bench/driver tests/show_input tests/steps tests/tally.so lib/libfsaising.* lib/pkgconfig/fsaising.pc lib/python/fsaising.py lib/python/__pycache__/fsaising.*.pyc \
+BUILT := obj/src obj/examples obj/tests obj/archives obj/public.txt obj/public.map obj/binding.map obj/fsaising.o fuzz lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz \
+  bin/fsaising bench/driver tests/show_input tests/steps tests/tally.so lib/libfsaising.* lib/pkgconfig/fsaising.pc lib/python/fsaising \
   $(basename $(wildcard examples/*.c examples/*.F90) $(addprefix tests/,$(notdir $(wildcard tests/library/*.c tests/solvers/*.c))))
 
 clean:
 	@rm -rf $(addprefix $(BUILD)/,$(BUILT)) .mypy_cache .ruff_cache tests/__pycache__ tests/*/__pycache__
-	@rmdir $(addprefix $(BUILD)/,obj bin bench lib/pkgconfig lib/python/__pycache__ lib/python lib examples tests) $(BUILD) 2>/dev/null || true
+	@rmdir $(addprefix $(BUILD)/,obj bin bench lib/pkgconfig lib/python lib examples tests) $(BUILD) 2>/dev/null || true
 
 help:
 	@sed -n '/^$$/q; s/^# //p' makefile

@@ -1,8 +1,6 @@
 """Finds the stationary distribution of two queues in tandem from a SciPy matrix, and draws it.
 
-PYTHONPATH=build/lib/python:/usr/lib/petsc/lib/python3/dist-packages python3 examples/from_python.py tandem.png
-
-The second folder is where Debian keeps petsc4py.
+PYTHONPATH=build/lib/python python3 examples/from_python.py tandem.png
 """
 
 import sys
@@ -18,7 +16,7 @@ places = 100
 up, down, stay = sp.eye(places, k=1), sp.eye(places, k=-1), sp.eye(places)
 rates = 10 * sp.kron(up, stay) + 10.5 * sp.kron(down, up) + 11 * sp.kron(stay, down)
 
-x = fsaising.stationary(rates, relative=True).reshape(places, places)
+x = fsaising.stationary(rates, kind="ctmc", relative=True).reshape(places, places)
 
 jobs = np.arange(places)
 print(f"The queues hold {x.sum(axis=1) @ jobs:.6f} and {x.sum(axis=0) @ jobs:.6f} jobs on average")

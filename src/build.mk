@@ -1,4 +1,4 @@
-# The library, the program and the Python module.
+# The library, the program and the Python package.
 
 ifneq ($(filter -Ofast -ffast-math -funsafe-math-optimizations -fassociative-math -ffinite-math-only,$(CFLAGS)),)
   $(error CFLAGS='$(CFLAGS)' would break the compensated sums and the checks for NaN: leave out the fast-math options)
@@ -10,7 +10,7 @@ OBJCOPY ?= objcopy
 FLAGS   := -std=c11 -fPIC -fno-semantic-interposition -ffp-contract=off -Wall -Wextra -MMD -MP -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CFLAGS)) $(CPPFLAGS)
 LIBS    := $(LDFLAGS) $(PETSC_LIBS) $(PETSC_LAPACK) -lm
 
-# Only the program uses these, for UMB and .npz. Without them it is built all the same, and says so when it meets such a file.
+# Only the readers use these, for UMB and .npz. Without them it is built all the same, and says so when it meets such a file.
 ARCHIVE_LIBS := $(shell $(PKG_CONFIG) --libs libarchive jansson 2>/dev/null)
 PROGRAM_LIBS := -lz $(ARCHIVE_LIBS)
 ARCHIVE_FLAGS := $(if $(ARCHIVE_LIBS),-DFSAISING_ARCHIVES $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags libarchive jansson 2>/dev/null)))
@@ -21,10 +21,12 @@ objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c
 LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,sys sparse graph gth coarsen fsai pc ksp bounds solver))
 MODEL_OBJECTS   := $(call objects_in,src/program/models)
 PROGRAM_OBJECTS := $(call objects_in,src/program/io src/program/cli) $(MODEL_OBJECTS)
+BINDING_OBJECTS := $(call objects_in,src/python/binding) $(filter-out %/cli/main.o,$(PROGRAM_OBJECTS))
 
 SHARED  := $(BUILD)/lib/libfsaising.so
 STATIC  := $(BUILD)/lib/libfsaising.a
-MODULE  := $(BUILD)/lib/python/fsaising.py
+BINDING := $(BUILD)/lib/python/fsaising/_binding.so
+PACKAGE := $(BINDING) $(patsubst src/%,$(BUILD)/lib/%,$(wildcard src/python/fsaising/*.py) src/python/fsaising/py.typed)
 PROGRAM := $(BUILD)/bin/fsaising
 
 # Links a program one folder below $(BUILD), or below PREFIX once installed, so that it finds the library beside it.
@@ -35,7 +37,7 @@ link_shared_names = ln -sf libfsaising.so.$(VERSION) "$(1)/libfsaising.so.$(MAJO
 pkg_config_file   = sed -e 's|@PREFIX@|$(1)|' -e 's|@INCLUDEDIR@|$(2)|' -e 's|@FC@|$(PETSC_FC)|' \
   $(foreach name,CC VERSION PETSC_PREFIX PETSC_CFLAGS PETSC_LIBS PETSC_LAPACK,-e 's|@$(name)@|$($(name))|') petsc-conf/fsaising.pc.in
 
-all: $(SHARED) $(STATIC) $(PROGRAM) $(MODULE) $(BUILD)/lib/pkgconfig/fsaising.pc
+all: $(SHARED) $(STATIC) $(PROGRAM) $(PACKAGE) $(BUILD)/lib/pkgconfig/fsaising.pc
 
 # Rewritten only when it changes, so that another PETSc or other flags rebuild everything.
 $(BUILD)/settings: export SETTINGS := PETSc $(PETSC_VERSION): $(CC) $(FLAGS) $(CFLAGS) $(LIBS)
@@ -84,10 +86,20 @@ $(PROGRAM): $(PROGRAM_OBJECTS) $(SHARED)
 	@$(LINK_WITH_LIBRARY) $(PROGRAM_LIBS)
 	@$(if $(ARCHIVE_LIBS),,echo "The program cannot read UMB and .npz files: install libarchive and jansson (Debian: libarchive-dev libjansson-dev), and run make again." >&2)
 
-# The suite that times the readers starts the program.
-bench: $(PROGRAM)
+# Some suites start the program or Python.
+bench: $(PROGRAM) $(PACKAGE)
 
-$(MODULE): src/python/fsaising.py
+$(BUILD)/obj/binding.map:
+	@mkdir -p $(@D)
+	@echo '{ global: Binding*; Call*; Preconditioner*; local: *; };' > $@
+
+# The library lies two folders up in a build or below PREFIX, and inside the package that pip installs.
+$(BINDING): $(BINDING_OBJECTS) $(SHARED) $(BUILD)/obj/binding.map
+	@mkdir -p $(@D)
+	@echo "  LD $@"
+	@$(CC) $(CFLAGS) -shared -Wl,--version-script,$(BUILD)/obj/binding.map $(BINDING_OBJECTS) -o $@ -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/lib:$$ORIGIN/../..' -lfsaising $(LIBS) $(PROGRAM_LIBS)
+
+$(BUILD)/lib/python/%: src/python/%
 	@mkdir -p $(@D)
 	@cp $< $@
 

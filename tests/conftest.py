@@ -51,6 +51,11 @@ def run():
 
 
 @pytest.fixture(scope="session")
+def mpi_defaults():
+    return MPI_DEFAULTS
+
+
+@pytest.fixture(scope="session")
 def build():
     return BUILD
 

@@ -81,9 +81,9 @@ def test_fortran_builds_by_the_command_at_its_top(shell, root, build, tmp_path, 
     assert decimals(shell(f"{compiler} {arguments} && ./from_fortran", PKG_CONFIG_PATH=build / "lib/pkgconfig")) == pytest.approx([60 / 4], abs=2e-6)
 
 
-def test_python(run, root, python_path, tmp_path):
+def test_python(run, root, build, tmp_path):
     image = pytest.importorskip("matplotlib.image")
-    done = run([sys.executable, root / "examples/from_python.py", tmp_path / "tandem.png"], env={"PYTHONPATH": python_path, "MPLBACKEND": "agg"})
+    done = run([sys.executable, root / "examples/from_python.py", tmp_path / "tandem.png"], env={"PYTHONPATH": str(build / "lib/python"), "MPLBACKEND": "agg"})
     assert done.returncode == 0, done.stderr
     first, second = np.divmod(np.arange(100**2), 100)
     moves = [(10, first < 99, 100), (10.5, (first > 0) & (second < 99), -99), (11, second > 0, -1)]
@@ -95,6 +95,6 @@ def test_python(run, root, python_path, tmp_path):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_python_module(run, root, python_path, ranks):
+def test_calls_of_the_first_release(run, root, python_path, ranks):
     done = run([sys.executable, "-B", root / "tests/package/use_module.py"], ranks=ranks, env={"PYTHONPATH": python_path})
     assert done.returncode == 0, done.stderr

@@ -49,9 +49,12 @@ def test_staged_install_from_a_clone(shell, root, tmp_path):
 def test_uninstall_removes_what_install_wrote_and_no_more(shell, checkout, tmp_path, pkg_config):
     version, stage = pkg_config("--modversion"), tmp_path / "a stage"
     libraries = {f"lib/libfsaising.{end}" for end in ("a", "so", f"so.{version.split('.')[0]}", f"so.{version}")}
+    package = {f"lib/python/fsaising/{name}" for name in ("_binding.so", *(path.name for path in (checkout / "src/python/fsaising").iterdir()))}
+    (stage / "p/lib/python").mkdir(parents=True)
+    (stage / "p/lib/python/fsaising.py").touch()  # the module of release 0.1.0
     shell(f"umask 077; make install PREFIX=/p DESTDIR='{stage}'", cwd=checkout)
     installed = files_below(stage / "p")
-    assert installed == {"bin/fsaising", "include/petscpcfsaising.h", "lib/pkgconfig/fsaising.pc", "lib/python/fsaising.py", *libraries}
+    assert installed == {"bin/fsaising", "include/petscpcfsaising.h", "lib/pkgconfig/fsaising.pc", *package, *libraries}
     assert all((stage / "p" / name).stat().st_mode & 0o004 for name in installed)
     (stage / "p/lib/libother.so").touch()
     shell(f"make uninstall PREFIX=/p DESTDIR='{stage}'", cwd=checkout, PETSC_DIR="/no/longer/there")

@@ -1,4 +1,4 @@
-"""Checks the Python module. It is a script because it starts MPI, which the process that runs the other tests must not."""
+"""The calls of release 0.1.0, which have to keep working. It is a script, to run under mpiexec too."""
 
 import fsaising
 import numpy as np

@@ -58,7 +58,7 @@ static PetscErrorCode NameResults(Run *run, const PetscInt first[], Vec results[
 }
 
 /* The classes, where they have no columns of chances, follow the time. */
-static PetscErrorCode WriteResults(Run *run, PetscInt count, Vec classes)
+static PetscErrorCode GiveResults(Run *run, PetscInt count, Vec classes)
 {
   const Column *named = run->averages.columns;
   Column       *columns;
@@ -70,7 +70,7 @@ static PetscErrorCode WriteResults(Run *run, PetscInt count, Vec classes)
     columns[used++] = named[k];
     if (classes && !k) columns[used++] = (Column){.word = "class", .state = -1, .values = classes, .states = true};
   }
-  PetscCall(WriteColumns(&run->input, Given(run, OPTION_OUTPUT), used, columns));
+  PetscCall(run->give(run, (Answer){ANSWER_COLUMNS, used, .columns = columns}));
   PetscCall(PetscFree(columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,7 +105,7 @@ PetscErrorCode RunAbsorb(Run *run)
 
     PetscCall(VecMax(asked.time, NULL, &longest));
     if (longest == 0 && !asked.target) Warn(run->comm, input->name, "no state is transient, so all times are 0; -target STATES gives the mean times to reach other states");
-    PetscCall(WriteResults(run, count, asked.nchances ? NULL : names));
+    PetscCall(GiveResults(run, count, asked.nchances ? NULL : names));
     if (asked.start) run->averages.count = count - 1;
   }
   PetscCall(VecDestroyVecs(count, &results));

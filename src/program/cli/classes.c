@@ -79,7 +79,6 @@ PetscErrorCode MeasureClasses(Run *run, ClassSizes *sizes)
 
   PetscFunctionBeginUser;
   *sizes = (ClassSizes){0};
-  PetscCall(FSAISingSetOrientation(run->solver, run->input.by_columns && run->input.kind == KIND_LAPLACIAN ? FSAISING_BY_COLUMNS : FSAISING_BY_ROWS));
   PetscCall(FSAISingClasses(run->solver, run->input.matrix, &sizes->count, &classes));
   PetscCall(ISGetLocalSize(classes, &n));
   PetscCall(PetscMalloc1(n, &size));

@@ -124,25 +124,50 @@ typedef struct {
   PetscReal *values;
 } Averages;
 
+typedef enum {
+  ANSWER_COLUMNS,
+  ANSWER_MEASURES, /* a value and a bound for each -sum and -reward */
+  ANSWER_PAIRS,    /* a value for each two nodes */
+  ANSWER_SQUARE    /* a value for each node with each */
+} AnswerForm;
+
 typedef struct {
+  AnswerForm       form;
+  PetscInt         count;
+  const Column    *columns;
+  const PetscInt  *nodes;
+  const PetscReal *values, *bounds;
+} Answer;
+
+typedef struct Run Run;
+
+struct Run {
   MPI_Comm         comm;
   const Arguments *arguments;
-  Input            input;
-  FSAISing         solver;
-  FSAISingStatus   status;
-  Outcome          outcome;
-  Averages         averages;
-  Progress         progress;
-  double           read_seconds, started, seconds;
-  ExitStatus       exit_status;
-} Run;
+  PetscErrorCode (*load)(Run *); /* if set, it takes the place of the file or model */
+  PetscErrorCode (*give)(Run *, Answer);
+  Input          input;
+  FSAISing       solver;
+  FSAISingStatus status;
+  Outcome        outcome;
+  Averages       averages;
+  Progress       progress;
+  double         read_seconds, started, seconds;
+  ExitStatus     exit_status;
+};
 
 #define Given(run, option) ((run)->arguments->value[option])
 
+/* The whole, with the answer written; and its steps, for a caller that takes the answer itself. RunEnd() may follow an error. */
 PetscErrorCode RunCommand(Run *);
+PetscErrorCode RunBegin(Run *);
+PetscErrorCode RunPerform(Run *);
+PetscErrorCode RunEnd(Run *);
+
 bool           Answered(Run *); /* ends the timed part, and tells whether there is an answer to write */
 PetscErrorCode LoadGuess(Run *, Vec);
-PetscErrorCode NoteSolve(Run *); /* once for each solve; RunCommand() sees to it where a command has not */
+PetscErrorCode NoteSolve(Run *);                 /* once for each solve; RunCommand() sees to it where a command has not */
+PetscErrorCode PrintReport(const Run *, FILE *); /* not collective */
 PetscErrorCode WriteReport(const Run *, const char path[]);
 
 typedef struct {
@@ -155,6 +180,7 @@ typedef struct {
   bool  json, started;
 } Sheet;
 
+PetscErrorCode DescribeInput(Run *, Sheet); /* a rank without a file prints nothing */
 PetscErrorCode MeasureClasses(Run *, ClassSizes *);
 /* A class is known by its first state. *first lists these unless there are more than `most`, and *names holds, for each state, that of its class or -1. */
 PetscErrorCode NameClasses(Run *, PetscInt most, PetscInt *count, PetscInt *first[], Vec *names);

@@ -39,7 +39,7 @@ PetscErrorCode RunVerify(Run *run)
 
     PetscCall(FSAISingGetErrorBound(run->solver, NULL, &bound));
     /* Raised, so that it is still a bound when rounded to three digits. */
-    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: verified: the %serror is at most %.2e\n", Given(run, OPTION_RELATIVE) ? "relative " : "", 1.005 * (double)bound));
+    Say(run->comm, TONE_PLAIN, "verified: the %serror is at most %.2e", Given(run, OPTION_RELATIVE) ? "relative " : "", 1.005 * (double)bound);
   }
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,8 +75,7 @@ PetscErrorCode RunSolve(Run *run)
   PetscFunctionBeginUser;
   if (Given(run, OPTION_GROUND)) PetscCall(InputFindOwnStates(&run->input, "-ground", Given(run, OPTION_GROUND), &ground));
   PetscCall(InputLoadVectors(&run->input, Given(run, OPTION_RHS), &count, &b, &titles));
-  if (count > 1)
-    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s holds %lld right-hand sides, and the result has a column for each\n", Given(run, OPTION_RHS), (Count)count));
+  if (count > 1) Say(run->comm, TONE_PLAIN, "%s holds %lld right-hand sides, and the result has a column for each", Given(run, OPTION_RHS), (Count)count);
   PetscCall(VecDuplicateVecs(b[0], count, &x));
   PetscCall(PetscMalloc2(count, &columns, count, &numbers));
   if (Given(run, OPTION_GUESS)) PetscCall(LoadGuesses(run, count, x));
@@ -93,7 +92,7 @@ PetscErrorCode RunSolve(Run *run)
     else PetscCall(FSAISingSolve(run->solver, run->input.matrix, b[k], x[k], &run->status));
     PetscCall(NoteSolve(run));
   }
-  if (Answered(run)) PetscCall(WriteColumns(&run->input, Given(run, OPTION_OUTPUT), count, columns));
+  if (Answered(run)) PetscCall(run->give(run, (Answer){ANSWER_COLUMNS, count, .columns = columns}));
   PetscCall(PetscFree2(columns, numbers));
   PetscCall(NamesDestroy(&titles));
   PetscCall(ISDestroy(&ground));
@@ -112,7 +111,7 @@ static PetscErrorCode ResistancesOfPairs(Run *run)
   PetscCall(PetscMalloc1(count, &resistances));
   run->started = MPI_Wtime();
   PetscCall(FSAISingResistancePairs(run->solver, run->input.matrix, count, pairs, resistances, &run->status));
-  if (Answered(run)) PetscCall(WritePairs(&run->input, Given(run, OPTION_OUTPUT), count, pairs, resistances));
+  if (Answered(run)) PetscCall(run->give(run, (Answer){ANSWER_PAIRS, count, .nodes = pairs, .values = resistances}));
   PetscCall(PetscFree(resistances));
   PetscCall(PetscFree(pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,7 +132,7 @@ static PetscErrorCode ResistancesBetween(Run *run)
   PetscCall(PetscMalloc1(count * count, &resistances));
   run->started = MPI_Wtime();
   PetscCall(FSAISingResistance(run->solver, run->input.matrix, count, nodes, resistances, &run->status));
-  if (Answered(run)) PetscCall(WriteSquare(&run->input, Given(run, OPTION_OUTPUT), count, nodes, resistances));
+  if (Answered(run)) PetscCall(run->give(run, (Answer){ANSWER_SQUARE, count, .nodes = nodes, .values = resistances}));
   PetscCall(PetscFree(resistances));
   PetscCall(ISRestoreIndices(between, &nodes));
   PetscCall(ISDestroy(&between));

@@ -49,8 +49,8 @@ static void PrintRewards(Sheet *sheet, const Rewards *rewards, const PetscScalar
 
 static void PrintInfo(Sheet *sheet, const Input *input, const ClassSizes *classes, const PetscScalar reward_sums[])
 {
-  static const char *const formats[] = {"unknown",      "Matrix Market",  "PRISM .tra", "Storm .tra", "MRMC .tra",           "Storm .drn",  "edge list",   "dense table",
-                                        "PETSc binary", "built-in model", "UMB",        "NumPy .npy", "NumPy or SciPy .npz", "METIS graph", "DIMACS graph"};
+  static const char *const formats[] = {"unknown",      "Matrix Market",  "PRISM .tra", "Storm .tra", "MRMC .tra",           "Storm .drn",  "edge list",    "dense table",
+                                        "PETSc binary", "built-in model", "UMB",        "NumPy .npy", "NumPy or SciPy .npz", "METIS graph", "DIMACS graph", "matrix in memory"};
   const Facts             *facts     = &input->facts;
   const Names             *labels    = &input->labels.names;
 
@@ -75,18 +75,26 @@ static void PrintInfo(Sheet *sheet, const Input *input, const ClassSizes *classe
   (void)fputs(sheet->json ? "\"\n}\n" : "\n", sheet->file);
 }
 
-PetscErrorCode RunInfo(Run *run)
+PetscErrorCode DescribeInput(Run *run, Sheet sheet)
 {
   ClassSizes   classes;
   PetscScalar *reward_sums;
-  Output       output;
 
   PetscFunctionBeginUser;
   PetscCall(MeasureClasses(run, &classes));
   PetscCall(SumRewards(&run->input.rewards, &reward_sums));
-  PetscCall(OutputOpen(run->comm, Given(run, OPTION_OUTPUT), &output));
-  if (output.file) PrintInfo(&(Sheet){output.file, IsNamedAs(output.path, ".json"), false}, &run->input, &classes, reward_sums);
+  if (sheet.file) PrintInfo(&sheet, &run->input, &classes, reward_sums);
   PetscCall(PetscFree(reward_sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunInfo(Run *run)
+{
+  Output output;
+
+  PetscFunctionBeginUser;
+  PetscCall(OutputOpen(run->comm, Given(run, OPTION_OUTPUT), &output));
+  PetscCall(DescribeInput(run, (Sheet){output.file, IsNamedAs(output.path, ".json"), false}));
   PetscCall(OutputClose(&output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

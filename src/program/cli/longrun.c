@@ -39,7 +39,7 @@ static PetscErrorCode GiveMeasures(Run *run, Vec x, const Vec measures[], PetscI
     if (isfinite(bounds[k]) && bounds[k] > PetscMax(FEW_DIGITS, 2 * arguments->tolerance) * PetscAbsReal(values[k]))
       Warn(run->comm, arguments->measure[k], "the value %.3g is known only to within %.2g%s", (double)values[k], (double)bounds[k],
            Given(run, OPTION_RELATIVE) ? "" : "; -relative finds small values to the tolerance");
-  PetscCall(WriteMeasures(&run->input, Given(run, OPTION_OUTPUT), arguments->measures, arguments->measure, values, bounds));
+  PetscCall(run->give(run, (Answer){ANSWER_MEASURES, arguments->measures, .values = values, .bounds = bounds}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,7 +57,7 @@ static PetscErrorCode GiveDistribution(Run *run, Vec x, PetscInt classes)
         (Count)classes);
     PetscCall(NameClasses(run, 0, &classes, &first, &columns[1].values));
   }
-  PetscCall(WriteColumns(&run->input, Given(run, OPTION_OUTPUT), columns[1].values ? 2 : 1, columns));
+  PetscCall(run->give(run, (Answer){ANSWER_COLUMNS, columns[1].values ? 2 : 1, .columns = columns}));
   PetscCall(PetscFree(first));
   PetscCall(VecDestroy(&columns[1].values));
   PetscFunctionReturn(PETSC_SUCCESS);

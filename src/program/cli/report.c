@@ -60,39 +60,43 @@ static void PrintAverages(FILE *file, const Input *input, const Averages *averag
   if (averages->count) (void)fputs("},\n", file);
 }
 
-PetscErrorCode WriteReport(const Run *run, const char path[])
+PetscErrorCode PrintReport(const Run *run, FILE *file)
 {
   const Outcome *outcome = &run->outcome;
   const char    *method;
   PetscMPIInt    ranks;
-  Output         output;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(run->comm, &ranks));
   PetscCall(FSAISingGetMethod(run->solver, &method));
-  PetscCall(OutputOpen(run->comm, path, &output));
-  if (output.file) {
-    FILE *file = output.file;
+  (void)fputs("{\n", file);
+  PrintString(file, "command", CommandName(run->arguments->command));
+  PrintString(file, "kind", KindNames[run->input.kind]);
+  PrintNumber(file, "states", (double)run->input.facts.rows);
+  PrintNumber(file, "nonzeros", (double)run->input.nonzeros);
+  PrintNumber(file, "ranks", ranks);
+  PrintString(file, "method", method);
+  PrintNumber(file, "iterations", (double)outcome->iterations);
+  PrintNumber(file, "read_seconds", run->read_seconds);
+  PrintNumber(file, "setup_seconds", PetscMax(outcome->setup, run->seconds - outcome->solve)); /* with all that the solver does not count */
+  PrintNumber(file, "solve_seconds", outcome->solve);
+  PrintNumber(file, "residual", outcome->residual);
+  PrintNumber(file, "error_estimate", outcome->estimate);
+  PrintNumber(file, "error_bound", outcome->bound);
+  (void)fprintf(file, "  \"proved\": %s,\n", outcome->proved ? "true" : "false");
+  PrintAverages(file, &run->input, &run->averages);
+  PrintString(file, "message", outcome->message);
+  (void)fprintf(file, "  \"converged\": %s\n}\n", run->status == FSAISING_CONVERGED ? "true" : "false");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    (void)fputs("{\n", file);
-    PrintString(file, "command", CommandName(run->arguments->command));
-    PrintString(file, "kind", KindNames[run->input.kind]);
-    PrintNumber(file, "states", (double)run->input.facts.rows);
-    PrintNumber(file, "nonzeros", (double)run->input.nonzeros);
-    PrintNumber(file, "ranks", ranks);
-    PrintString(file, "method", method);
-    PrintNumber(file, "iterations", (double)outcome->iterations);
-    PrintNumber(file, "read_seconds", run->read_seconds);
-    PrintNumber(file, "setup_seconds", PetscMax(outcome->setup, run->seconds - outcome->solve)); /* with all that the solver does not count */
-    PrintNumber(file, "solve_seconds", outcome->solve);
-    PrintNumber(file, "residual", outcome->residual);
-    PrintNumber(file, "error_estimate", outcome->estimate);
-    PrintNumber(file, "error_bound", outcome->bound);
-    (void)fprintf(file, "  \"proved\": %s,\n", outcome->proved ? "true" : "false");
-    PrintAverages(file, &run->input, &run->averages);
-    PrintString(file, "message", outcome->message);
-    (void)fprintf(file, "  \"converged\": %s\n}\n", run->status == FSAISING_CONVERGED ? "true" : "false");
-  }
+PetscErrorCode WriteReport(const Run *run, const char path[])
+{
+  Output output;
+
+  PetscFunctionBeginUser;
+  PetscCall(OutputOpen(run->comm, path, &output));
+  if (output.file) PetscCall(PrintReport(run, output.file));
   PetscCall(OutputClose(&output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -51,7 +51,8 @@ static PetscErrorCode Load(Run *run)
 
   PetscFunctionBeginUser;
   run->input = (Input){.comm = run->comm, .options = run->arguments->reading};
-  if (model) {
+  if (run->load) PetscCall(run->load(run));
+  else if (model) {
     ModelKind kind;
     Mat       Q;
 
@@ -76,39 +77,69 @@ static PetscErrorCode Conclude(Run *run)
   if (Given(run, OPTION_REPORT)) PetscCall(WriteReport(run, Given(run, OPTION_REPORT)));
   if (run->status == FSAISING_INCONSISTENT) {
     PetscCall(FSAISingGetInconsistency(run->solver, &state, &residual));
-    PetscCall(PetscFPrintf(
-        run->comm, stderr,
-        "fsaising: error: %s: %sthere is no solution: the right-hand side is outside the range (for a Laplacian, it does not sum to zero) on the component of state %s; the smallest possible residual is %.6g, which -least_squares accepts\n",
-        Given(run, OPTION_RHS), outcome->which, InputShowState(&run->input, state).text, (double)residual));
+    Say(run->comm, TONE_ERROR,
+        "%s: %sthere is no solution: the right-hand side is outside the range (for a Laplacian, it does not sum to zero) on the component of state %s; the smallest possible residual is %.6g, which -least_squares accepts",
+        Given(run, OPTION_RHS), outcome->which, InputShowState(&run->input, state).text, (double)residual);
     run->exit_status = EXIT_REFUSED;
   } else if (run->status != FSAISING_CONVERGED) {
-    PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s: %s%s\n", run->arguments->command == VERIFY ? "not verified" : "not converged, so no result is written", outcome->which,
-                           message));
+    Say(run->comm, TONE_PLAIN, "%s: %s%s", run->arguments->command == VERIFY ? "not verified" : "not converged, so no result is written", outcome->which, message);
     run->exit_status = EXIT_NOT_CONVERGED;
-  } else if (*message) PetscCall(PetscFPrintf(run->comm, stderr, "fsaising: %s%s\n", outcome->proved ? "" : "warning: ", message));
+  } else if (*message) Say(run->comm, outcome->proved ? TONE_PLAIN : TONE_WARNING, "%s", message);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunCommand(Run *run)
+PetscErrorCode RunBegin(Run *run)
 {
-  static PetscErrorCode (*const perform[COMMANDS])(Run *) = {RunStationary, RunVerify, RunAbsorb, RunSolve, RunResistance, RunInfo, RunExport};
-  const Command command                                   = run->arguments->command;
-
   PetscFunctionBeginUser;
-  PetscCall(CheckOutputs(run));
   PetscCall(FSAISingCreate(run->comm, &run->solver));
-  PetscCall(ProgressStart(run->arguments, run->solver, &run->progress));
   if (Given(run, OPTION_RELATIVE)) PetscCall(FSAISingSetRelative(run->solver, PETSC_TRUE));
   PetscCall(FSAISingSetFromOptions(run->solver));
   if (Given(run, OPTION_REQUIRE_PROOF)) PetscCall(FSAISingSetRequireProof(run->solver, PETSC_TRUE));
   if (Given(run, OPTION_PARTITION)) PetscCall(FSAISingSetPartition(run->solver, (FSAISingPartition)run->arguments->partition));
   if (Given(run, OPTION_TOLERANCE)) PetscCall(FSAISingSetTolerance(run->solver, run->arguments->tolerance));
   PetscCall(Load(run));
+  if (run->arguments->command == INFO && run->input.by_columns && run->input.kind == KIND_LAPLACIAN) PetscCall(FSAISingSetOrientation(run->solver, FSAISING_BY_COLUMNS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunPerform(Run *run)
+{
+  static PetscErrorCode (*const perform[COMMANDS])(Run *) = {RunStationary, RunVerify, RunAbsorb, RunSolve, RunResistance, RunInfo, RunExport};
+  const Command command                                   = run->arguments->command;
+
+  PetscFunctionBeginUser;
   PetscCall(perform[command](run));
   if (command != INFO && command != EXPORT) PetscCall(Conclude(run));
   PetscCall(WarnOfUnusedOptions(run->comm, run->arguments));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunEnd(Run *run)
+{
+  PetscFunctionBeginUser;
   PetscCall(PetscFree2(run->averages.columns, run->averages.values));
   PetscCall(FSAISingDestroy(&run->solver));
   PetscCall(InputDestroy(&run->input));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteAnswer(Run *run, Answer answer)
+{
+  const char *path = Given(run, OPTION_OUTPUT);
+
+  if (answer.form == ANSWER_COLUMNS) return WriteColumns(&run->input, path, answer.count, answer.columns);
+  if (answer.form == ANSWER_MEASURES) return WriteMeasures(&run->input, path, answer.count, run->arguments->measure, answer.values, answer.bounds);
+  return (answer.form == ANSWER_PAIRS ? WritePairs : WriteSquare)(&run->input, path, answer.count, answer.nodes, answer.values);
+}
+
+PetscErrorCode RunCommand(Run *run)
+{
+  PetscFunctionBeginUser;
+  run->give = WriteAnswer;
+  PetscCall(CheckOutputs(run));
+  PetscCall(RunBegin(run));
+  PetscCall(ProgressStart(run->arguments, run->solver, &run->progress));
+  PetscCall(RunPerform(run));
+  PetscCall(RunEnd(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,7 +19,7 @@ static PetscErrorCode Symmetrize(Analysis *analysis)
              ShowRow(input, false, unequal.row).text, InputShowState(input, unequal.column).text);
   if (!unequal.count) PetscCall(MatScale(input->matrix, 0.5));
   if (paired && unequal.count) Warn(input->comm, input->name, "%lld of the edges are listed in both directions; the two weights of each were added", paired / 2);
-  else if (paired && input->facts.format == FORMAT_EDGES) Warn(input->comm, input->name, "every edge is listed in both directions, and counts once");
+  else if (paired && input->facts.format == FORMAT_EDGES && !input->facts.mirrored) Warn(input->comm, input->name, "every edge is listed in both directions, and counts once");
   if (unequal.count) input->nonzeros += analysis->positive.count - paired;
   input->undirected = true;
   PetscCall(MatGetRowSum(input->matrix, analysis->row_sum));

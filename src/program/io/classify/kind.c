@@ -180,6 +180,11 @@ static PetscErrorCode ClassifyNonnegative(Analysis *analysis, Fit *fit)
   bool       symmetric = false;
 
   PetscFunctionBeginUser;
+  /* Whole numbers add up to 1 only by accident, as in the columns of a tree. */
+  if (!input->kind && input->options.otherwise == KIND_GRAPH && analysis->whole) {
+    input->kind = KIND_GRAPH;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(FitProbabilities(analysis, input->kind || (input->facts.format == FORMAT_DENSE && !system), fit));
   if (analysis->total != 1 || input->options.repair == REPAIR_ABSORB) input->kind = KIND_DTMC;
   if (input->kind) PetscFunctionReturn(PETSC_SUCCESS);
@@ -192,8 +197,12 @@ static PetscErrorCode ClassifyNonnegative(Analysis *analysis, Fit *fit)
   if (IsChainFormat(input->facts.format)) {
     input->kind = KIND_CTMC;
     Warn(input->comm, input->name, "the file does not state its type, and its values are no probabilities, so they are taken as rates (-kind ctmc)");
-  } else if (system || !input->nonzeros) input->kind = KIND_GRAPH;
-  else
+  } else if (system || !input->nonzeros || input->options.otherwise == KIND_GRAPH) input->kind = KIND_GRAPH;
+  else if (input->options.otherwise == KIND_CTMC && !(analysis->positive_diagonal.count && input->largest <= 1 && !analysis->whole)) {
+    input->kind = KIND_CTMC;
+    Warn(input->comm, input->name, "%s sums to %.10g, so the entries are taken as rates; say so with -kind ctmc, or give -kind graph for weights or counts",
+         ShowRow(input, false, fit->missing.row).text, (double)fit->missing.value);
+  } else
     InputCheck(
         input->options.use == USE_COPY, input,
         "%s sums to %.10g, so the entries could be rates or weights; give -kind ctmc for rates, -kind graph for weights or counts, or -kind dtmc -repair rows for probabilities",
@@ -206,7 +215,7 @@ static PetscErrorCode CheckSums(const Analysis *analysis, const Fit *fit, bool s
   const Input *input = analysis->input;
   const Tally *miss  = &fit->missing;
   const char  *noun  = input->facts.format == FORMAT_EDGES ? "nodes" : input->by_columns ? "columns" : "rows";
-  const char  *other = input->kind != KIND_DTMC ? (input->options.use == USE_CHAIN ? "" : ", or -kind mmatrix takes the matrix as it stands")
+  const char  *other = input->kind != KIND_DTMC ? (input->options.use == USE_CHAIN || input->options.use == USE_NETWORK ? "" : ", or -kind mmatrix takes the matrix as it stands")
                        : stated                 ? ""
                                                 : ", or give -kind if the entries are rates or weights";
 
@@ -253,21 +262,19 @@ static void TellReading(const Input *input)
   static const char *const as[]  = {"numbers of unknown kind", "probabilities", "rates", "weights", "a Laplacian", "an M-matrix"};
   const TableFacts        *table = &input->facts.table;
   const bool               list  = input->facts.format == FORMAT_EDGES;
-  PetscMPIInt              rank  = 0;
 
-  (void)MPI_Comm_rank(input->comm, &rank);
-  if (rank || !(table->reading[0] || (list && input->kind == KIND_DTMC) || table->direction == DIRECTION_COLUMNS)) return;
-  (void)fprintf(stderr, "fsaising: note: %s: read as %s%s%s%s%s%s\n", input->name,
-                !list               ? "a dense matrix"
-                : table->reading[0] ? ""
-                                    : "a list",
-                !list && table->reading[0] ? "; " : "", table->reading, list && !table->quantity ? "" : "; taken as ",
-                list && !table->quantity                                                                        ? ""
-                : table->quantity == QUANTITY_RESISTANCE || input->options.table.weights == WEIGHTS_RESISTANCES ? "resistances"
-                                                                                                                : as[input->kind],
-                !input->by_columns ? ""
-                : list             ? ", with source and target swapped"
-                                   : ", by columns");
+  if (!(table->reading[0] || (list && input->kind == KIND_DTMC) || table->direction == DIRECTION_COLUMNS)) return;
+  Say(input->comm, TONE_NOTE, "%s: read as %s%s%s%s%s%s", input->name,
+      !list               ? "a dense matrix"
+      : table->reading[0] ? ""
+                          : "a list",
+      !list && table->reading[0] ? "; " : "", table->reading, list && !table->quantity ? "" : "; taken as ",
+      list && !table->quantity                                                                        ? ""
+      : table->quantity == QUANTITY_RESISTANCE || input->options.table.weights == WEIGHTS_RESISTANCES ? "resistances"
+                                                                                                      : as[input->kind],
+      !input->by_columns ? ""
+      : list             ? ", with source and target swapped"
+                         : ", by columns");
 }
 
 /* Sums that may fall short seldom rule out either orientation, and life tables are written both ways. */

@@ -24,6 +24,7 @@ typedef enum {
   FORMAT_NPZ,
   FORMAT_METIS,
   FORMAT_DIMACS,
+  FORMAT_MEMORY,
   FORMAT_RECORDS /* a result as JSON */
 } Format;
 
@@ -78,7 +79,8 @@ typedef struct {
   Header      header;
   char        decimal; /* '.', ',' or 0 */
   bool        undirected;
-  bool        dangling; /* empty rows are expected, as in a link matrix */
+  bool        dangling;  /* empty rows are expected, as in a link matrix */
+  Kind        otherwise; /* in place of asking: KIND_GRAPH, or KIND_CTMC unless the entries look like probabilities */
 
   const char *labels, *rewards[REWARD_FILES]; /* files, as far as they are given */
 
@@ -92,8 +94,9 @@ typedef struct {
   PetscInt rows, columns;
   PetscInt first; /* the number of the first state */
   bool     gzipped, undirected;
-  bool     named;   /* the states have names or ids */
-  bool     counted; /* ids without a gap from `first` on, which need not be kept */
+  bool     mirrored; /* each undirected edge comes in both directions */
+  bool     named;    /* the states have names or ids */
+  bool     counted;  /* ids without a gap from `first` on, which need not be kept */
   char     encoding[16];
 
   TableFacts table;
@@ -127,6 +130,14 @@ typedef struct {
   size_t   capacity;
 } Rewards;
 
+/* States or values from memory. An option that has this name for its value means them, and no list or file. */
+typedef struct {
+  const char    *name;
+  const int64_t *states; /* counted from 0; NULL for values */
+  const double  *values; /* of this rank's rows, column after column */
+  int64_t        count;  /* of states, or of columns */
+} Supplied;
+
 typedef struct {
   MPI_Comm     comm;
   const char  *name;
@@ -135,6 +146,8 @@ typedef struct {
   Names        names;   /* on rank 0; empty where states are numbered or counted */
   Labels       labels;  /* on rank 0 */
   Rewards      rewards; /* none for a linear system */
+
+  const Supplied *supplied; /* NULL, or a list that ends in one without a name */
 
   Mat       matrix; /* every diagonal entry is stored */
   Kind      kind;
@@ -155,6 +168,8 @@ PetscErrorCode InputFindReward(Input *, const char name[], const Reward **);
 
 /* The place of this structure, which is added without parts if it is new. Only rank 0's name counts. */
 PetscErrorCode InputAddReward(Input *, Span name, PetscInt *place);
+
+const Supplied *InputFindSupplied(const Input *, const char name[]); /* not collective */
 
 /* Not collective; only rank 0 knows names, unless they are counted. An unknown state is -1. */
 bool           OnlyRootKnowsStates(const Input *);

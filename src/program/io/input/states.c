@@ -106,6 +106,19 @@ static PetscErrorCode FindOnRoot(void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TakeSupplied(const Input *input, const Supplied *supplied, Range own, MPI_Comm comm, IS *found)
+{
+  PetscInt *states, count = 0;
+
+  PetscFunctionBeginUser;
+  Require(!supplied->values, input->comm, supplied->name, 0, "these are values, not states");
+  PetscCall(PetscMalloc1(supplied->count, &states));
+  for (int64_t k = 0; k < supplied->count; k++)
+    if (supplied->states[k] >= own.first && supplied->states[k] < own.end) states[count++] = (PetscInt)supplied->states[k];
+  PetscCall(ISCreateGeneral(comm, count, states, PETSC_OWN_POINTER, found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Rank 0 tells its ranges in batches, and each rank keeps the states that lie within its own. */
 static PetscErrorCode Find(Input *input, const char option[], const char list[], Range own, MPI_Comm comm, IS *found)
 {
@@ -116,6 +129,7 @@ static PetscErrorCode Find(Input *input, const char option[], const char list[],
   Count     ranges;
 
   PetscFunctionBeginUser;
+  if (InputFindSupplied(input, list)) PetscFunctionReturn(TakeSupplied(input, InputFindSupplied(input, list), own, comm, found));
   PetscCall(RunOnRoot(input->comm, FindOnRoot, &search));
   ranges = (Count)search.count;
   PetscCallMPI(MPI_Bcast(&ranges, 1, MPI_LONG_LONG, 0, input->comm));

@@ -2,6 +2,7 @@
   Many formats tell their size only at the end. So each rank first has the entries of its part of the file, or those that rank 0
   deals out in batches as it reads alone, and one exchange then takes them to their rows. No rank holds much more than its share.
 */
+#include "program/io/load/assemble.h"
 #include "program/io/load/deal.h"
 #include "program/io/load/share.h"
 
@@ -26,6 +27,7 @@ static PetscErrorCode Deal(Reader *reader, void *context)
   Loader *loader = context;
 
   PetscFunctionBeginUser;
+  FileCheck(!ListenerStops(), &reader->text, "the reading was stopped");
   FileCheck(reader->count < INT_MAX - BATCH, &reader->text, "there are more than %d entries for each rank; use more ranks", INT_MAX - BATCH);
   if (loader->turn) {
     reader->count -= BATCH;
@@ -179,58 +181,6 @@ static PetscErrorCode Renumber(Loader *loader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By insertion, as rows are mostly short or nearly in order; PETSc takes over where that gets long. */
-static PetscErrorCode SortRow(PetscInt count, PetscInt column[], PetscScalar value[])
-{
-  Count       moves_left = 8 * (Count)count;
-  PetscScalar held;
-
-  PetscFunctionBeginUser;
-  for (PetscInt k = 1; k < count && moves_left >= 0; k++) {
-    const PetscInt j     = column[k];
-    PetscInt       place = k;
-
-    for (held = value[k]; place > 0 && column[place - 1] > j; place--, moves_left--) {
-      column[place] = column[place - 1];
-      value[place]  = value[place - 1];
-    }
-    column[place] = j;
-    value[place]  = held;
-  }
-  if (moves_left < 0) PetscCall(PetscSortIntWithDataArray(count, column, value, sizeof(held), &held));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sorts each row, adds repeated entries and counts them. Every row comes with a zero on its diagonal. */
-static PetscErrorCode MergeRows(PetscInt n, PetscInt first_row, PetscInt start[], PetscInt column[], PetscScalar value[], Count *repeated)
-{
-  PetscInt kept = 0;
-
-  PetscFunctionBeginUser;
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscInt begin = start[i], end = start[i + 1];
-
-    PetscCall(SortRow(end - begin, column + begin, value + begin));
-    start[i] = kept;
-    for (PetscInt k = begin; k < end;) {
-      const PetscInt j     = column[k];
-      PetscScalar    sum   = 0;
-      Count          terms = 0;
-
-      for (; k < end && column[k] == j; k++) {
-        sum += value[k];
-        terms += value[k] != 0;
-      }
-      *repeated += PetscMax(terms - 1, 0);
-      if (sum == 0 && j != first_row + i) continue;
-      column[kept]  = j;
-      value[kept++] = sum;
-    }
-  }
-  start[n] = kept;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Assemble(Loader *loader, Mat *matrix, Count *repeated)
 {
   const Input   *input  = loader->input;
@@ -243,7 +193,7 @@ static PetscErrorCode Assemble(Loader *loader, Mat *matrix, Count *repeated)
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Allreduce(&count, &most, 1, MPI_LONG_LONG, MPI_MAX, loader->comm));
   InputCheck(most < PETSC_INT_MAX, input, "one rank would get %lld entries; use more ranks", most);
-  PetscCall(PetscMalloc3(n + 1, &start, count, &column, count, &value));
+  PetscCall(AllocateRows(n, count, &start, &column, &value));
   for (PetscInt i = 0; i <= n; i++) start[i] = i < n;
   for (size_t k = 0; k < reader->count; k++) start[reader->entries[k].row - first]++;
   for (PetscInt i = 0; i < n; i++) start[i + 1] += start[i];
@@ -258,17 +208,7 @@ static PetscErrorCode Assemble(Loader *loader, Mat *matrix, Count *repeated)
     value[start[i]]    = 0;
   }
   PetscCall(PetscFree(reader->entries));
-  PetscCall(MergeRows(n, first, start, column, value, repeated));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, repeated, 1, MPI_LONG_LONG, MPI_SUM, loader->comm));
-
-  if (loader->size == 1) {
-    Mat borrowed;
-
-    PetscCall(MatCreateSeqAIJWithArrays(input->comm, n, n, start, column, value, &borrowed));
-    PetscCall(MatDuplicate(borrowed, MAT_COPY_VALUES, matrix));
-    PetscCall(MatDestroy(&borrowed));
-  } else PetscCall(MatCreateMPIAIJWithArrays(input->comm, n, n, N, N, start, column, value, matrix));
-  PetscCall(PetscFree3(start, column, value));
+  PetscCall(AssembleRows(input->comm, N, first, n, start, column, value, matrix, repeated));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -77,7 +77,7 @@ static PetscErrorCode TryIndicator(void *context)
 /* Loads the file if rank 0 sees it, and else refuses with the reason why the text is no name either. */
 static PetscErrorCode LoadInstead(Input *input, const char path[], const Failure *unknown, Vec *vector)
 {
-  int found = !strcmp(path, "-") || !access(path, F_OK);
+  int found = InputFindSupplied(input, path) || !strcmp(path, "-") || !access(path, F_OK);
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Bcast(&found, 1, MPI_INT, 0, input->comm));

@@ -63,6 +63,14 @@ PetscErrorCode InputLoad(Input *input, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode InputAdopt(Input *input)
+{
+  PetscFunctionBeginUser;
+  PetscCall(Interpret(input));
+  PetscCall(Annotate(input, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InputLoadModel(Input *input, const char name[], Mat Q, Kind kind)
 {
   PetscFunctionBeginUser;

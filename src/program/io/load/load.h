@@ -8,6 +8,9 @@
 PetscErrorCode InputLoad(Input *, const char path[]);
 PetscErrorCode InputDestroy(Input *);
 
+/* Goes on from a matrix of AssembleRows(), for which the caller has also set the name, the facts and any names. */
+PetscErrorCode InputAdopt(Input *);
+
 /* Takes over a generator, by rows, which stands for a matrix of this kind. */
 PetscErrorCode InputAdoptGenerator(Input *, const char name[], Mat, Kind);
 PetscErrorCode InputLoadModel(Input *, const char name[], Mat, Kind); /* also with the labels and rewards that the options name */

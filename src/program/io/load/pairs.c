@@ -78,7 +78,7 @@ static PetscErrorCode ReadPairs(void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LoadPairs(Input *input, const char path[], PetscInt *count, PetscInt *nodes[])
+static PetscErrorCode LoadFile(Input *input, const char path[], PetscInt *count, PetscInt *nodes[])
 {
   PairFile             file   = {.input = input, .path = path};
   const PetscErrorCode code   = RunOnRoot(input->comm, ReadPairs, &file);
@@ -93,5 +93,18 @@ PetscErrorCode LoadPairs(Input *input, const char path[], PetscInt *count, Petsc
   PetscCallMPI(MPI_Bcast(file.nodes, listed, MPIU_INT, 0, input->comm));
   *count = listed / 2;
   *nodes = file.nodes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LoadPairs(Input *input, const char path[], PetscInt *count, PetscInt *nodes[])
+{
+  const Supplied *supplied = InputFindSupplied(input, path);
+
+  PetscFunctionBeginUser;
+  if (!supplied) PetscFunctionReturn(LoadFile(input, path, count, nodes));
+  Require(supplied->count > 0 && supplied->count <= 2 * (Count)MOST_PAIRS, input->comm, path, 0, "give 1 to %d pairs of nodes", MOST_PAIRS);
+  *count = (PetscInt)supplied->count / 2;
+  PetscCall(PetscMalloc1(supplied->count, nodes));
+  for (int64_t k = 0; k < supplied->count; k++) (*nodes)[k] = (PetscInt)supplied->states[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

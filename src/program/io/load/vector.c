@@ -69,15 +69,48 @@ static PetscErrorCode Load(Input *input, const char path[], PetscInt *count, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The vectors are made unless some are given. */
+static PetscErrorCode TakeSupplied(const Input *input, const Supplied *supplied, PetscInt *count, Vec *vectors[])
+{
+  PetscInt start, end, bad = PETSC_INT_MAX;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(input->matrix, &start, &end));
+  for (Count k = 0; k < supplied->count * (end - start); k++)
+    if (!isfinite(supplied->values[k])) bad = PetscMin(bad, start + (PetscInt)(k % (end - start)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bad, 1, MPIU_INT, MPI_MIN, input->comm));
+  Require(bad == PETSC_INT_MAX, input->comm, supplied->name, 0, "the value for state %s is not a finite number", InputShowState(input, bad).text);
+  Require(count || supplied->count == 1, input->comm, supplied->name, 0, "expected one vector, found %lld", (Count)supplied->count);
+  if (count) {
+    Vec like;
+
+    *count = (PetscInt)supplied->count;
+    PetscCall(MatCreateVecs(input->matrix, NULL, &like));
+    PetscCall(VecDuplicateVecs(like, *count, vectors));
+    PetscCall(VecDestroy(&like));
+  }
+  for (Count k = 0; k < supplied->count; k++) {
+    PetscScalar *value;
+
+    PetscCall(VecGetArrayWrite((*vectors)[k], &value));
+    for (PetscInt i = 0; i < end - start; i++) value[i] = supplied->values[k * (end - start) + i];
+    PetscCall(VecRestoreArrayWrite((*vectors)[k], &value));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InputLoadVector(Input *input, const char path[], Vec vector)
 {
-  Vec *vectors = &vector;
+  const Supplied *supplied = InputFindSupplied(input, path);
+  Vec            *vectors  = &vector;
 
-  return Load(input, path, NULL, &vectors, NULL);
+  return supplied ? TakeSupplied(input, supplied, NULL, &vectors) : Load(input, path, NULL, &vectors, NULL);
 }
 
 PetscErrorCode InputLoadVectors(Input *input, const char path[], PetscInt *count, Vec *vectors[], Names *titles)
 {
+  const Supplied *supplied = InputFindSupplied(input, path);
+
   *vectors = NULL;
-  return Load(input, path, count, vectors, titles);
+  return supplied ? TakeSupplied(input, supplied, count, vectors) : Load(input, path, count, vectors, titles);
 }

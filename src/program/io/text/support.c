@@ -61,17 +61,43 @@ static void Compose(Failure *message, const char name[], Count line, const char 
   (void)vsnprintf(message->text + length, sizeof(message->text) - (size_t)length, format, arguments);
 }
 
-void Warn(MPI_Comm comm, const char name[], const char format[], ...)
+static Listener listener;
+
+void SetListener(Listener given)
 {
-  Failure     message;
-  PetscMPIInt rank = 0;
-  va_list     arguments;
+  listener = given;
+}
+
+bool ListenerStops(void)
+{
+  return listener.stops && listener.stops();
+}
+
+void Say(MPI_Comm comm, Tone tone, const char format[], ...)
+{
+  static const char *const labels[] = {"", "note: ", "warning: ", "error: "};
+  char                     text[2 * sizeof(Failure)];
+  PetscMPIInt              rank = 0;
+  va_list                  arguments;
 
   (void)MPI_Comm_rank(comm, &rank);
   va_start(arguments, format);
+  (void)vsnprintf(text, sizeof(text), format, arguments);
+  va_end(arguments);
+  /* The other ranks have to raise an error too. */
+  if (listener.hear && (rank == 0 || tone == TONE_ERROR)) listener.hear(tone, text);
+  else if (rank == 0) (void)fprintf(stderr, "fsaising: %s%s\n", labels[tone], text);
+}
+
+void Warn(MPI_Comm comm, const char name[], const char format[], ...)
+{
+  Failure message;
+  va_list arguments;
+
+  va_start(arguments, format);
   Compose(&message, name, 0, format, arguments);
   va_end(arguments);
-  if (rank == 0) (void)fprintf(stderr, "fsaising: warning: %s\n", message.text);
+  Say(comm, TONE_WARNING, "%s", message.text);
 }
 
 void RaiseError(MPI_Comm comm, const char name[], Count line, const char format[], ...)

@@ -56,6 +56,25 @@ typedef struct {
 
 Shown Show(Span);
 
+typedef enum {
+  TONE_PLAIN,
+  TONE_NOTE,
+  TONE_WARNING,
+  TONE_ERROR
+} Tone;
+
+/* A caller that embeds the commands takes their messages in place of standard error, and may call off the reading. */
+typedef struct {
+  void (*hear)(Tone, const char text[]);
+  bool (*stops)(void);
+} Listener;
+
+void SetListener(Listener);
+bool ListenerStops(void);
+
+/* Rank 0 of the communicator says a line. */
+void Say(MPI_Comm, Tone, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
+
 /* A name, and a line other than 0, say where the matter lies. Only rank 0 of the communicator prints a warning. */
 void Warn(MPI_Comm, const char name[], const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
 void RaiseError(MPI_Comm, const char name[], Count line, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(4, 5);
