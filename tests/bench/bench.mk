@@ -1,5 +1,5 @@
 # make bench         the whole benchmark (BENCH="--suite chains --solver ours" picks a part; BENCH=--help tells more)
-#                    BENCH=--publish also writes the results into docs/
+#                    BENCH=--publish also writes the results into README.md and docs/
 # make bench-quick   kernels, chains and Laplacians at a tenth of the size, on one rank, measured anew each time
 
 BENCH_DRIVER  := $(BUILD)/bench/driver

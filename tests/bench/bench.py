@@ -30,7 +30,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--small", action="store_true", help="every problem at about a tenth of its size")
     parser.add_argument("--everything", action="store_true", help="every peer at every size, up to the cap")
     parser.add_argument("--again", action="store_true", help="first forget the results of the selected runs")
-    parser.add_argument("--publish", action="store_true", help="at the end, write the CSV file, the chart and the marked blocks of the pages into docs/")
+    parser.add_argument("--publish", action="store_true", help="at the end, write the CSV file, the chart and the marked blocks into README.md and docs/")
     parser.add_argument("--prism", type=Path, help="the folder with the models of the PRISM Benchmark Suite; without it their suites are left out")
     parser.add_argument("--build", type=Path, default=ROOT / "build", help="the folder with bench/driver")
     parser.add_argument("--cache", type=Path, help="folder of the reference vectors (default: BUILD/bench/cache)")
@@ -65,10 +65,10 @@ def main() -> None:
     print(f"The report is {output / 'report.md'}")
     if options.publish:
         try:
-            unused = publish(results, output, ROOT / "docs")
+            unused = publish(results, output, ROOT)
         except PublishError as error:
             raise SystemExit(f"Nothing was published: {error}") from None
-        print("Published in docs/" + (f"; no page has the markers for {', '.join(unused)}" if unused else ""))
+        print("Published in README.md and docs/" + (f"; no page has the markers for {', '.join(unused)}" if unused else ""))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 
@@ -34,14 +35,13 @@ OUTSIDE = [
     ("poll14", "poll14"),
 ]
 HELD_OUT = {"kanban", "poll14"}  # no default was tuned on these
-STORM_MODES = {"storm": "Storm", "storm-sound": "Storm, sound"}
+STORM_MODES = {"storm": "its default precision", "storm-sound": "its sound methods"}
 
 # The other problems, indexed by SMALL or STANDARD.
 KERNELS = [("tandem:255", "tandem:1023"), ("ncd:45", "ncd:150"), ("grid:32,32,32", "grid:100,100,100")]
 GRAPHS = [("grid:160,160", "grid:512,512"), ("grid:30,30,30", "grid:64,64,64"), ("hubs:20000", "hubs:200000"), (ROADS, ROADS)]
 LEAKY = ("leaky:16,32", "leaky:64,64")
 HUGE = ("reliab:316", "reliab:3162")
-RACES = {"outside": "PRISM's models", "chains": "Chains", "large": "Chains at ten times the size", "laplacians": "Laplacians"}  # the suites in which the peers run
 
 
 def family(problem: str) -> str:
@@ -50,6 +50,23 @@ def family(problem: str) -> str:
 
 def is_outside(problem: str) -> bool:
     return family(problem) in OUTSIDE_SOURCES
+
+
+@dataclass(frozen=True)
+class Group:
+    """Problems that the report shows together: those of a suite in which the peers run, or some chains of it."""
+
+    title: str
+    suite: str
+    chains: Sequence[Sequence[str]] = ()
+
+    def holds(self, problem: str) -> bool:
+        return not self.chains or any(problem in sizes for sizes in self.chains)
+
+
+PRISM = Group("PRISM's models", "outside")
+GROUPS = [PRISM, Group("Chains that mix slowly", "chains", SLOW_CHAINS), Group("Chains that mix fast", "chains", FAST_CHAINS), Group("Laplacians", "laplacians")]
+LARGER = Group("Chains at ten times the size", "large")
 
 
 @dataclass(frozen=True)

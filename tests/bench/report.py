@@ -1,121 +1,182 @@
-"""The report, in named blocks of Markdown, from whatever results there are."""
+"""The report, in named blocks of Markdown, from whatever results there are. A block is empty if its suites have not run."""
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from catalog import OURS, PATTERN_ITERATIONS, PEER_NAMES, RACES, TOLERANCE
+from catalog import CHAINS, GROUPS, HELD_OUT, HUGE, LARGER, PATTERN_ITERATIONS, PEER_NAMES, PRISM, STORM_MODES, TOLERANCE, family, is_outside
 from chart import draw_chart
 from conditions import read_conditions
-from formatting import cell, table
-from outside import factors_table, growth_table, headline_table, plain_table, storm_table
-from ratios import best_peer, compare
+from formatting import cell, rounded, span, table
+from ratios import mean_ratio, races
 from results import Results, Run
-from targets import Target, targets
 
 
-def seconds(run: Run | None) -> str:
-    if run is None:
-        return ""
-    if not run.ok:
-        return f">{cell(run['cap'])}" if run.status == "capped" else run.status
-    return cell(run["seconds"])
+def paragraph(*sentences: str) -> str:
+    return textwrap.fill(" ".join(filter(None, sentences)), 160, break_on_hyphens=False) + "\n"
 
 
-def race_row(results: Results, problem_runs: list[Run]) -> list[object]:
-    first, cells = problem_runs[0], []
-    for ranks in (1, 2):
-        ours = next((run for run in problem_runs if run.key.ranks == ranks), None)
-        peers = results.standings(first.key.suite, first.key.problem, ranks)
-        best = best_peer(peers)
-        cells += [seconds(ours), f"{seconds(best)} {PEER_NAMES[best.key.solver]}" if best else "", str((ours and compare(ours, peers)) or "")]
-    return [f"`{first.key.problem}`", first["states"], round((first["peak_bytes"] + first["matrix_bytes"]) / first["states"], 0), *cells]
+def seconds(run: Run) -> str:
+    return rounded(run["seconds"]) if run.ok else f">{rounded(run['cap'])}" if run.status == "capped" else run.status
 
 
-def results_table(results: Results) -> str:
+def iterations(run: Run) -> str:
+    return cell(run["iterations"]) if run.ok else f">{cell(run['iterations'])}" if run.status == "capped" else run.status
+
+
+def span_of(runs: Sequence[Run], figure: str, show: Callable[[Run], str]) -> str:
+    """From the best run to the worst, which is one that missed the tolerance if there is any."""
+    ordered = sorted(runs, key=lambda run: (not run.ok, run[figure]))
+    return " to ".join(dict.fromkeys([show(ordered[0]), show(ordered[-1])]))
+
+
+def peak_bytes(run: Run) -> float:
+    return run["peak_bytes"] + run["matrix_bytes"]
+
+
+def headline(results: Results) -> str:
+    rows = []
+    for group in GROUPS:
+        if found := races(results, group, 1):
+            ours = [race.ours for race in found]
+            rows.append([f"{group.title} ({len(found)})", span(run["states"] for run in ours), span_of(ours, "seconds", seconds), mean_ratio(found) or ""])
+    return table("", ["problems", "states", "seconds", "over the best peer's time"], rows)
+
+
+def main_table(results: Results) -> str:
+    previous = {larger: smaller for sizes in CHAINS for smaller, larger in zip(sizes, sizes[1:])}
     rows: list[list[object]] = []
-    for suite, title in {**RACES, "alone": "Without peers"}.items():
-        if problems := dict.fromkeys(run.key.problem for run in results.select(suite=suite, solver=OURS)):
-            rows += [[f"**{title}**"], *(race_row(results, results.select(suite=suite, solver=OURS, problem=problem)) for problem in problems)]
-    caption = f"""Median seconds of set-up and solve, to a true 1-norm error of {TOLERANCE:.0e} for a chain and to that relative residual for a Laplacian.
-The bytes are our peak, with the matrix. The ratio is our time over the best peer's. ">t" was stopped at t, and "≤" marks a ratio that is therefore only a bound."""
-    return table(caption, ["problem", "states", "bytes a state", "ours, 1 rank", "best peer", "ratio", "ours, 2 ranks", "best peer", "ratio"], rows)
+    for group in GROUPS:
+        single, double = ({race.problem: race for race in races(results, group, ranks)} for ranks in (1, 2))
+        larger = {previous[race.problem]: race for race in races(results, LARGER, 1) if group.chains and previous[race.problem] in single}
+        columns = (single, double, larger)
+        if single:
+            rows.append([f"**{group.title}**", "", "", "", *(f"**{mean}**" if (mean := mean_ratio(column.values())) else "" for column in columns)])
+        for problem, race in single.items():
+            best = f"{seconds(race.best)} {PEER_NAMES[race.best.key.solver]}" if race.best else ""
+            ratios = [(column[problem].ratio or "") if problem in column else "" for column in columns]
+            rows.append([f"`{problem}`", race.ours["states"], seconds(race.ours), best, *ratios])
+    return table("", ["problem", "states", "ours, s", "best peer, s", "ratio", "2 ranks", "10× size"], rows)
 
 
-def span(group: list[Target]) -> str:
-    """The range of one target over its problems, and how often it is not met."""
-    ordered = sorted(target.measured for target in group)
-    text = " to ".join(dict.fromkeys(map(str, ordered[:1] + ordered[-1:])))
-    verdicts = [target.verdict for target in group]
-    notes = [f"**{verdict}**" + (f" on {verdicts.count(verdict)} of {len(group)}" if len(group) > 1 else "") for verdict in ("missed", "open") if verdict in verdicts]
-    return ", ".join([text, *notes])
+def held_out(results: Results) -> str:
+    found = [race for race in races(results, PRISM, 1) if family(race.problem) in HELD_OUT]
+    if not found:
+        return ""
+    names = " and ".join(f"`{family(race.problem)}`" for race in found)
+    return paragraph(f"The solver's defaults were tuned with these problems in view, except for {names}, on which the mean ratio is {mean_ratio(found)}.")
 
 
-def target_table(results: Results) -> str:
-    groups: dict[tuple[str, str], list[Target]] = {}
-    for target in targets(results):
-        groups.setdefault((target.what, target.goal), []).append(target)
-    rows = [[*name, *(span([target for target in group if (target.ranks > 1) == parallel]) for parallel in (False, True))] for name, group in groups.items()]
-    caption = """Ratios within one run, with their range over the problems. "≤" marks a bound: a peer was stopped. A target is met unless it is marked as missed, or as open
-where the bound does not decide it."""
-    return table(caption, ["what", "target", "1 rank", "2 ranks"], rows)
+def storm(results: Results) -> str:
+    sentences = []
+    for mode, setting in STORM_MODES.items():
+        runs = results.select(suite="storm", solver=mode)
+        answered = [run for run in runs if run.status in ("ok", "inaccurate")]
+        stopped = [run for run in runs if run.status == "capped"]
+        outcomes = []
+        if answered:
+            times, errors = span(run["seconds"] for run in answered), span((run["error"] for run in answered), "{:.0e}".format)
+            outcomes.append(f"answered {len(answered)} of {len(runs)} models in {times} s, with true errors of {errors}")
+        if stopped:
+            outcomes.append(f"was stopped on {len(stopped)} after {span(run['cap'] for run in stopped)} s")
+        if failures := len(runs) - len(answered) - len(stopped):
+            outcomes.append(f"failed on {failures}")
+        if outcomes:
+            sentences.append(f"With {setting} it {', and '.join(outcomes)}.")
+    return paragraph(*sentences) if sentences else ""
 
 
-def verdict_table(results: Results) -> str:
-    rows = [[target.what, target.problem, target.ranks, str(target.measured), target.goal, target.verdict] for target in targets(results)]
-    return table("Every target on every problem.", ["what", "problem", "ranks", "measured", "target", "verdict"], rows)
+def growth(results: Results) -> str:
+    smaller = {family(race.problem): race.ours for race in races(results, PRISM, 1)}
+    pairs = [(run, smaller[family(run.key.problem)]) for run in results.select(suite="growth") if family(run.key.problem) in smaller]
+    if not pairs:
+        return ""
+    runs = [run for run, _ in pairs]
+    slowdown = span(run.time() / run["nonzeros"] / (base.time() / base["nonzeros"]) for run, base in pairs)
+    return paragraph(
+        f"At {span(run['states'] / 1e6 for run in runs)} million states, {len(runs)} of PRISM's models take {span_of(runs, 'seconds', seconds)} s on one rank.",
+        f"For each entry of the matrix that is {slowdown} times as long as in the table.",
+    )
 
 
-def kernel_table(results: Results) -> str:
+def largest(results: Results) -> str:
+    runs = [run for run in results.select(suite="alone") if run.key.problem in HUGE]
+    if not runs:
+        return ""
+    run = runs[-1]
+    outcome = f"takes {seconds(run)} s and {rounded(peak_bytes(run) / 1e9)} GB" if run.ok else f"ended as {run.status}"
+    return paragraph(f"The largest chain, `{run.key.problem}` with {rounded(run['states'] / 1e6)} million states, {outcome} on {run.key.ranks} ranks.")
+
+
+def memory(results: Results) -> str:
+    runs = [race.ours for group in GROUPS for race in races(results, group, 1) if race.ours.ok]
+    return paragraph(f"On the problems of the table the peak is {span(peak_bytes(run) / run['states'] for run in runs)} bytes a state, with the matrix.") if runs else ""
+
+
+def kernels(results: Results) -> str:
+    groups: dict[tuple[bool, int], list[tuple[float, float, float]]] = {}
+    for run in results.select(suite="kernels", solver="fsaising"):
+        if ilu := results.runs.get(run.key._replace(solver="ilu0")):
+            figures = (run["setup_seconds"] / ilu["setup_seconds"], run["again_seconds"] / run["setup_seconds"], run["apply_seconds"] / run["matmult_seconds"])
+            groups.setdefault((is_outside(run.key.problem), run.key.ranks), []).append(figures)
+    rows = [[f"{PRISM.title if outside else 'Lattices'} ({len(found)})", ranks, *map(span, zip(*found))] for (outside, ranks), found in sorted(groups.items())]
+    return table("", ["matrices", "ranks", "set-up / ILU(0)'s", "with new values / first", "apply / `MatMult()`"], rows)
+
+
+def adaptive(results: Results) -> str:
     rows = []
-    for problem in dict.fromkeys(run.key.problem for run in results.select(suite="kernels", solver="fsaising")):
-        cells: list[object] = []
-        for ranks in (1, 2):
-            run, ilu = (results.best(suite="kernels", problem=problem, ranks=ranks, solver=solver) for solver in ("fsaising", "ilu0"))
-            cells += (
-                [run["setup_seconds"] / ilu["setup_seconds"], run["again_seconds"] / run["setup_seconds"], run["apply_seconds"] / run["matmult_seconds"]]
-                if run and ilu
-                else [""] * 3
-            )
-        rows.append([f"`{problem}`", *cells])
-    caption = "With the `matrix` pattern: its set-up over that of ILU(0), a set-up with new values over the first, and an application over a product with the matrix."
-    return table(caption, ["problem", "set-up, 1 rank", "again", "apply", "set-up, 2 ranks", "again", "apply"], rows)
+    for grown in results.select(suite="patterns", solver="adaptive"):
+        if power := results.runs.get(grown.key._replace(solver="power")):
+            columns = [[rounded(run["fill"]), iterations(run), rounded(run["setup_seconds"]), rounded(run["solve_seconds"])] for run in (power, grown)]
+            rows.append([f"`{grown.key.problem}`", *map(" / ".join, zip(*columns))])
+    caption = f"`power` / `adaptive` at about the same fill, under BiCGSTAB on one rank, to a true error of {TOLERANCE:.0e} in at most {PATTERN_ITERATIONS:,} iterations:"
+    return table(caption, ["chain", "entries a row", "iterations", "set-up, s", "solve, s"], rows)
 
 
-def adaptive_table(results: Results) -> str:
-    def iterations(run: Run) -> str:
-        return cell(run["iterations"]) if run.ok else f">{cell(run['iterations'])} (error {run['error']:.0e})" if run.status == "capped" else run.status
-
-    rows = []
-    for adaptive in results.select(suite="patterns", solver="adaptive"):
-        if power := results.runs.get(adaptive.key._replace(solver="power")):
-            columns = [[cell(run["fill"]), iterations(run), cell(run["setup_seconds"]), cell(run["solve_seconds"])] for run in (power, adaptive)]
-            rows.append([f"`{adaptive.key.problem}`", *map(" / ".join, zip(*columns))])
-    caption = f"""`power` / `adaptive`: one-level `fsaising` under BiCGSTAB on one rank, to a true error of {TOLERANCE:.0e} in at most {PATTERN_ITERATIONS:,} iterations.
-`adaptive` is limited to about the fill of `power` 2."""
-    return table(caption, ["chain", "entries a row", "iterations", "set-up s", "solve s"], rows)
+def plain(results: Results) -> str:
+    singular, times = (results.select(suite="plain", solver=system) for system in ("singular", "times"))
+    if not (singular and times):
+        return ""
+    return paragraph(
+        f"With those weights, on {len(singular)} of PRISM's models, FGMRES reaches a relative residual of {TOLERANCE:.0e} in {span_of(singular, 'iterations', iterations)}",
+        f"iterations for the singular system, and in {span_of(times, 'iterations', iterations)} for the mean times to the state of the largest flow.",
+    )
 
 
-TABLES = {
-    "headline": headline_table,
-    "results": results_table,
-    "storm": storm_table,
-    "growth": growth_table,
-    "plain": plain_table,
-    "factors": factors_table,
-    "targets": target_table,
-    "kernels": kernel_table,
-    "adaptive": adaptive_table,
-    "verdicts": verdict_table,
+def factors(results: Results) -> str:
+    found = [results.select(suite="factors", solver=solver, ranks=ranks) for solver, ranks in (("fsaising", 1), ("sor", 1), ("sor", 16))]
+    if not all(found):
+        return ""
+    ours, one, many = (span_of(runs, "iterations", iterations) for runs in found)
+    return paragraph(
+        f"On {len(found[0])} of PRISM's models, BiCGSTAB reaches a true error of {TOLERANCE:.0e} in {ours} iterations with the paper's factors, on any number of ranks.",
+        f"With SSOR it takes {one} on one rank, and {many} on 16.",
+    )
+
+
+BLOCKS = {
+    "headline": headline,
+    "results": main_table,
+    "held_out": held_out,
+    "storm": storm,
+    "growth": growth,
+    "largest": largest,
+    "memory": memory,
+    "kernels": kernels,
+    "adaptive": adaptive,
+    "plain": plain,
+    "factors": factors,
 }
 
 
 def blocks(results: Results, folder: Path) -> dict[str, str]:
-    """A block is empty if its suites have not run."""
-    return {"conditions": read_conditions(folder), **{name: make(results) for name, make in TABLES.items()}}
+    return {"conditions": read_conditions(folder), **{name: make(results) for name, make in BLOCKS.items()}}
 
 
 def write_report(results: Results, folder: Path) -> None:
-    (folder / "report.md").write_text("\n".join(f"## {name.capitalize()}\n\n{text}" for name, text in blocks(results, folder).items() if text), encoding="utf-8")
+    sections = (f"## {name.replace('_', ' ').capitalize()}\n\n{text}" for name, text in blocks(results, folder).items() if text)
+    (folder / "report.md").write_text("\n".join(sections), encoding="utf-8")
     results.write_summary(folder / "summary.csv")
     draw_chart(results, folder / "chart.svg")

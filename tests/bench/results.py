@@ -51,9 +51,9 @@ class Run:
     def __getitem__(self, figure: str) -> float:
         return statistics.median(self.values(figure))
 
-    def time(self, figure: str = "seconds") -> float:
+    def time(self) -> float:
         """Of a run that was stopped only a lower bound is known, its cap. One that failed never gets there."""
-        return self[figure] if self.ok else self["cap"] if self.status == "capped" else math.inf
+        return self["seconds"] if self.ok else self["cap"] if self.status == "capped" else math.inf
 
     def standing(self) -> tuple[bool, float]:
         """Sorts those that reached the tolerance by time, and the rest by the error that they reached."""
@@ -95,9 +95,6 @@ class Results:
 
     def select(self, **fields: object) -> list[Run]:
         return [run for key, run in self.runs.items() if all(getattr(key, name) == value for name, value in fields.items())]
-
-    def best(self, **fields: object) -> Run | None:
-        return min(self.select(**fields), key=Run.standing, default=None)
 
     def standings(self, suite: str, problem: str, ranks: int) -> list[Run]:
         """Each peer with its better Krylov method, the fastest first."""

@@ -2,8 +2,8 @@
 
 A peer stops at the cap of its size, or once it has taken three times as long as the fastest peer so far (on the outside set twice; but at least a second). Its
 second Krylov method stops when it has lost to the first, and on more ranks only the better of the two runs. A run that was stopped is
-not repeated, and a peer is repeated only if it is within a factor of 1.5 of the fastest. On Laplacians BoomerAMG and GAMG, which the
-targets name, get three times the cap.
+not repeated, and a peer is repeated only if it is within a factor of 1.5 of the fastest. On Laplacians BoomerAMG and GAMG
+get three times the cap.
 
 At ten times the size only the finalists of the standard size run: the two fastest that finished there, and the faster multigrid method
 that did, since its time grows least. One that won with GMRES also runs with BiCGSTAB, because restarts can stall on the larger chain. Each

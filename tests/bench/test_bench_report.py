@@ -1,14 +1,16 @@
 """The benchmark's bookkeeping, on made-up results. The benchmark itself is no part of the tests."""
 
 import math
+import re
+import shutil
 from xml.etree import ElementTree
 
-import outside
 import pytest
-from catalog import LARGE, OURS, STANDARD, Peer
+from catalog import GROUPS, LARGE, LARGER, OURS, STANDARD, Peer
+from driver import ROOT
+from ratios import mean_ratio, races
 from results import Key, Results
 from suites import Plan
-from targets import race_targets, targets
 
 PAGE = "Before.\n\n<!-- bench:{0} -->\nStale.\n<!-- /bench:{0} -->\n\nAfter.\n"
 
@@ -25,24 +27,14 @@ def results(tmp_path):
 
 @pytest.fixture
 def full(results):
-    """Something of every suite."""
+    """Something of every suite but `factors`."""
     for ranks in (1, 2):
-        kernel = {"suite": "kernels", "ranks": ranks, "peak_bytes": 2, "matrix_bytes": 1, "matmult_seconds": 4 / ranks}
-        add(results, "ncd:150", "fsaising", 0, setup_seconds=3 / ranks, again_seconds=1 / ranks, apply_seconds=4 / ranks, step_seconds=1 + 4 / ranks, **kernel)
+        kernel = {"suite": "kernels", "ranks": ranks, "matmult_seconds": 4 / ranks}
+        add(results, "ncd:150", "fsaising", 0, setup_seconds=3 / ranks, again_seconds=1 / ranks, apply_seconds=4 / ranks, **kernel)
         add(results, "ncd:150", "ilu0", 0, setup_seconds=1, **kernel)
-        add(results, "ncd:150", "parasails", 0, status="capped", cap=30, **kernel)
-        ours = {
-            "ranks": ranks,
-            "states": 1000,
-            "nonzeros": 7000,
-            "error": 2e-10,
-            "peak_bytes": 5e6,
-            "matrix_bytes": 1e5,
-            "solve_seconds": 1 / ranks,
-            "matmult_seconds": 1 / ranks**0.5,
-        }
+        ours = {"ranks": ranks, "states": 1000, "nonzeros": 7000, "peak_bytes": 5e6, "matrix_bytes": 1e5}
         add(results, "ncd:100", OURS, 1, 2, 4, **ours)
-        add(results, "ncd:100", "ilu2", 8, ranks=ranks)
+        add(results, "ncd:100", "ilu2", 8 / ranks, ranks=ranks)
         add(results, "ncd:100", "sor", 9, status="capped", cap=9, ranks=ranks)
         add(results, "ncd:217", OURS, 20, suite="large", **ours)
         add(results, "ncd:217", "ilu2", 51, status="capped", cap=50, suite="large", ranks=ranks)
@@ -56,7 +48,8 @@ def full(results):
             add(results, "roads", solver, 1.25, suite="laplacians", ranks=ranks)
     add(results, "fms:n=6", "storm", 3, suite="storm", status="inaccurate", error=3e-5)
     add(results, "fms:n=6", "storm-sound", 0, suite="storm", status="capped", cap=40)
-    add(results, "fms:n=8", OURS, 24, suite="growth", states=8000, nonzeros=63000, iterations=40, estimate=1e-9)
+    add(results, "fms:n=8", OURS, 24, suite="growth", states=8000, nonzeros=63000)
+    add(results, "reliab:3162", OURS, 38, suite="alone", ranks=2, states=1e7, peak_bytes=9e9, matrix_bytes=5e8)
     add(results, "fms:n=6", "singular", 1, suite="plain", iterations=17)
     add(results, "fms:n=6", "times", 1, suite="plain", status="capped", iterations=100)
     for solver, iterations in (("power", 40), ("adaptive", 30)):
@@ -65,21 +58,36 @@ def full(results):
 
 
 @pytest.fixture
-def publishing(full, tmp_path):
-    """Writes the report and two pages, and publishes."""
+def report():
     pytest.importorskip("matplotlib")
-    from publish import publish
-    from report import write_report
+    import report
 
-    def run(performance, cluster):
-        docs = tmp_path / "docs"
-        docs.mkdir(exist_ok=True)
-        (docs / "performance.md").write_text(performance, encoding="utf-8")
-        (docs / "cluster.md").write_text(cluster, encoding="utf-8")
-        write_report(full, tmp_path)
-        return publish(full, tmp_path, docs)
+    return report
+
+
+@pytest.fixture
+def publishing(full, report, tmp_path):
+    """Writes the report and the pages, of which two get the given texts, and publishes."""
+    from publish import PAGES, publish
+
+    def run(readme, performance):
+        (tmp_path / "docs").mkdir(exist_ok=True)
+        for name in PAGES:
+            (tmp_path / name).write_text({"README.md": readme, "docs/performance.md": performance}.get(name, ""), encoding="utf-8")
+        report.write_report(full, tmp_path)
+        return publish(full, tmp_path, tmp_path)
 
     return run
+
+
+def ratios(results, group):
+    """Those of the problems on one rank, and their mean."""
+    found = races(results, group, 1)
+    return [str(race.ratio) for race in found], str(mean_ratio(found))
+
+
+def on_one_line(text):
+    return " ".join(text.split())
 
 
 def test_results_survive_a_restart_and_give_medians(tmp_path):
@@ -96,12 +104,11 @@ def test_ratios_take_the_best_peer_that_finished(results):
     add(results, "ncd:100", "sor", 0.1, status="failed")
     add(results, "tandem:511", OURS, 0.75)
     add(results, "tandem:511", "sor", 7, status="capped")
-    mean, worst = race_targets(results, 1)
-    assert (str(mean.measured), str(worst.measured)) == ("≤0.5", "2") and mean.met and worst.met
+    assert ratios(results, GROUPS[1]) == (["2", "≤0.12"], "≤0.5")
 
     add(results, "twod:500,500", OURS, 0.1, status="failed")
     add(results, "twod:500,500", "sor", 5)
-    assert [target.verdict for target in race_targets(results, 1)] == ["missed", "missed"]
+    assert ratios(results, GROUPS[1]) == (["2", "≤0.12", "∞"], "∞")
 
 
 def test_a_peer_that_was_stopped_first_leaves_only_a_bound(results):
@@ -109,39 +116,58 @@ def test_a_peer_that_was_stopped_first_leaves_only_a_bound(results):
     add(results, "ncd:217", "ilu2", 10, suite="large")
     add(results, "ncd:217", "ilu0", 5.5, suite="large", status="capped", cap=5)
     add(results, "ncd:217", "gamg", 9.5, suite="large", status="capped", cap=9)
-    mean, worst = race_targets(results, 1)
-    assert (str(mean.measured), mean.verdict, worst.verdict) == ("≤0.6", "open", "met")
+    assert ratios(results, LARGER) == (["≤0.6"], "≤0.6")
 
 
-def test_every_target_is_judged(full):
-    found = {target.what: (str(target.measured), target.verdict) for target in targets(full) if target.ranks == 2}
-    assert found == {
-        "set-up / ILU(0)'s": ("1.5", "met"),
-        "set-up / ParaSails'": ("≤0.05", "met"),
-        "set-up again / first": ("0.333", "met"),
-        "apply / MatMult": ("1", "met"),
-        "peak memory of set-up / bytes of A": ("2", "met"),
-        "speed-up of set-up": ("2", "met"),
-        "speed-up of a BiCGSTAB step / MatMult's": ("0.833", "missed"),
-        "speed-up of the solve / MatMult's, geometric mean of 3 chains": ("1.41", "met"),
-        "1 slow chains / best peer, geometric mean": ("0.25", "met"),
-        "1 slow chains / best peer, worst": ("0.25", "met"),
-        "1 slow chains at ten times the size / best peer, geometric mean": ("≤0.4", "met"),
-        "1 slow chains at ten times the size / best peer, worst": ("≤0.4", "met"),
-        "1 fast-mixing chains / best peer, worst": ("4", "missed"),
-        "Laplacian / BoomerAMG": ("0.8", "met"),
-        "2 of PRISM's models / best peer, geometric mean": ("1", "met"),
-        "2 of PRISM's models / best peer, worst": ("4", "missed"),
-        "time for ten times the states": ("10", "met"),
-    }
+def test_the_main_table(full, report):
+    assert report.main_table(full).splitlines()[2:] == [
+        "| **PRISM's models** |  |  |  | **1** | **1** |  |",
+        "| `fms:n=6` | 1,000 | 2 | 8 Gauss-Seidel | 0.25 | 0.25 |  |",
+        "| `kanban:t=4` | 1,000 | 2 | 0.5 Gauss-Seidel | 4 | 4 |  |",
+        "| **Chains that mix slowly** |  |  |  | **0.25** | **0.5** | **≤0.4** |",
+        "| `ncd:100` | 1,000 | 2 | 8 ILU(2) | 0.25 | 0.5 | ≤0.4 |",
+        "| **Chains that mix fast** |  |  |  | **4** | **4** |  |",
+        "| `hubs:200000` | 1,000 | 4 | 1 SOR | 4 | 4 |  |",
+        "| **Laplacians** |  |  |  | **0.8** | **0.8** |  |",
+        "| `roads` | 1,000 | 1 | 1.2 BoomerAMG | 0.8 | 0.8 |  |",
+    ]
 
 
-def test_the_tables_of_the_outside_set(full):
-    assert "| all | 1 (4) | 1 (4) |" in outside.headline_table(full) and "kanban, poll14 | 4 (4) | 4 (4) |" in outside.headline_table(full)
-    assert "| `fms:n=6` | 2 (2e-10) | 3 (3e-05) | >40 |" in outside.storm_table(full)
-    assert "| `fms:n=8` | 8,000 | 9 | 24 | 12 | 40 | 1e-09 |" in outside.growth_table(full)
-    assert "| `fms:n=6` | 17 | >100 |" in outside.plain_table(full)
-    assert [target.verdict for target in targets(full) if "weights" in target.what] == ["met", "missed"]
+def test_each_problem_has_its_own_row(full, report):
+    """Two grids are of one family, and a Laplacian has the name of a chain."""
+    for problem in ("grid:512,512", "grid:64,64,64", "hubs:200000"):
+        add(full, problem, OURS, 1, suite="laplacians", states=1000)
+    add(full, "hubs:2000000", OURS, 3, suite="large")
+    add(full, "hubs:2000000", "sor", 1, suite="large")
+    rows = report.main_table(full).splitlines()
+    assert "| `hubs:200000` | 1,000 | 4 | 1 SOR | 4 | 4 | 3 |" in rows
+    assert rows[-3:] == [f"| `{problem}` | 1,000 | 1 |  |  |  |  |" for problem in ("grid:512,512", "grid:64,64,64", "hubs:200000")]
+
+
+def test_the_other_blocks(full, report):
+    assert "| PRISM's models (2) | 1,000 | 2 | 1 |" in report.headline(full) and "| Chains that mix fast (1) | 1,000 | 4 | 4 |" in report.headline(full)
+    assert "except for `kanban`, on which the mean ratio is 4." in on_one_line(report.held_out(full))
+    assert "answered 1 of 1 models in 3 s, with true errors of 3e-05. With its sound methods it was stopped on 1 after 40 s." in on_one_line(report.storm(full))
+    assert "take 24 s on one rank. For each entry of the matrix that is 1.3 times as long" in on_one_line(report.growth(full))
+    assert "`reliab:3162` with 10 million states, takes 38 s and 9.5 GB on 2 ranks" in report.largest(full)
+    assert " 5,100 bytes a state" in report.memory(full)
+    assert "| Lattices (1) | 1 | 3 | 0.33 | 1 |\n| Lattices (1) | 2 | 1.5 | 0.33 | 1 |" in report.kernels(full)
+    assert "| `ncd:100` | 6 / 6 | 40 / 30 | 1 / 1 | 2 / 2 |" in report.adaptive(full)
+    assert "in 17 iterations for the singular system, and in >100 for the mean times" in on_one_line(report.plain(full))
+
+
+def test_a_range_does_not_hide_a_failure(full, report, tmp_path):
+    add(full, "mapk:N=5", OURS, 0.1, suite="outside", status="failed", states=2000)
+    add(full, "mapk:N=5", "singular", 1, suite="plain", status="inaccurate", iterations=3)
+    add(full, "mapk:N=5", "storm", 0, suite="storm", status="crashed")
+    assert "| PRISM's models (3) | 1,000 to 2,000 | 2 to failed | ∞ |" in report.headline(full)
+    assert "in 17 to inaccurate" in on_one_line(report.plain(full)) and "and failed on 1." in on_one_line(report.storm(full))
+    report.write_report(full, tmp_path)
+    assert "mapk:N=5 (ours: failed)" in set(ElementTree.parse(tmp_path / "chart.svg").getroot().itertext())
+
+
+def test_no_results_give_no_blocks(results, report, tmp_path):
+    assert not any(report.blocks(results, tmp_path).values())
 
 
 def test_the_large_size_takes_the_finalists_and_stops_them_in_time(results):
@@ -165,23 +191,39 @@ def test_special_options_reach_each_block():
 
 
 def test_publishing_rewrites_only_the_marked_blocks(publishing, tmp_path):
-    unused = publishing("".join(map(PAGE.format, ("results", "targets", "adaptive"))), "".join(map(PAGE.format, ("growth", "plain"))))
-    assert unused == ["conditions", "headline", "storm", "factors", "kernels", "verdicts"]
+    unused = publishing("".join(map(PAGE.format, ("headline", "plain"))), "".join(map(PAGE.format, ("results", "growth", "adaptive"))))
+    assert unused == ["conditions", "held_out", "storm", "largest", "memory", "kernels", "factors"]
     docs = tmp_path / "docs"
-    performance, cluster = ((docs / name).read_text(encoding="utf-8") for name in ("performance.md", "cluster.md"))
-    assert "Stale" not in performance + cluster and performance.count("Before.\n") == performance.count("\nAfter.\n") == 3
-    assert "| `ncd:100` | 1,000 | 5,100 | 2 | 8 ILU(2) | 0.25 | 2 | 8 ILU(2) | 0.25 |\n" in performance
-    assert "| `ncd:217` | 1,000 | 5,100 | 20 | >50 ILU(2) | ≤0.4 |" in performance
-    assert "| set-up / ILU(0)'s | ≤ 2 | 3, **missed** | 1.5 |" in performance
-    assert "| `ncd:100` | 6 / 6 | 40 / 30 | 1 / 1 | 2 / 2 |" in performance
-    assert cluster.count("`fms:n=") >= 2
+    readme, performance = (path.read_text(encoding="utf-8") for path in (tmp_path / "README.md", docs / "performance.md"))
+    assert "Stale" not in readme + performance and performance.count("Before.\n") == performance.count("\nAfter.\n") == 3
+    assert "| `ncd:100` | 1,000 | 2 | 8 ILU(2) | 0.25 | 0.5 | ≤0.4 |\n" in performance and "| `ncd:100` | 6 / 6 |" in performance
+    assert "| Laplacians (1) |" in readme and "FGMRES" in readme
     assert (docs / "performance.csv").read_bytes() == (tmp_path / "summary.csv").read_bytes()
     labels = set(ElementTree.parse(docs / "performance.svg").getroot().itertext())
-    assert {"Chains, 1 rank", "Chains at ten times the size, 2 ranks", "Laplacians, 2 ranks", "ncd:217", "roads"} <= labels
+    assert {"Chains that mix slowly", "Chains at ten times the size", "Laplacians", "ncd:217", "roads", "GAMG"} <= labels and "MUMPS" not in labels
 
-    before = {path: path.read_bytes() for path in docs.iterdir()}
-    publishing(performance, cluster)
-    assert before == {path: path.read_bytes() for path in docs.iterdir()}
+    before = {path: path.read_bytes() for path in (tmp_path / "README.md", *docs.iterdir())}
+    publishing(readme, performance)
+    assert before == {path: path.read_bytes() for path in before}
+
+
+def test_the_manual_has_a_place_for_every_block_and_no_block_elsewhere(full, report, tmp_path):
+    from publish import PAGES, publish
+
+    manual = {str(page.relative_to(ROOT)): re.findall(r"<!-- bench:(\w+)", page.read_text(encoding="utf-8")) for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+    assert {page for page, names in manual.items() if names} == set(PAGES)
+    assert sorted(sum(manual.values(), [])) == sorted(report.blocks(full, tmp_path))
+
+    for solver, ranks, iterations in (("fsaising", 1, 78), ("sor", 1, 16), ("sor", 16, 116)):
+        add(full, "fms:n=6", solver, 1, suite="factors", ranks=ranks, iterations=iterations)
+    (tmp_path / "conditions.md").write_text("The machine.\n")
+    (tmp_path / "docs").mkdir()
+    for name in PAGES:
+        shutil.copyfile(ROOT / name, tmp_path / name)
+    report.write_report(full, tmp_path)
+    assert publish(full, tmp_path, tmp_path) == []
+    page = on_one_line((tmp_path / "docs/stationary.md").read_text(encoding="utf-8"))
+    assert "in 78 iterations with the paper's factors" in page and "16 on one rank, and 116 on 16." in page
 
 
 @pytest.mark.parametrize(
@@ -194,7 +236,7 @@ def test_a_bad_marker_publishes_nothing(publishing, tmp_path, page, message):
 
     with pytest.raises(PublishError, match=message):
         publishing(PAGE.format("results"), page)
-    assert (tmp_path / "docs/performance.md").read_text() == PAGE.format("results") and not (tmp_path / "docs/performance.csv").exists()
+    assert (tmp_path / "README.md").read_text() == PAGE.format("results") and not (tmp_path / "docs/performance.csv").exists()
 
 
 def test_compacting_the_chart_keeps_its_labels():
