@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -71,3 +72,23 @@ def complex_scalars():
 def fsaising():
     """fsaising(*arguments, ranks=1, ...) starts the program."""
     return lambda *arguments, **kwargs: launch([BUILD / "bin" / "fsaising", *arguments], **kwargs)
+
+
+@pytest.fixture(scope="session")
+def pkg_config(build):
+    """pkg_config(*arguments) asks about the build under test."""
+    return lambda *arguments: subprocess.check_output(["pkg-config", *arguments, build / "lib/pkgconfig/fsaising.pc"], text=True).strip()
+
+
+@pytest.fixture(scope="session")
+def petsc(pkg_config):
+    return Path(pkg_config("--variable=petsc_prefix"))
+
+
+@pytest.fixture(scope="session")
+def python_path(build, petsc):
+    """The PYTHONPATH that holds the module, and a petsc4py made for the PETSc under test."""
+    for folder in (petsc / "lib/python3/dist-packages", petsc / "lib"):
+        if list(folder.glob(f"petsc4py/lib/**/PETSc.{sys.implementation.cache_tag}*.so")):
+            return os.pathsep.join([str(build / "lib/python"), str(folder)])
+    return pytest.skip("this PETSc has no petsc4py for this Python")

@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 import suites
+from binding import python
 from catalog import SMALL, STANDARD
 from conditions import note_conditions
 from driver import ROOT, Driver
@@ -15,7 +16,7 @@ from report import write_report
 from results import Results
 from rewards import rewards
 
-SUITES = {**suites.SUITES, "reading": reading, "rewards": rewards}
+SUITES = {**suites.SUITES, "reading": reading, "rewards": rewards, "python": python}
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -1,10 +1,7 @@
 """A user's view of the project: a shell, pkg-config, and a checkout that tests may change."""
 
-import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -20,17 +17,6 @@ def declared(root):
     """The names of the public functions."""
     header = re.sub(r"/\*.*?\*/|typedef[^;]*;", "", (root / "include/petscpcfsaising.h").read_text(), flags=re.DOTALL)
     return set(re.findall(r"PetscErrorCode\s+(\w+)\(", header))
-
-
-@pytest.fixture(scope="session")
-def pkg_config(build):
-    """pkg_config(*arguments) asks about the build under test."""
-    return lambda *arguments: subprocess.check_output(["pkg-config", *arguments, build / "lib/pkgconfig/fsaising.pc"], text=True).strip()
-
-
-@pytest.fixture(scope="session")
-def petsc(pkg_config):
-    return Path(pkg_config("--variable=petsc_prefix"))
 
 
 @pytest.fixture
@@ -54,12 +40,3 @@ def checkout(root, build, tmp_path):
     shutil.copytree(root, copy, symlinks=True, ignore=shutil.ignore_patterns(".git", "build", "build-*", "__pycache__", ".*_cache"))
     shutil.copytree(build, copy / "build", symlinks=True, ignore=shutil.ignore_patterns("lint", "sanitized", "versions", "tests", "bench", "fuzz", "pkgconfig"))
     return copy
-
-
-@pytest.fixture(scope="session")
-def python_path(build, petsc):
-    """The PYTHONPATH that holds the module, and a petsc4py made for the PETSc under test."""
-    for folder in (petsc / "lib/python3/dist-packages", petsc / "lib"):
-        if list(folder.glob(f"petsc4py/lib/**/PETSc.{sys.implementation.cache_tag}*.so")):
-            return os.pathsep.join([str(build / "lib/python"), str(folder)])
-    return pytest.skip("this PETSc has no petsc4py for this Python")

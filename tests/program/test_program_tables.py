@@ -78,6 +78,13 @@ def test_sums_that_fit_by_chance_leave_a_graph(fsaising, save, content):
     assert (exported.kind, exported.matrix.nnz, exported.matrix[0, 1]) == ("graph", content.count("\n"), float(re.split("[ ,\n]", content)[2]))
 
 
+@pytest.mark.parametrize("names", [("-1", "0", "1"), ("0.5", "1.5", "2.5")])
+def test_headings_count_also_over_nodes_that_only_the_format_allows(fsaising, save, names):
+    rows = "".join(f"{count},{names[b]},{names[a]}\n" for a, b, count in ((0, 1, 4), (1, 2, 1), (1, 0, 3), (2, 0, 5)))
+    result = Result(fsaising("stationary", save("count,to,from\n" + rows), "-format", "edges"))
+    assert dict(zip(result.states, result["probability"])) == pytest.approx(dict(zip(names, (4 / 9, 4 / 9, 1 / 9))))
+
+
 def test_states_without_rows_keep_their_places(fsaising, save):
     result = Result(fsaising("absorb", save(",0,1,2,3\n1,.5,0,.5,0\n2,0,.5,0,.5\n")))
     assert result.states == list("0123")

@@ -75,45 +75,55 @@ static PetscErrorCode GiveResults(Run *run, PetscInt count, Vec classes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunAbsorb(Run *run)
+static PetscErrorCode Ask(Run *run, FSAISingQuestions *asked)
 {
-  Input            *input = &run->input;
-  FSAISingQuestions asked = {.discrete = input->kind == KIND_DTMC || input->kind == KIND_GRAPH ? PETSC_TRUE : PETSC_FALSE, .nchances = 1, .nrewards = run->arguments->measures};
-  PetscInt          classes, count, *first = NULL;
-  Vec              *results, like, names   = NULL;
+  Input   *input = &run->input;
+  PetscInt classes, count, *first = NULL;
+  Vec     *results, like, names   = NULL;
 
   PetscFunctionBeginUser;
-  if (Given(run, OPTION_TARGET)) PetscCall(LoadEnd(run, &asked));
-  if (Given(run, OPTION_INITIAL)) PetscCall(LoadWeights(input, "-initial", Given(run, OPTION_INITIAL), true, &asked.start));
-  PetscCall(LoadMeasures(run, &asked.rewards));
+  if (Given(run, OPTION_TARGET)) PetscCall(LoadEnd(run, asked));
+  if (Given(run, OPTION_INITIAL)) PetscCall(LoadWeights(input, "-initial", Given(run, OPTION_INITIAL), true, &asked->start));
+  PetscCall(LoadMeasures(run, &asked->rewards));
   run->started = MPI_Wtime();
-  if (!asked.target) {
+  if (!asked->target) {
     PetscCall(NameClasses(run, Given(run, OPTION_ALL_CLASSES) ? PETSC_INT_MAX : FEW_CLASSES, &classes, &first, &names));
-    asked.nchances = classes <= FEW_CLASSES || Given(run, OPTION_ALL_CLASSES) ? classes : 0;
-    if (!asked.nchances)
+    asked->nchances = classes <= FEW_CLASSES || Given(run, OPTION_ALL_CLASSES) ? classes : 0;
+    if (!asked->nchances)
       Warn(run->comm, input->name,
            "there are %lld closed classes, so only the mean times are given; for probabilities use -target STATES, -all_classes, or stationary -initial STATE", (Count)classes);
   }
-  count = asked.nchances + 1 + asked.nrewards + (Given(run, OPTION_VARIANCE) != NULL) + (asked.start != NULL);
+  count = asked->nchances + 1 + asked->nrewards + (Given(run, OPTION_VARIANCE) != NULL) + (asked->start != NULL);
   PetscCall(MatCreateVecs(input->matrix, NULL, &like));
   PetscCall(VecDuplicateVecs(like, count, &results));
   PetscCall(VecDestroy(&like));
-  PetscCall(NameResults(run, first, results, &asked));
-  PetscCall(FSAISingUntil(run->solver, input->matrix, &asked, &run->status));
+  PetscCall(NameResults(run, first, results, asked));
+  PetscCall(FSAISingUntil(run->solver, input->matrix, asked, &run->status));
   if (Answered(run)) {
     PetscReal longest;
 
-    PetscCall(VecMax(asked.time, NULL, &longest));
-    if (longest == 0 && !asked.target) Warn(run->comm, input->name, "no state is transient, so all times are 0; -target STATES gives the mean times to reach other states");
-    PetscCall(GiveResults(run, count, asked.nchances ? NULL : names));
-    if (asked.start) run->averages.count = count - 1;
+    PetscCall(VecMax(asked->time, NULL, &longest));
+    if (longest == 0 && !asked->target) Warn(run->comm, input->name, "no state is transient, so all times are 0; -target STATES gives the mean times to reach other states");
+    PetscCall(GiveResults(run, count, asked->nchances ? NULL : names));
+    if (asked->start) run->averages.count = count - 1;
   }
   PetscCall(VecDestroyVecs(count, &results));
+  PetscCall(VecDestroy(&names));
+  PetscCall(PetscFree(first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunAbsorb(Run *run)
+{
+  const Input         *input = &run->input;
+  FSAISingQuestions    asked = {.discrete = input->kind == KIND_DTMC || input->kind == KIND_GRAPH ? PETSC_TRUE : PETSC_FALSE, .nchances = 1, .nrewards = run->arguments->measures};
+  const PetscErrorCode code  = Ask(run, &asked);
+
+  PetscFunctionBeginUser;
   PetscCall(DestroyMeasures(run, &asked.rewards));
   PetscCall(VecDestroy(&asked.start));
   PetscCall(ISDestroy(&asked.target));
   PetscCall(ISDestroy(&asked.avoid));
-  PetscCall(VecDestroy(&names));
-  PetscCall(PetscFree(first));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

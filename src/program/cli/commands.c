@@ -25,12 +25,9 @@ PetscErrorCode LoadGuess(Run *run, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunVerify(Run *run)
+static PetscErrorCode Judge(Run *run, Vec x)
 {
-  Vec x;
-
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(run->input.matrix, NULL, &x));
   PetscCall(LoadValues(&run->input, Given(run, OPTION_RESULT), x));
   run->started = MPI_Wtime();
   PetscCall(FSAISingVerify(run->solver, run->input.matrix, x, &run->status));
@@ -41,7 +38,19 @@ PetscErrorCode RunVerify(Run *run)
     /* Raised, so that it is still a bound when rounded to three digits. */
     Say(run->comm, TONE_PLAIN, "verified: the %serror is at most %.2e", Given(run, OPTION_RELATIVE) ? "relative " : "", 1.005 * (double)bound);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunVerify(Run *run)
+{
+  PetscErrorCode code;
+  Vec            x;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(run->input.matrix, NULL, &x));
+  code = Judge(run, x);
   PetscCall(VecDestroy(&x));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,49 +64,62 @@ static PetscErrorCode LoadGuesses(Run *run, PetscInt count, Vec x[])
   PetscFunctionBeginUser;
   if (count == 1) PetscFunctionReturn(LoadGuess(run, x[0]));
   PetscCall(InputLoadVectors(&run->input, path, &given, &guesses, NULL));
-  Require(given == 1 || given == count, run->comm, path, 0, "there are %lld guesses for %lld right-hand sides", (Count)given, (Count)count);
   for (PetscInt k = 0; k < count; k++) PetscCall(VecCopy(guesses[k % given], x[k]));
   PetscCall(VecDestroyVecs(given, &guesses));
+  Require(given == 1 || given == count, run->comm, path, 0, "there are %lld guesses for %lld right-hand sides", (Count)given, (Count)count);
   PetscCall(FSAISingSetInitialGuessNonzero(run->solver, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef char Number[24];
+
+typedef struct {
+  PetscInt count;
+  Vec     *b, *x;
+  Column  *columns;
+  Number  *numbers;
+  Names    titles;
+  IS       ground;
+} Systems;
+
+static PetscErrorCode SolveEach(Run *run, Systems *s)
+{
+  PetscFunctionBeginUser;
+  if (Given(run, OPTION_GROUND)) PetscCall(InputFindOwnStates(&run->input, "-ground", Given(run, OPTION_GROUND), &s->ground));
+  PetscCall(InputLoadVectors(&run->input, Given(run, OPTION_RHS), &s->count, &s->b, &s->titles));
+  if (s->count > 1) Say(run->comm, TONE_PLAIN, "%s holds %lld right-hand sides, and the result has a column for each", Given(run, OPTION_RHS), (Count)s->count);
+  PetscCall(VecDuplicateVecs(s->b[0], s->count, &s->x));
+  PetscCall(PetscMalloc2(s->count, &s->columns, s->count, &s->numbers));
+  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuesses(run, s->count, s->x));
+  PetscCall(FSAISingSetLeastSquares(run->solver, Given(run, OPTION_LEAST_SQUARES) ? PETSC_TRUE : PETSC_FALSE));
+  run->started = MPI_Wtime();
+  for (PetscInt k = 0; k < s->count && (!k || run->status == FSAISING_CONVERGED); k++) {
+    (void)snprintf(s->numbers[k], sizeof(Number), "%lld", (Count)k + 1);
+    s->columns[k] = (Column){.word = s->count > 1 ? "value_" : "value", .state = -1, .values = s->x[k]};
+    if (s->count > 1) {
+      s->columns[k].name = s->titles.count ? NamesGet(&s->titles, k) : SpanOf(s->numbers[k]);
+      (void)snprintf(run->outcome.which, sizeof(run->outcome.which), "right-hand side %s: ", s->numbers[k]);
+    }
+    if (s->ground) PetscCall(FSAISingSolveGrounded(run->solver, run->input.matrix, s->ground, s->b[k], s->x[k], &run->status));
+    else PetscCall(FSAISingSolve(run->solver, run->input.matrix, s->b[k], s->x[k], &run->status));
+    PetscCall(NoteSolve(run));
+  }
+  if (Answered(run)) PetscCall(run->give(run, (Answer){ANSWER_COLUMNS, s->count, .columns = s->columns}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RunSolve(Run *run)
 {
-  typedef char Number[24];
-  PetscInt     count;
-  Vec         *b, *x;
-  Column      *columns;
-  Number      *numbers;
-  Names        titles = {0};
-  IS           ground = NULL;
+  Systems              s    = {0};
+  const PetscErrorCode code = SolveEach(run, &s);
 
   PetscFunctionBeginUser;
-  if (Given(run, OPTION_GROUND)) PetscCall(InputFindOwnStates(&run->input, "-ground", Given(run, OPTION_GROUND), &ground));
-  PetscCall(InputLoadVectors(&run->input, Given(run, OPTION_RHS), &count, &b, &titles));
-  if (count > 1) Say(run->comm, TONE_PLAIN, "%s holds %lld right-hand sides, and the result has a column for each", Given(run, OPTION_RHS), (Count)count);
-  PetscCall(VecDuplicateVecs(b[0], count, &x));
-  PetscCall(PetscMalloc2(count, &columns, count, &numbers));
-  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuesses(run, count, x));
-  PetscCall(FSAISingSetLeastSquares(run->solver, Given(run, OPTION_LEAST_SQUARES) ? PETSC_TRUE : PETSC_FALSE));
-  run->started = MPI_Wtime();
-  for (PetscInt k = 0; k < count && (!k || run->status == FSAISING_CONVERGED); k++) {
-    (void)snprintf(numbers[k], sizeof(Number), "%lld", (Count)k + 1);
-    columns[k] = (Column){.word = count > 1 ? "value_" : "value", .state = -1, .values = x[k]};
-    if (count > 1) {
-      columns[k].name = titles.count ? NamesGet(&titles, k) : SpanOf(numbers[k]);
-      (void)snprintf(run->outcome.which, sizeof(run->outcome.which), "right-hand side %s: ", numbers[k]);
-    }
-    if (ground) PetscCall(FSAISingSolveGrounded(run->solver, run->input.matrix, ground, b[k], x[k], &run->status));
-    else PetscCall(FSAISingSolve(run->solver, run->input.matrix, b[k], x[k], &run->status));
-    PetscCall(NoteSolve(run));
-  }
-  if (Answered(run)) PetscCall(run->give(run, (Answer){ANSWER_COLUMNS, count, .columns = columns}));
-  PetscCall(PetscFree2(columns, numbers));
-  PetscCall(NamesDestroy(&titles));
-  PetscCall(ISDestroy(&ground));
-  PetscCall(VecDestroyVecs(count, &x));
-  PetscCall(VecDestroyVecs(count, &b));
+  PetscCall(PetscFree2(s.columns, s.numbers));
+  PetscCall(NamesDestroy(&s.titles));
+  PetscCall(ISDestroy(&s.ground));
+  PetscCall(VecDestroyVecs(s.count, &s.x));
+  PetscCall(VecDestroyVecs(s.count, &s.b));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,7 +149,8 @@ static PetscErrorCode ResistancesBetween(Run *run)
   PetscFunctionBeginUser;
   PetscCall(InputFindStates(&run->input, "-between", Given(run, OPTION_BETWEEN), &between));
   PetscCall(ISGetSize(between, &count));
-  Require(count >= 2 && count <= 10000, run->comm, "-between", 0, "give 2 to 10000 nodes, separated by commas, not %lld", (Count)count);
+  if (count < 2 || count > 10000) PetscCall(ISDestroy(&between));
+  Require(between, run->comm, "-between", 0, "give 2 to 10000 nodes, separated by commas, not %lld", (Count)count);
   PetscCall(ISGetIndices(between, &nodes));
   PetscCall(PetscMalloc1(count * count, &resistances));
   run->started = MPI_Wtime();

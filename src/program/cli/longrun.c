@@ -20,7 +20,7 @@ PetscErrorCode LoadMeasures(Run *run, Vec *measures[])
 PetscErrorCode DestroyMeasures(const Run *run, Vec *measures[])
 {
   PetscFunctionBeginUser;
-  for (int k = 0; k < run->arguments->measures; k++) PetscCall(VecDestroy(*measures + k));
+  for (int k = 0; *measures && k < run->arguments->measures; k++) PetscCall(VecDestroy(*measures + k));
   PetscCall(PetscFree(*measures));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,29 +63,42 @@ static PetscErrorCode GiveDistribution(Run *run, Vec x, PetscInt classes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunStationary(Run *run)
+typedef struct {
+  Vec x, start, jumps, *measures;
+} Vectors;
+
+static PetscErrorCode FindLongRun(Run *run, Vectors *v)
 {
   Input   *input   = &run->input;
   PetscInt classes = 1;
-  Vec      x, start = NULL, jumps = NULL, *measures;
 
   PetscFunctionBeginUser;
   InputCheck(!Given(run, OPTION_TELEPORT) || input->kind == KIND_DTMC || input->kind == KIND_GRAPH, input, "-teleport needs a DTMC or a graph, but this is a %s",
              KindNames[input->kind]);
-  PetscCall(MatCreateVecs(input->matrix, NULL, &x));
-  if (Given(run, OPTION_INITIAL)) PetscCall(LoadWeights(input, "-initial", Given(run, OPTION_INITIAL), true, &start));
-  if (Given(run, OPTION_TELEPORT_TO)) PetscCall(LoadWeights(input, "-teleport_to", Given(run, OPTION_TELEPORT_TO), false, &jumps));
-  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuess(run, x));
-  PetscCall(LoadMeasures(run, &measures));
+  PetscCall(MatCreateVecs(input->matrix, NULL, &v->x));
+  if (Given(run, OPTION_INITIAL)) PetscCall(LoadWeights(input, "-initial", Given(run, OPTION_INITIAL), true, &v->start));
+  if (Given(run, OPTION_TELEPORT_TO)) PetscCall(LoadWeights(input, "-teleport_to", Given(run, OPTION_TELEPORT_TO), false, &v->jumps));
+  if (Given(run, OPTION_GUESS)) PetscCall(LoadGuess(run, v->x));
+  PetscCall(LoadMeasures(run, &v->measures));
   run->started = MPI_Wtime();
-  if (start) PetscCall(FSAISingLongRunFrom(run->solver, input->matrix, start, x, &run->status));
-  else if (Given(run, OPTION_TELEPORT)) PetscCall(FSAISingTeleportTo(run->solver, input->matrix, run->arguments->teleport, jumps, x, &run->status));
-  else PetscCall(FSAISingStationary(run->solver, input->matrix, x, &run->status));
-  if (!start) PetscCall(FSAISingGetClassCount(run->solver, &classes));
-  PetscCall(run->arguments->measures ? GiveMeasures(run, x, measures, classes) : GiveDistribution(run, x, classes));
-  PetscCall(DestroyMeasures(run, &measures));
-  PetscCall(VecDestroy(&jumps));
-  PetscCall(VecDestroy(&start));
-  PetscCall(VecDestroy(&x));
+  if (v->start) PetscCall(FSAISingLongRunFrom(run->solver, input->matrix, v->start, v->x, &run->status));
+  else if (Given(run, OPTION_TELEPORT)) PetscCall(FSAISingTeleportTo(run->solver, input->matrix, run->arguments->teleport, v->jumps, v->x, &run->status));
+  else PetscCall(FSAISingStationary(run->solver, input->matrix, v->x, &run->status));
+  if (!v->start) PetscCall(FSAISingGetClassCount(run->solver, &classes));
+  PetscCall(run->arguments->measures ? GiveMeasures(run, v->x, v->measures, classes) : GiveDistribution(run, v->x, classes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunStationary(Run *run)
+{
+  Vectors              v    = {0};
+  const PetscErrorCode code = FindLongRun(run, &v);
+
+  PetscFunctionBeginUser;
+  PetscCall(DestroyMeasures(run, &v.measures));
+  PetscCall(VecDestroy(&v.jumps));
+  PetscCall(VecDestroy(&v.start));
+  PetscCall(VecDestroy(&v.x));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

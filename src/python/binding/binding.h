@@ -59,9 +59,9 @@ typedef struct {
   int     rank, ranks, kind, named, counted, undirected;
 } Shape;
 
+PetscErrorCode CallAgree(const int *fortran_comm, Mat, int64_t token, int *same);
 PetscErrorCode CallCreate(int argc, char *argv[], const int *fortran_comm, const Source *, Poll *, Call **);
 PetscErrorCode CallLoad(Call *, int otherwise, Shape *);
-PetscErrorCode CallAgree(Call *, int *failed);
 PetscErrorCode CallPerform(Call *, const Supplied[]);
 PetscErrorCode CallDestroy(Call *);
 

@@ -79,6 +79,22 @@ static PetscErrorCode LoadSource(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static MPI_Comm CommOf(const int *fortran_comm, Mat mat)
+{
+  return mat ? PetscObjectComm((PetscObject)mat) : fortran_comm ? MPI_Comm_f2c(*fortran_comm) : MPI_COMM_SELF;
+}
+
+/* Whether all ranks give the same token, by which they learn that Python has failed on one. */
+PetscErrorCode CallAgree(const int *fortran_comm, Mat mat, int64_t token, int *same)
+{
+  Count most[2] = {token, -token};
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_LONG_LONG, MPI_MAX, CommOf(fortran_comm, mat)));
+  *same = most[0] == -most[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The words and the source have to outlive the call. Destroy it also after an error. */
 PetscErrorCode CallCreate(int argc, char *argv[], const int *fortran_comm, const Source *source, Poll *poll, Call **created)
 {
@@ -87,13 +103,11 @@ PetscErrorCode CallCreate(int argc, char *argv[], const int *fortran_comm, const
   PetscFunctionBeginUser;
   PetscCall(PetscNew(&call));
   *created = current = call;
-  call->run          = (Run){.comm = MPI_COMM_SELF, .arguments = &call->arguments, .load = source ? LoadSource : NULL, .give = KeepAnswer};
+  call->run          = (Run){.comm = CommOf(fortran_comm, source ? source->mat : NULL), .arguments = &call->arguments, .load = source ? LoadSource : NULL, .give = KeepAnswer};
   call->source       = source;
   call->poll         = poll;
   call->stream       = open_memstream(&call->bytes, &call->size);
   PetscCheck(call->stream, PETSC_COMM_SELF, PETSC_ERR_MEM, "No memory for the results");
-  if (source && source->mat) call->run.comm = PetscObjectComm((PetscObject)source->mat);
-  else if (fortran_comm) call->run.comm = MPI_Comm_f2c(*fortran_comm);
   SetListener((Listener){Hear, Stops});
   ParseArguments(argc, argv, &call->arguments);
   Require(!call->arguments.mistake.text[0], call->run.comm, NULL, 0, "%s", call->arguments.mistake.text);
@@ -118,14 +132,6 @@ PetscErrorCode CallLoad(Call *call, int otherwise, Shape *shape)
   if (size == 1) PetscCall(FSAISingSetStopTest(call->run.solver, StopTest, NULL));
   PetscCall(MatGetOwnershipRange(input->matrix, &start, &end));
   *shape = (Shape){facts->rows, start, end, facts->first, rank, size, (int)input->kind, facts->named, facts->counted, input->undirected || facts->undirected};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Tells all ranks if Python has failed on one. */
-PetscErrorCode CallAgree(Call *call, int *failed)
-{
-  PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, failed, 1, MPI_INT, MPI_MAX, call->run.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

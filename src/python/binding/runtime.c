@@ -106,8 +106,9 @@ int BindingEnter(void)
 
 const char *BindingLeave(int code, int *blame)
 {
-  static const PetscErrorCode inputs[] = {PETSC_ERR_USER_INPUT,       PETSC_ERR_ARG_SIZ,        PETSC_ERR_ARG_WRONG, PETSC_ERR_ARG_OUTOFRANGE, PETSC_ERR_ARG_INCOMP,
-                                          PETSC_ERR_ARG_UNKNOWN_TYPE, PETSC_ERR_ARG_WRONGSTATE, PETSC_ERR_FP,        PETSC_ERR_MAT_LU_ZRPVT,   PETSC_ERR_SUP};
+  static const PetscErrorCode inputs[] = {
+      PETSC_ERR_USER_INPUT,     PETSC_ERR_USER, PETSC_ERR_ARG_SIZ,      PETSC_ERR_ARG_WRONG, PETSC_ERR_ARG_OUTOFRANGE, PETSC_ERR_ARG_INCOMP, PETSC_ERR_ARG_UNKNOWN_TYPE,
+      PETSC_ERR_ARG_WRONGSTATE, PETSC_ERR_FP,   PETSC_ERR_MAT_LU_ZRPVT, PETSC_ERR_SUP};
 
   (void)PetscPopErrorHandler();
   *blame = code == PETSC_ERR_MEM || SpanFind(SpanOf(failure.text), "out of memory; use") ? BLAME_MEMORY : BLAME_OTHER;

@@ -21,7 +21,7 @@ from ._errors import InputError, InputWarning, NotConvergedError, UnprovedWarnin
 from ._options import spell, spell_petsc
 from ._polling import Poller
 from ._results import Report
-from ._sources import name_states, open_source, path_word
+from ._sources import name_states, open_source, path_word, shared_mat
 from ._states import Floats, Places, States
 
 Resolver = Callable[[States, Any, str], NDArray[Any]]
@@ -39,12 +39,12 @@ class Column:
     values: Floats
 
 
-def _fortran_handle(comm: Any) -> int | None:
+def _fortran_handle(comm: Any) -> object:
     if comm is None or comm.Get_size() == 1:
         return None
     if not _native.has_mpi():
         raise refusal("comm: this fsaising was built without MPI; install it from source to run on several ranks")
-    return int(comm.py2f() if hasattr(comm, "py2f") else comm.fortran)
+    return ctypes.byref(ctypes.c_int(comm.py2f() if hasattr(comm, "py2f") else comm.fortran))
 
 
 class Call:
@@ -79,7 +79,7 @@ class Call:
         return f"-{option}=<{what}>"
 
     def _words(self) -> list[str]:
-        keywords = {**self.source.defaults, **{name: value for name, value in self.keywords.items() if value is not None}}
+        keywords = {**self.source.defaults, **{name: value for name, value in self.keywords.items() if value is not None}, **self.source.overrides}
         self.spelled = [self._spell(*argument) for argument in self.arguments]
         shared = [word for name, value in keywords.items() for word in spell(name, value)]
         words = ["fsaising", self.command, *self.source.words, *shared, *self.spelled, *spell_petsc(keywords.get("options"))]
@@ -133,18 +133,30 @@ class Call:
         self.invoke("CallTellStates", option.encode(), text.encode(errors="backslashreplace"))
         return self.places()
 
+    @contextmanager
+    def _on_all_ranks(self, token: Callable[[], int] = lambda: 0) -> Iterator[None]:
+        """A failure on one rank is one on all, and so is a token that differs."""
+        own, same = -1, ctypes.c_int()
+        try:
+            yield
+            own = token()
+        finally:
+            _native.invoke("CallAgree", self._comm, self._mat, ctypes.c_int64(own), ctypes.byref(same))
+        if not same.value:
+            raise refusal("another rank has refused its arguments, or has others")
+
     def _load(self, cleanup: ExitStack) -> None:
-        self.source = source = open_source(self.given, self.keywords, cleanup, as_links=self.otherwise == "graph")
-        words, comm = [os.fsencode(word) for word in self._words()], _fortran_handle(self.keywords.get("comm"))
-        self._argv = (ctypes.c_char_p * (len(words) + 1))(*words)
-        self._alive = words  # the program moves the pointers about
+        self._comm, self._mat = _fortran_handle(self.keywords.get("comm")), shared_mat(self.given)
         cleanup.enter_context(_native.running())
         if Call._busy:
             raise RuntimeError("fsaising cannot be called from its own progress function")
         cleanup.callback(self._end)
         Call._busy = True
-        memory = source.memory and ctypes.byref(source.memory)
-        _native.invoke("CallCreate", len(words), self._argv, None if comm is None else ctypes.byref(ctypes.c_int(comm)), memory, self._poller.callback, ctypes.byref(self._handle))
+        with self._on_all_ranks(lambda: hash((len(words), memory and (memory.size, memory.entries) or 0)) % 2**62):
+            self.source = source = open_source(self.given, self.keywords, cleanup, as_links=self.otherwise == "graph")
+            memory, words = source.memory, [os.fsencode(word) for word in self._words()]
+        self._argv = (ctypes.c_char_p * (len(words) + 1))(*words)
+        _native.invoke("CallCreate", len(words), self._argv, self._comm, memory and ctypes.byref(memory), self._poller.callback, ctypes.byref(self._handle))
         self.invoke("CallLoad", _native.KINDS.index(self.otherwise), ctypes.byref(self.shape))
         if self.shape.rank:
             self._poller.keep_quiet()
@@ -170,15 +182,8 @@ class Call:
             warn(self._reword(message), InputWarning)
 
     def _resolve(self) -> dict[str, NDArray[Any]]:
-        """A failure on one rank is one on all."""
-        failed, arrays = ctypes.c_int(1), {}
-        try:
+        with self._on_all_ranks():
             arrays = {name: resolver(self.states, value, what) for name, (value, resolver, what) in self._supplies.items()}
-            failed.value = 0
-        finally:
-            self.invoke("CallAgree", ctypes.byref(failed))
-        if failed.value:
-            raise refusal("another rank has refused its arguments")
         rows = slice(None) if self.states.own else slice(self.shape.start, self.shape.end)
         return {name: np.ascontiguousarray(array if array.dtype == np.int64 else np.atleast_2d(array)[:, rows]) for name, array in arrays.items()}
 

@@ -44,15 +44,28 @@ def _cell(name: object) -> object:
 class Table:
     """The index is written if it names the rows of a matrix, or holds data."""
 
-    def __init__(self, frame: Any) -> None:
+    def __init__(self, frame: Any, listed: bool) -> None:
         if frame.empty:
             raise refusal(f"{NAME} is empty")
         self.frame = frame
-        self.headed = not _is_default(frame.columns) or not _is_default(frame.index) and frame.shape[0] == frame.shape[1]
+        self.headed = not (listed and frame.columns.dtype.kind == "i") and (not _is_default(frame.columns) or (not _is_default(frame.index) and frame.shape[0] == frame.shape[1]))
         headings = {_text(name) for name in frame.columns}
-        self.matrix = self.headed and len(frame) <= 2 * len(headings) + 2 and 2 * sum(_text(name) in headings for name in frame.index) >= min(frame.shape)
+        self.matrix = not listed and self.headed and len(frame) <= 2 * len(headings) + 2 and 2 * sum(_text(name) in headings for name in frame.index) >= min(frame.shape)
         if not self.matrix and (any(name is not None for name in frame.index.names) or frame.index.dtype.kind != "i"):
             self.frame, self.headed = frame.reset_index(allow_duplicates=True), True
+        for k, dtype in enumerate(self.frame.dtypes):
+            if dtype.kind == "O":
+                _texts(self.frame.iloc[:, k].dropna().drop_duplicates())
+
+    def numbers(self, columns: Any) -> Any:
+        """The labels of columns as the program's numbers."""
+        if columns is None or isinstance(columns, str):
+            return columns
+        labels = list(self.frame.columns)
+        for label in columns:
+            if labels.count(label) != 1:
+                raise refusal(f"columns: {NAME} has {labels.count(label)} columns {label!r}")
+        return [labels.index(label) + 1 for label in columns]
 
     def write(self, file: IO[str]) -> None:
         frame, pandas = self.frame, sys.modules["pandas"]

@@ -18,6 +18,8 @@ from ._states import is_a
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
+_PATTERNS = ("matrix", "diagonal", "band", "power", "adaptive", "complete")
+
 
 def _destroy(handle: ctypes.c_void_p) -> None:
     with contextlib.suppress(RuntimeError):  # MPI may have ended
@@ -65,12 +67,14 @@ def preconditioner(
     A:       an array, a sparse matrix or a Mat on one rank, taken as it stands. Give the matrix of the system, such as I - P.T, not P.
     pattern: "matrix", "diagonal", "band", "power", "adaptive" or "complete"; or a matrix whose entries are the pattern.
 
-    The keywords are the options -pc_fsaising_... of the plugin. Raises InputError, a ValueError, if A is no M-matrix.
+    The keywords are the options -pc_fsaising_... of the plugin. Raises InputError, a ValueError, if a pivot fails because A is no M-matrix.
     """
     from scipy.sparse.linalg import LinearOperator  # it is slow to import
 
     if any(is_a(given, "petsc4py.PETSc", "Mat") and given.handle and given.getComm().getSize() > 1 for given in (A, pattern)):
         raise refusal("SciPy works on one rank; for a distributed Mat use petsc4py's PC with the type fsaising")
+    if isinstance(pattern, str) and pattern not in _PATTERNS:
+        raise refusal(f"pattern takes a matrix or one of {', '.join(_PATTERNS)}, not {pattern!r}")
     matrix, allowed = from_matrix(A), None if isinstance(pattern, str) else from_matrix(pattern, "the pattern")
     settings = {
         "pattern": "user" if allowed else pattern,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import errno
 import numbers
 import os
@@ -53,6 +54,7 @@ class Source:
     arrays: object = None  # what `memory` points to
     states: States | None = None  # if known before the loading
     defaults: dict[str, object] = field(default_factory=dict)
+    overrides: dict[str, object] = field(default_factory=dict)
     rewards: Mapping[str, Floats] = field(default_factory=dict)
     table: _frames.Table | None = None
 
@@ -95,10 +97,16 @@ def from_matrix(matrix: Any, name: str = "the matrix", states: States | None = N
     return _in_memory(name, rows.indptr, rows.indices, rows.data, states or States(matrix.shape[0]), **facts)
 
 
+def shared_mat(given: object) -> ctypes.c_void_p | None:
+    """The handle of a Mat, if it is one of this PETSc."""
+    handle = getattr(given, "handle", None) if is_a(given, "petsc4py.PETSc", "Mat") and _native.petsc4py_shares_petsc() else None
+    return ctypes.c_void_p(handle) if handle else None
+
+
 def _from_petsc(mat: Any) -> Source:
     if not mat.handle:
         raise refusal("the Mat has not been created, or has been destroyed")
-    if _native.petsc4py_shares_petsc():
+    if shared_mat(mat):
         return Source("the Mat", ["memory"], _native.Source(b"the Mat", mat.handle), mat, States(mat.getSize()[0]))
     if mat.getComm().getSize() > 1:
         raise refusal("a distributed Mat needs an fsaising that was built against the PETSc of this petsc4py")
@@ -140,11 +148,12 @@ def _from_graph(graph: Any, keywords: Mapping[str, Any], as_links: bool) -> Sour
 def _from_frame(frame: Any, keywords: Mapping[str, Any], cleanup: ExitStack) -> Source:
     if _frames.is_bare_matrix(frame) and not keywords.get("columns") and keywords.get("format") != "edges":
         return from_matrix(frame.to_numpy(), _frames.NAME, States(len(frame), frame.index, "series"))
-    table = _frames.Table(frame)
+    table = _frames.Table(frame, listed=bool(keywords.get("columns")) or keywords.get("format") == "edges")
     file = cleanup.enter_context(tempfile.NamedTemporaryFile("w", encoding="utf-8", errors="backslashreplace", newline="", prefix="fsaising"))  # noqa: SIM115
     table.write(file)
     file.flush()
-    return Source(_frames.NAME, [file.name], defaults={"header": table.headed, "delimiter": ",", "decimal": "point"}, table=table)
+    written = {"header": table.headed, "delimiter": ",", "decimal": "point", "columns": table.numbers(keywords.get("columns"))}
+    return Source(_frames.NAME, [file.name], overrides=written, table=table)
 
 
 def _from_model(model: Model) -> Source:

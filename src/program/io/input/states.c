@@ -122,15 +122,18 @@ static PetscErrorCode TakeSupplied(const Input *input, const Supplied *supplied,
 /* Rank 0 tells its ranges in batches, and each rank keeps the states that lie within its own. */
 static PetscErrorCode Find(Input *input, const char option[], const char list[], Range own, MPI_Comm comm, IS *found)
 {
-  Search    search = {input, option, list, NULL, 0, 0};
-  Range     batch[4096];
-  PetscInt *states = NULL, length;
-  size_t    count = 0, capacity = 0;
-  Count     ranges;
+  Search         search = {input, option, list, NULL, 0, 0};
+  Range          batch[4096];
+  PetscInt      *states = NULL, length;
+  size_t         count = 0, capacity = 0;
+  Count          ranges;
+  PetscErrorCode code;
 
   PetscFunctionBeginUser;
   if (InputFindSupplied(input, list)) PetscFunctionReturn(TakeSupplied(input, InputFindSupplied(input, list), own, comm, found));
-  PetscCall(RunOnRoot(input->comm, FindOnRoot, &search));
+  code = RunOnRoot(input->comm, FindOnRoot, &search);
+  if (code) PetscCall(PetscFree(search.ranges));
+  PetscCall(code);
   ranges = (Count)search.count;
   PetscCallMPI(MPI_Bcast(&ranges, 1, MPI_LONG_LONG, 0, input->comm));
   for (Count told = 0; told < ranges; told += length) {

@@ -1,4 +1,4 @@
-/* What the options of a question stand for. All functions are collective, and the caller frees what they make. */
+/* What the options of a question stand for. All functions are collective, and the caller frees what they make, also after an error. */
 #ifndef FSAISING_GIVEN_H
 #define FSAISING_GIVEN_H
 

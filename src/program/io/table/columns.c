@@ -82,7 +82,8 @@ int FindListHeader(const Reader *reader, const Table *table)
         const Ends ends = HeadingEnds(cell[a].text, cell[b].text);
 
         if (!ends.certain && (!(ends.directed || (ends.order && SpanLength(cell[a].text) == 1)) || line->numbers || table->shape[table->typical].numbers || k)) continue;
-        if (!CouldBeNode(next[a + shift]) || !CouldBeNode(next[b + shift]) || SpanEqual(cell[a].text, next[a + shift].text)) continue;
+        if (!(ends.certain && reader->facts.format == FORMAT_EDGES) && (!CouldBeNode(next[a + shift]) || !CouldBeNode(next[b + shift]))) continue;
+        if (SpanEqual(cell[a].text, next[a + shift].text)) continue;
         if (!IsInColumns(reader, table, k + 1, cell[a].text, a + shift, b + shift) && !IsInColumns(reader, table, k + 1, cell[b].text, a + shift, b + shift)) return k;
         if (ends.certain && !line->numbers && !alike && (table->shape[k + 1].numbers || HeadingSide(cell[a].text))) return k;
       }
@@ -261,7 +262,7 @@ static int WeighEnds(const Reader *reader, const Table *table, const Columns *co
   int           evidence = 0;
 
   if (leading && (told || (first->nodes && second->nodes && table->width - indexed <= 3 && !(indexed && columns->may_be_square)))) evidence = BY_CUSTOM;
-  if (first->index || ((!first->nodes || !second->nodes) && !(ends.certain && table->keyed))) return evidence;
+  if (first->index || ((!first->nodes || !second->nodes) && !(ends.certain && (table->keyed || told)))) return evidence;
   if (ends.certain) return (ends.bare ? BY_HEADER : BY_HINT) | (ShareNames(reader, table, a, b, false) ? BY_NAMES : 0) | (b == a + 1 ? BY_CUSTOM : 0);
   if (first->words && second->words && ShareNames(reader, table, a, b, true)) evidence |= BY_NAMES;
   if (ends.order && (ends.directed || first->quantity != QUANTITY_PLAIN) && (!columns->may_be_square || ExplainsHeader(columns, a, b)) &&
