@@ -21,7 +21,7 @@ objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c
 LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,sys sparse graph gth coarsen fsai pc ksp bounds solver))
 MODEL_OBJECTS   := $(call objects_in,src/program/models)
 PROGRAM_OBJECTS := $(call objects_in,src/program/io src/program/cli) $(MODEL_OBJECTS)
-BINDING_OBJECTS := $(call objects_in,src/python/binding) $(filter-out %/cli/main.o,$(PROGRAM_OBJECTS))
+BINDING_OBJECTS := $(call objects_in,src/python/binding src/sys) $(filter-out %/cli/main.o,$(PROGRAM_OBJECTS))
 
 SHARED  := $(BUILD)/lib/libfsaising.so
 STATIC  := $(BUILD)/lib/libfsaising.a

@@ -32,7 +32,7 @@ def python(plan: Plan) -> None:
     os.environ.update({**ENVIRONMENT, **os.environ})
     sys.path.insert(0, str(plan.driver.program.parents[1] / "lib/python"))
     package = importlib.import_module("fsaising")
-    models = ("tandem:315", "ncd:82", "hubs:100000") if plan.size == SMALL else ("tandem:999", "ncd:180", "hubs:1000000")
+    models = ("tandem:315", "ncd:82", "hubs:100000", "mutex:18,7") if plan.size == SMALL else ("tandem:999", "ncd:180", "hubs:1000000", "mutex:22,9")
     for model in filter(plan.wants_problem, models):
         Q = package.read(model=model).matrix
         P = scipy.sparse.csr_matrix(scipy.sparse.identity(Q.shape[0]) - Q / (1.25 * Q.diagonal().min()))

@@ -2,28 +2,45 @@
 #include "program/io/load/assemble.h"
 #include "program/io/table/words.h"
 #include "python/binding/binding.h"
+#include "sys/memory.h"
 
 typedef struct {
   PetscInt     first, n, used;
   PetscInt    *start, *column;
   PetscScalar *value;
-  bool         reciprocal;
+  bool         reciprocal, tidy;
   PetscInt     fault[2]; /* the row and column of the first entry that cannot be used */
 } Copy;
 
-static inline void BeginRow(Copy *copy, PetscInt row)
+typedef struct {
+  PetscInt index, last;
+  bool     diagonal; /* whether it has been added */
+} Row;
+
+static inline Row BeginRow(Copy *copy, PetscInt index)
 {
-  copy->start[row - copy->first] = copy->used;
-  copy->column[copy->used]       = row;
-  copy->value[copy->used++]      = 0;
+  copy->start[index - copy->first] = copy->used;
+  return (Row){index, -1, false};
 }
 
-static inline void AddEntry(Copy *copy, PetscInt row, PetscInt column, double value)
+static inline void AddDiagonal(Copy *copy, Row *row)
 {
-  if (PetscUnlikely(!isfinite(value) || (copy->reciprocal && value <= 1e-300)) && row < copy->fault[0]) {
-    copy->fault[0] = row;
+  copy->column[copy->used]  = row->index;
+  copy->value[copy->used++] = 0;
+  row->diagonal             = true;
+}
+
+/* A row that comes in order stays in order. */
+static inline void AddEntry(Copy *copy, Row *row, PetscInt column, double value)
+{
+  if (PetscUnlikely(!isfinite(value) || (copy->reciprocal && value <= 1e-300)) && row->index < copy->fault[0]) {
+    copy->fault[0] = row->index;
     copy->fault[1] = column;
   }
+  if (column > row->index && !row->diagonal) AddDiagonal(copy, row);
+  row->diagonal |= column == row->index;
+  copy->tidy &= column > row->last && (value != 0 || column == row->index);
+  row->last                 = column;
   copy->column[copy->used]  = column;
   copy->value[copy->used++] = copy->reciprocal ? 1 / value : value;
 }
@@ -36,6 +53,7 @@ static PetscErrorCode Allocate(const Input *input, Count entries, Copy *copy)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_LONG_LONG, MPI_MAX, input->comm));
   InputCheck(most < PETSC_INT_MAX, input, "%lld entries on one rank are more than this PETSc's limit", most);
   PetscCall(AllocateRows(copy->n, entries + copy->n, &copy->start, &copy->column, &copy->value));
+  PetscCall(PreferHugePages(copy->start, (size_t)(entries + copy->n) * (sizeof(PetscInt) + sizeof(PetscScalar))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,6 +75,7 @@ static bool IsSound(const Source *source)
 static PetscErrorCode CopyArrays(const Source *source, Input *input, Copy *copy)
 {
   PetscLayout layout;
+  Copy        local; /* which can stay in registers */
   int         sound = IsSound(source);
 
   PetscFunctionBeginUser;
@@ -69,12 +88,15 @@ static PetscErrorCode CopyArrays(const Source *source, Input *input, Copy *copy)
   copy->n     = layout->n;
   PetscCall(PetscLayoutDestroy(&layout));
   PetscCall(Allocate(input, IndexAt(source, source->starts, copy->first + copy->n) - IndexAt(source, source->starts, copy->first), copy));
+  local = *copy;
   for (PetscInt i = copy->first; i < copy->first + copy->n; i++) {
     const int64_t end = IndexAt(source, source->starts, i + 1);
+    Row           row = BeginRow(&local, i);
 
-    BeginRow(copy, i);
-    for (int64_t k = IndexAt(source, source->starts, i); k < end; k++) AddEntry(copy, i, (PetscInt)IndexAt(source, source->columns, k), source->values[k]);
+    for (int64_t k = IndexAt(source, source->starts, i); k < end; k++) AddEntry(&local, &row, (PetscInt)IndexAt(source, source->columns, k), source->values[k]);
+    if (!row.diagonal) AddDiagonal(&local, &row);
   }
+  *copy = local;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,10 +124,11 @@ static PetscErrorCode CopyMat(Mat given, Input *input, Copy *copy)
     const PetscInt    *column;
     const PetscScalar *value;
     PetscInt           count;
+    Row                row = BeginRow(copy, i);
 
-    BeginRow(copy, i);
     PetscCall(MatGetRow(A, i, &count, &column, &value));
-    for (PetscInt k = 0; k < count; k++) AddEntry(copy, i, column[k], PetscImaginaryPart(value[k]) == 0 ? PetscRealPart(value[k]) : NAN);
+    for (PetscInt k = 0; k < count; k++) AddEntry(copy, &row, column[k], PetscImaginaryPart(value[k]) == 0 ? PetscRealPart(value[k]) : NAN);
+    if (!row.diagonal) AddDiagonal(copy, &row);
     PetscCall(MatRestoreRow(A, i, &count, &column, &value));
   }
   if (!plain) PetscCall(MatDestroy(&A));
@@ -142,7 +165,7 @@ static PetscErrorCode TakeNames(const Source *source, Input *input)
 
 PetscErrorCode SourceCopy(const Source *source, Input *input)
 {
-  Copy     copy = {.fault = {PETSC_INT_MAX, -1}};
+  Copy     copy = {.tidy = true, .fault = {PETSC_INT_MAX, -1}};
   PetscInt row;
 
   PetscFunctionBeginUser;
@@ -164,6 +187,6 @@ PetscErrorCode SourceCopy(const Source *source, Input *input)
   if (row < PETSC_INT_MAX) PetscCall(FreeRows(copy.start));
   InputCheck(row == PETSC_INT_MAX, input, "the entry of state %s for state %s is not a %s", InputShowState(input, row).text, InputShowState(input, copy.fault[1]).text,
              copy.reciprocal ? "positive resistance" : "finite real number");
-  PetscCall(AssembleRows(input->comm, input->facts.rows, copy.first, copy.n, copy.start, copy.column, copy.value, &input->matrix, &input->repeated));
+  PetscCall(AssembleRows(input->comm, input->facts.rows, copy.first, copy.n, copy.start, copy.column, copy.value, copy.tidy, &input->matrix, &input->repeated));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -108,6 +108,7 @@ static PetscErrorCode RepairRows(Analysis *analysis)
   PetscScalar *sum, *diagonal, *change;
   PetscInt     start, end, where;
   PetscReal    largest;
+  int          scaled  = 0;
   Tally        changed = {0}, overfull = {0}, dead = {0};
 
   PetscFunctionBeginUser;
@@ -122,6 +123,7 @@ static PetscErrorCode RepairRows(Analysis *analysis)
     if (plan.change > 10 * ROUNDING) TallyAdd(&changed, start + i, 0, plan.change);
     if (input->kind == KIND_DTMC && plan.diagonal < -ROUNDING) TallyAdd(&overfull, start + i, 0, off);
     if (off == 0 && (input->options.repair == REPAIR_ABSORB ? own == 0 : own <= 0)) TallyAdd(&dead, start + i, 0, 0);
+    scaled |= plan.scale != 1;
     sum[i]      = plan.scale;
     change[i]   = plan.change;
     diagonal[i] = system ? 0 - plan.scale * off : input->kind == KIND_DTMC ? PetscMax(plan.diagonal, 0) : plan.diagonal;
@@ -134,7 +136,8 @@ static PetscErrorCode RepairRows(Analysis *analysis)
   PetscCall(TallyReduce(input->comm, &dead));
   InputCheck(!overfull.count, input, "%s sums to %.10g without its diagonal entry, so no such entry can repair it; give -repair rows",
              ShowRow(input, input->by_columns, overfull.row).text, (double)overfull.value);
-  PetscCall(MatDiagonalScale(input->matrix, analysis->row_sum, NULL));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &scaled, 1, MPI_INT, MPI_MAX, input->comm));
+  if (scaled) PetscCall(MatDiagonalScale(input->matrix, analysis->row_sum, NULL));
   PetscCall(VecMax(analysis->column_sum, &where, &largest));
   ReportRepair(input, &changed, largest, where);
   input->dead_ends = dead.count;
@@ -163,6 +166,7 @@ PetscErrorCode BringIntoForm(Analysis *analysis)
   if (input->kind != KIND_UNKNOWN && input->kind != KIND_MMATRIX) {
     input->loops = analysis->rates_only ? analysis->positive_diagonal.count : 0;
     if (input->by_columns) {
+      PetscCall(SumColumns(analysis));
       PetscCall(Transpose(input));
       PetscCall(VecSwap(analysis->row_sum, analysis->column_sum));
     }

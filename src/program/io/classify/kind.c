@@ -53,14 +53,9 @@ static PetscErrorCode ReadSigns(Analysis *analysis)
       analysis->rates_only = true;
     }
   }
-  PetscCall(MatCreateVecs(input->matrix, &analysis->column_sum, &analysis->diagonal));
-  PetscCall(VecDuplicate(analysis->diagonal, &analysis->row_sum));
-  PetscCall(MatGetDiagonal(input->matrix, analysis->diagonal));
-  PetscCall(VecZeroEntries(analysis->row_sum));
-  PetscCall(MatDiagonalSet(input->matrix, analysis->row_sum, INSERT_VALUES));
-  PetscCall(VecSet(analysis->row_sum, 1));
-  if (input->options.by == BY_COLUMNS || MayBeByColumns(input)) PetscCall(MatMultTranspose(input->matrix, analysis->row_sum, analysis->column_sum));
-  PetscCall(MatGetRowSum(input->matrix, analysis->row_sum));
+  if (analysis->flipped) PetscCall(VecScale(analysis->diagonal, -1));
+  PetscCall(VecZeroEntries(analysis->column_sum));
+  PetscCall(MatDiagonalSet(input->matrix, analysis->column_sum, INSERT_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,7 +66,7 @@ static Count TellingFits(const Analysis *analysis, const Fit *fit)
 }
 
 /* Where both fit, the other way wins only if it fits far better: a chain by columns may have rows that nearly add up. */
-static PetscErrorCode ChooseOrientation(const Analysis *analysis, Kind kind, bool *columns, Fit *fit)
+static PetscErrorCode ChooseOrientation(Analysis *analysis, Kind kind, bool *columns, Fit *fit)
 {
   const Input *input = analysis->input;
   Fit          other;
@@ -80,7 +75,7 @@ static PetscErrorCode ChooseOrientation(const Analysis *analysis, Kind kind, boo
   PetscFunctionBeginUser;
   *columns = SaidByColumns(input);
   PetscCall(MeasureFit(analysis, kind, *columns, fit));
-  if (!MayBeByColumns(input)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayBeByColumns(input) || (!fit->missing.count && fit->worst <= ROUNDING)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureFit(analysis, kind, !*columns, &other));
   if (fit->missing.count) turn = other.fitting > other.missing.count && other.missing.count < fit->missing.count && (other.fitting >= fit->fitting || !other.missing.count);
   else turn = other.empty.count <= fit->empty.count && fit->worst > ROUNDING && other.worst < fit->worst / 100;
@@ -278,7 +273,7 @@ static void TellReading(const Input *input)
 }
 
 /* Sums that may fall short seldom rule out either orientation, and life tables are written both ways. */
-static PetscErrorCode WarnIfColumnsMayLose(const Analysis *analysis)
+static PetscErrorCode WarnIfColumnsMayLose(Analysis *analysis)
 {
   const Input *input = analysis->input;
   Fit          fit;

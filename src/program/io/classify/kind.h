@@ -20,6 +20,7 @@ typedef struct {
   Vec       diagonal, row_sum, column_sum;
   Tally     positive, negative, positive_diagonal, negative_diagonal;
   Count     certain[2]; /* entries that are 1, and 100: such a one makes a sum fit without saying much */
+  bool      columns_summed;
   bool      whole;      /* all entries are whole numbers */
   bool      rates_only; /* a CTMC whose diagonal, if any, holds self-loops */
   bool      flipped;    /* the matrix has been negated, to make its entries positive */
@@ -46,7 +47,8 @@ static inline bool IsForSystem(const Input *input)
 PetscErrorCode TallyReduce(MPI_Comm, Tally *);
 
 PetscErrorCode ScanEntries(Analysis *);
-PetscErrorCode MeasureFit(const Analysis *, Kind, bool columns, Fit *);
+PetscErrorCode SumColumns(Analysis *);
+PetscErrorCode MeasureFit(Analysis *, Kind, bool columns, Fit *);
 PetscErrorCode CompareWithTranspose(const Input *, Mat transpose, Count *paired, Tally *unequal);
 
 PetscErrorCode Interpret(Input *);

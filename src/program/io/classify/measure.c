@@ -21,12 +21,19 @@ PetscErrorCode TallyReduce(MPI_Comm comm, Tally *tally)
 
 PetscErrorCode ScanEntries(Analysis *analysis)
 {
-  Input    *input = analysis->input;
-  PetscInt  start, end;
-  PetscReal least[3] = {PETSC_MAX_REAL, 0, 1}; /* the smallest entry, minus the largest, and whether all are whole */
-  Tally     huge     = {0};
+  Input       *input = analysis->input;
+  PetscInt     start, end;
+  PetscReal    smallest = PETSC_MAX_REAL, largest = 0, least[3];
+  Tally        huge = {0}, positive = {0}, negative = {0};
+  Count        ones = 0, hundreds = 0;
+  bool         whole = true;
+  PetscScalar *sums, *diagonals;
 
   PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(input->matrix, &analysis->column_sum, &analysis->diagonal));
+  PetscCall(VecDuplicate(analysis->diagonal, &analysis->row_sum));
+  PetscCall(VecGetArrayWrite(analysis->row_sum, &sums));
+  PetscCall(VecGetArrayWrite(analysis->diagonal, &diagonals));
   PetscCall(MatGetOwnershipRange(input->matrix, &start, &end));
   for (PetscInt i = start; i < end; i++) {
     const PetscInt    *column;
@@ -36,24 +43,37 @@ PetscErrorCode ScanEntries(Analysis *analysis)
 
     PetscCall(MatGetRow(input->matrix, i, &count, &column, &value));
     for (PetscInt k = 0; k < count; k++) {
-      const PetscReal entry = PetscRealPart(value[k]);
+      const PetscReal entry = PetscRealPart(value[k]), size = PetscAbsReal(entry);
 
-      if (least[2] != 0 && entry != PetscFloorReal(entry)) least[2] = 0;
-      analysis->certain[0] += entry == 1;
-      analysis->certain[1] += entry == 100;
+      /* Adding 2^52 rounds to a whole number, in a fraction of the time of floor(). */
+      whole &= size >= 0x1p52 || size + 0x1p52 - 0x1p52 == size;
+      ones += entry == 1;
+      hundreds += entry == 100;
       if (column[k] == i) diagonal = entry;
       else {
-        TallyAdd(entry > 0 ? &analysis->positive : &analysis->negative, i, column[k], entry);
-        sum += PetscAbsReal(entry);
-        least[0] = PetscMin(least[0], PetscAbsReal(entry));
-        least[1] = PetscMin(least[1], -PetscAbsReal(entry));
+        if (entry > 0) TallyAdd(&positive, i, column[k], entry);
+        else TallyAdd(&negative, i, column[k], entry);
+        sum += size;
+        smallest = PetscMin(smallest, size);
+        largest  = PetscMax(largest, size);
       }
     }
     PetscCall(MatRestoreRow(input->matrix, i, &count, &column, &value));
+    sums[i - start]      = sum;
+    diagonals[i - start] = diagonal;
     if (!(sum + PetscAbsReal(diagonal) < 1e300) || (sum + PetscAbsReal(diagonal) > 0 && sum + PetscAbsReal(diagonal) < 1e-300)) TallyAdd(&huge, i, i, sum);
     /* 1 minus the other entries may come out a little below zero. */
     if (PetscAbsReal(diagonal) > ROUNDING * sum || diagonal > 0) TallyAdd(diagonal > 0 ? &analysis->positive_diagonal : &analysis->negative_diagonal, i, i, diagonal);
   }
+  PetscCall(VecRestoreArrayWrite(analysis->diagonal, &diagonals));
+  PetscCall(VecRestoreArrayWrite(analysis->row_sum, &sums));
+  least[0]             = smallest;
+  least[1]             = -largest;
+  least[2]             = whole;
+  analysis->certain[0] = ones;
+  analysis->certain[1] = hundreds;
+  analysis->positive   = positive;
+  analysis->negative   = negative;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, least, 3, MPIU_REAL, MPIU_MIN, input->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, analysis->certain, 2, MPI_LONG_LONG, MPI_SUM, input->comm));
   PetscCall(TallyReduce(input->comm, &analysis->positive));
@@ -69,7 +89,22 @@ PetscErrorCode ScanEntries(Analysis *analysis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeasureFit(const Analysis *analysis, Kind kind, bool columns, Fit *fit)
+/* They take a pass over the matrix, which rows that fit make needless. */
+PetscErrorCode SumColumns(Analysis *analysis)
+{
+  Vec ones;
+
+  PetscFunctionBeginUser;
+  if (analysis->columns_summed) PetscFunctionReturn(PETSC_SUCCESS);
+  analysis->columns_summed = true;
+  PetscCall(VecDuplicate(analysis->row_sum, &ones));
+  PetscCall(VecSet(ones, 1));
+  PetscCall(MatMultTranspose(analysis->input->matrix, ones, analysis->column_sum));
+  PetscCall(VecDestroy(&ones));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeasureFit(Analysis *analysis, Kind kind, bool columns, Fit *fit)
 {
   const MPI_Comm     comm = analysis->input->comm;
   const Vec          sums = columns ? analysis->column_sum : analysis->row_sum;
@@ -78,6 +113,7 @@ PetscErrorCode MeasureFit(const Analysis *analysis, Kind kind, bool columns, Fit
 
   PetscFunctionBeginUser;
   *fit = (Fit){0};
+  if (columns) PetscCall(SumColumns(analysis));
   PetscCall(VecGetOwnershipRange(sums, &start, &end));
   PetscCall(VecGetArrayRead(sums, &sum));
   PetscCall(VecGetArrayRead(analysis->diagonal, &diagonal));

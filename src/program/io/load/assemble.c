@@ -74,13 +74,14 @@ static PetscErrorCode MergeRows(PetscInt n, PetscInt first_row, PetscInt start[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AssembleRows(MPI_Comm comm, PetscInt N, PetscInt first, PetscInt n, PetscInt start[], PetscInt column[], PetscScalar value[], Mat *matrix, Count *repeated)
+PetscErrorCode AssembleRows(MPI_Comm comm, PetscInt N, PetscInt first, PetscInt n, PetscInt start[], PetscInt column[], PetscScalar value[], bool tidy, Mat *matrix,
+                            Count *repeated)
 {
   PetscContainer keeper;
   PetscMPIInt    size;
 
   PetscFunctionBeginUser;
-  PetscCall(MergeRows(n, first, start, column, value, repeated));
+  if (!tidy) PetscCall(MergeRows(n, first, start, column, value, repeated));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, repeated, 1, MPI_LONG_LONG, MPI_SUM, comm));
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (size > 1) {

@@ -208,7 +208,7 @@ static PetscErrorCode Assemble(Loader *loader, Mat *matrix, Count *repeated)
     value[start[i]]    = 0;
   }
   PetscCall(PetscFree(reader->entries));
-  PetscCall(AssembleRows(input->comm, N, first, n, start, column, value, matrix, repeated));
+  PetscCall(AssembleRows(input->comm, N, first, n, start, column, value, false, matrix, repeated));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
