@@ -89,7 +89,7 @@ def test_absorb(fs):
     assert_allclose(end.reward[3:], np.column_stack([N @ cost[3:], time]))
     assert_allclose(end.time_variance[3:], (2 * N - np.eye(37)) @ time - time**2)
     assert_allclose(end.time_spent[3:], N[2])
-    assert end.report.proved and end.report.from_initial["mean_time"] == pytest.approx(time[2]) and end.classes is None
+    assert end.report.proved and end.report.from_initial["reward_steps"] == pytest.approx(time[2]) and end.classes is None
     P[:3] = np.eye(40)[:3]
     end = fs.absorb(P, reward=cost)
     assert end.classes == [0, 1, 2] and end.time_spent is None

@@ -1,7 +1,9 @@
 """Every type of input, and what is refused."""
 
+import contextlib
 import copy
 import io
+import itertools
 import pickle
 import warnings
 from fractions import Fraction
@@ -202,7 +204,9 @@ def test_frames_as_pandas_makes_them(fs, pd):
     with pytest.raises(ValueError, match=r'the DataFrame: row 1 \(a\).*kind="graph"'):
         fs.stationary(counts)
     assert fs.stationary(pd.DataFrame(WEATHER)).to_dict() == pytest.approx(dict(enumerate(X)))
-    assert fs.stationary(pd.DataFrame(WEATHER, columns=list("xyz"))).to_dict() == pytest.approx(dict(zip("xyz", X)))
+    for names, side in itertools.product((list("xyz"), [1, 2, 3], [30, 10, 20]), ("index", "columns")):
+        assert fs.stationary(pd.DataFrame(WEATHER, **{side: names})).to_dict() == pytest.approx(dict(zip(names, X))), (names, side)
+    assert fs.stationary(pd.DataFrame(WEATHER).iloc[::-1]).to_dict() == pytest.approx(dict(enumerate(X)))
     assert fs.stationary(pd.read_csv(io.StringIO(pd.DataFrame(WEATHER).to_csv()), index_col=0)).to_dict() == pytest.approx(dict(enumerate(X)))
     edges = pd.DataFrame([(i, j, WEATHER[i, j]) for i, j in np.argwhere(WEATHER)])
     for frame, keywords in ((edges, {}), (edges.astype(float), {}), (edges.iloc[::-1], {}), (edges[[2, 1, 0]], {"columns": (0, 1, 2)})):
@@ -276,3 +280,24 @@ def test_a_graph_is_read_by_the_name_of_its_numbers(fs, nx):
     ):
         with pytest.raises(ValueError, match=message):
             fs.stationary(bad, **keywords)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_frame_gives_its_own_chain_or_is_refused(fs, pd, seed):
+    rng, answered = np.random.default_rng(seed), 0
+    for _ in range(40):
+        n = int(rng.choice([2, 3, 4, 7, 30]))
+        names = [list(range(n)), list(range(1, n + 1)), list(rng.choice(500, n, replace=False)), [f"s{k}" for k in range(n)], [str(k) for k in range(n)]][rng.integers(5)]
+        P = stochastic(n, rng.integers(1000))
+        M = P if rng.random() < 0.7 else -laplacian(3 * P)
+        if rng.random() < 0.5:
+            frame = pd.DataFrame(M, index=names, columns=names).iloc[rng.permutation(n), rng.permutation(n)]
+        else:
+            headings = [["from", "to", "p" if M is P else "rate"], ["source", "target", "value"], ["state", "next", "x"], None][rng.integers(4)]
+            frame = pd.DataFrame([(names[i], names[j], M[i, j]) for i, j in np.argwhere(M)], columns=headings).sample(frac=1, random_state=seed)
+            frame = frame.iloc[:, rng.permutation(3)] if headings else frame
+        with warnings.catch_warnings(), contextlib.suppress(fs.InputError):
+            warnings.simplefilter("ignore")
+            assert fs.stationary(frame).to_dict() == pytest.approx(dict(zip(names, distribution(P)))), frame
+            answered += 1
+    assert answered >= 30

@@ -199,6 +199,7 @@ def test_beside_petsc4py(script, python_path, opening):
         assert PETSc.Options().getInt("ksp_max_it") == 900
         assert fs.absorb(A, np.arange(start, end) % 20 == 15, reward=ones).reward == pytest.approx(fs.absorb(P, [15, 35]).mean_time[start:end])
         assert fs.stationary(A.copy().convert("dense"), sum=[0, 39]) == pytest.approx(distribution(P)[[0, 39]].sum())
+        assert fs.pagerank(A, personalization=ones) == pytest.approx(fs.pagerank(P)[start:end])
         assert fs.classes(A) == [list(range(start, end))] and fs.stationary(P, comm=PETSc.COMM_WORLD, report=True)[1].ranks == 3
         for call in (lambda: fs.verify(A, np.ones(30)), lambda: fs.read(A), lambda: fs.preconditioner(A), lambda: fs.stationary(PETSc.Mat().createAIJ((4, 4)))):
             with pytest.raises(ValueError):

@@ -34,5 +34,10 @@ def test_a_test_that_never_says_yes_changes_nothing(solver):
         assert (answer.stopped_status, answer.stopped_iterations) == (CONVERGED, answer.iterations)
 
 
+def test_each_of_many_solves_by_substitution_asks(solver):
+    few, many = solver([Case("path", m.grid(90), options="-call resistance -stop_after 1000", fields={"nodes": range(count)}) for count in (2, 52)])
+    assert few.left - many.left >= 50
+
+
 def test_several_ranks_take_no_stop_test(solver):
     solver([Case("queues", f.tandem(5).rates, options="-stop_after 1", refusal="one rank")], 2)

@@ -8,7 +8,7 @@ import math
 import os
 import struct
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -55,19 +55,19 @@ class Call:
     def __init__(self, command: str, given: Any, keywords: Mapping[str, Any], otherwise: str = "unknown") -> None:
         """`otherwise` is the kind to take where the program would ask."""
         self.command, self.given, self.keywords, self.otherwise = command, given, keywords, otherwise
-        self.arguments: list[tuple[str, Any, Resolver, str]] = []
+        self.arguments: list[tuple[str, Any, Resolver, Hashable]] = []
         self.records: defaultdict[str, list[bytes]] = defaultdict(list)
         self._supplies: dict[str, tuple[Any, Resolver, str]] = {}
         self._handle = ctypes.c_void_p()
         self._poller = Poller(keywords.get("progress"))
         self.shape = _native.Shape()
 
-    def add(self, option: str, value: Any, resolver: Resolver, what: str = "") -> None:
+    def add(self, option: str, value: Any, resolver: Resolver, title: Hashable = None) -> None:
         """The program reads text and paths itself. The resolver turns all else into places or values."""
         if value is not None:
-            self.arguments.append((option, value, resolver, what or option))
+            self.arguments.append((option, value, resolver, title))
 
-    def _spell(self, option: str, value: Any, resolver: Resolver, what: str) -> str:
+    def _spell(self, option: str, value: Any, resolver: Resolver, title: Hashable) -> str:
         known = self.source.states
         if isinstance(value, os.PathLike):
             return f"-{option}={path_word(value)}"
@@ -75,8 +75,9 @@ class Call:
             value = self.source.rewards.get(value, value)
         if isinstance(value, str) and not (known and option != "reward" and (known.place(value) is not None or value in known.labels)):
             return f"-{option}={value}"
-        self._supplies[f"<{what}>"] = (value, resolver, what)
-        return f"-{option}=<{what}>"
+        name = f"<{option} {len(self._supplies)}>"
+        self._supplies[name] = (value, resolver, option if title is None else str(title))
+        return f"-{option}={name}"
 
     def _words(self) -> list[str]:
         keywords = {**self.source.defaults, **{name: value for name, value in self.keywords.items() if value is not None}, **self.source.overrides}
@@ -189,6 +190,7 @@ class Call:
 
     def _report(self) -> Report:
         keys = json.loads(self.texts(REPORT)[0])
+        keys.update({name: float(keys[name]) for name in ("residual", "error_estimate", "error_bound") if keys[name] is not None})
         if "from_initial" in keys:
             keys["from_initial"] = {self._reword(name): math.inf if value is None else float(value) for name, value in keys["from_initial"].items()}
         notes = [self._reword(note) for note in self.texts(NOTE) + self.texts(PLAIN)]

@@ -41,7 +41,7 @@ def _add_measures(call: Call, option: str, value: Any) -> list[Hashable] | None:
     for title, item in items.items():
         if item is None:
             raise refusal(f"{option}: {title!r} is None")
-        call.add(option, item, resolver, f"{option} {title!r}")
+        call.add(option, item, resolver, title)
     return list(items)
 
 

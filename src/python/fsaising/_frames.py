@@ -19,9 +19,16 @@ def _is_default(axis: Any) -> bool:
     return bool(axis.name is None and axis.dtype.kind == "i" and np.array_equal(axis, np.arange(len(axis))))
 
 
+def _names_one_side(frame: Any) -> bool:
+    """Whether it is square, and the numbers along one side only count."""
+    counting = [_is_default(axis) and isinstance(axis, sys.modules["pandas"].RangeIndex) for axis in frame.axes]
+    return frame.shape[0] == frame.shape[1] and any(counting) and set(map(_text, frame.index)) != set(map(_text, frame.columns))
+
+
 def is_bare_matrix(frame: Any) -> bool:
-    """Whether it is no more than a square array."""
-    return _is_default(frame.index) and _is_default(frame.columns) and len(frame.index) == len(frame.columns) and all(dtype.kind in "biuf" for dtype in frame.dtypes)
+    """Whether it is a square array, with at most names for its rows."""
+    square = frame.shape[0] == frame.shape[1] and all(dtype.kind in "biuf" for dtype in frame.dtypes)
+    return square and _is_default(frame.columns) and (_is_default(frame.index) or (_names_one_side(frame) and frame.index.is_unique))
 
 
 def _text(name: object) -> str:
@@ -50,7 +57,13 @@ class Table:
         self.frame = frame
         self.headed = not (listed and frame.columns.dtype.kind == "i") and (not _is_default(frame.columns) or (not _is_default(frame.index) and frame.shape[0] == frame.shape[1]))
         headings = {_text(name) for name in frame.columns}
-        self.matrix = not listed and self.headed and len(frame) <= 2 * len(headings) + 2 and 2 * sum(_text(name) in headings for name in frame.index) >= min(frame.shape)
+        self.matrix = (
+            not listed
+            and not _names_one_side(frame)
+            and self.headed
+            and len(frame) <= 2 * len(headings) + 2
+            and 2 * sum(_text(name) in headings for name in frame.index) >= min(frame.shape)
+        )
         if not self.matrix and (any(name is not None for name in frame.index.names) or frame.index.dtype.kind != "i"):
             self.frame, self.headed = frame.reset_index(allow_duplicates=True), True
         for k, dtype in enumerate(self.frame.dtypes):

@@ -139,12 +139,14 @@ class States:
         return places
 
     def subset_or_weights(self, value: Any, what: str) -> Places | Floats:
+        if is_a(value, "petsc4py.PETSc", "Vec") or scipy.sparse.issparse(value):
+            return self.vector(value, what)
         if self._is_single(value) or isinstance(value, (set, frozenset, range)):
             return self.listed(value, what)
         value = value if hasattr(value, "__getitem__") else list(value)
         if self._is_mask(value):
             return self.subset(value, what)
-        if is_by_name(value) or is_a(value, "petsc4py.PETSc", "Vec"):
+        if is_by_name(value) or (isinstance(value, np.ndarray) and value.dtype.kind == "f" and self._has_length(value.size)):
             return self.vector(value, what)
         if not all(isinstance(item, numbers.Number) for item in value):
             return self.listed(value, what)

@@ -66,7 +66,7 @@ static PetscErrorCode EnterClasses(Until *until)
   }
   /* Rescaling to a sum of 1 can add the errors of all classes to one of them. */
   PetscCall(TransientCreate(solver, &until->call.graph, DRIFT, until->inside, SolverAim(solver) / (count == solver->classes ? (PetscReal)count + 2 : 1), &until->transient));
-  for (PetscInt c = 0; c < count; c++) {
+  for (PetscInt c = 0; c < count && !SolverIsStopped(solver); c++) {
     if (chances[c] && solver->classes == 1) PetscCall(VecSet(chances[c], 1));
     else if (chances[c]) PetscCall(ChanceOfEntering(until, label, c, chances[c]));
   }
@@ -173,7 +173,7 @@ static PetscErrorCode AddUp(Until *until)
     PetscCall(TransientMeanTime(&until->transient, until->values, &accuracy));
     PetscCall(Deliver(until, accuracy, asked->time));
   }
-  for (PetscInt k = 0; k < asked->nrewards; k++) {
+  for (PetscInt k = 0; k < asked->nrewards && !SolverIsStopped(until->solver); k++) {
     PetscCall(ArrangementPut(&until->call.arrangement, asked->rewards[k], until->given));
     PetscCall(TransientReward(&until->transient, until->given, until->values, &accuracy));
     PetscCall(Deliver(until, accuracy, asked->earned[k]));

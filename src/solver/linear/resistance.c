@@ -46,6 +46,7 @@ static PetscErrorCode Drops(Probe *probe, PetscInt source, PetscInt sink, PetscI
   PetscReal         residual = 1, change = 1, target = tolerance / PetscSqrtReal((PetscReal)map->N);
 
   PetscFunctionBegin;
+  if (SolverIsStopped(solver)) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < map->n; i++) {
     probe->current[i]   = (map->rstart + i == source) - (map->rstart + i == sink);
     probe->potential[i] = DDFromReal(0);

@@ -154,6 +154,7 @@ PetscErrorCode SolverConclude(FSAISing solver, const char quantity[], FSAISingSt
   if (!SolverMayIterate(solver)) advice = "Try a larger -ksp_max_it";
   PetscCall(PetscStrncpy(before, solver->message, sizeof(before)));
   if (solver->stopped) {
+    solver->accuracy = (Accuracy){PetscMax(accuracy.error, 2), PETSC_FALSE}; /* parts of the answer may be missing */
     PetscCall(PetscStrncpy(solver->message, "The run was stopped.", sizeof(solver->message)));
     PetscFunctionReturn(SolverEnd(solver, FSAISING_NOT_CONVERGED, status));
   }
