@@ -53,10 +53,12 @@ def test_a_matrix_by_columns_is_recognised_or_refused(fs):
         with pytest.raises(ValueError, match="state 0 sums to"):
             fs.stationary(matrix, by="rows")
     assert_allclose(fs.stationary(WEATHER.T, by_columns=True), X)
+    with pytest.warns(fs.InputWarning, match="column"):
+        assert_allclose(fs.stationary(100 * WEATHER.T), X)
 
 
 def test_only_stationary_takes_unexplained_numbers_as_rates_and_it_warns(fs):
-    rates = 5 * weights(8)
+    rates = 5 * weights(8) * (1 - np.eye(8))
     with pytest.warns(fs.InputWarning, match='state 0 sums to .* kind="graph"'):
         assert_allclose(fs.stationary(rates), distribution(rates))
     assert_allclose(fs.stationary(rates, kind="graph"), distribution(rates / rates.sum(axis=1, keepdims=True)))
@@ -86,6 +88,8 @@ def damaged(**arrays):
         (changed(WEATHER, 2, 1, -0.25), "state 2 has the negative entry"),
         (changed(-laplacian(WEATHER), 1, 1, -2), "state 1 sums to -1.5"),
         ([[0.5, 0.4], [0.3, 0.7]], "state 0 sums to 0.9"),
+        ([[0.5, 0.4, 0], [0.3, 0, 0.3], [0, 0.2, 0]], "state 0 sums to 0.9"),
+        ([[10, 2], [3, 5]], 'kind="graph" for weights or counts'),
         (np.ones((2, 3)), "square"),
         (np.ones(4), "square"),
         (None, "square"),

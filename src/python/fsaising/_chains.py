@@ -86,7 +86,7 @@ def stationary(chain: Any, *, report: bool = False, **keywords: Unpack[LongRun])
     >>> stationary([[-1, 1], [3, -3]], sum={"up": 0, "any": {0, 1}})
     {'up': 0.75, 'any': 1.0}
 
-    chain:       probabilities, a generator, or a graph with its random walk. Other non-negative arrays are taken as rates, with a warning.
+    chain:       probabilities, a generator, or a graph with its random walk. An array of rates without a diagonal gets a warning until `kind` says so.
                  With a distributed Mat the call is collective, and all vectors hold this rank's rows.
     report:      return the Report too.
     relative:    tol bounds the relative error of every probability above 1e-25, and of every measure.

@@ -167,11 +167,20 @@ static PetscErrorCode ClassifyList(Analysis *analysis, Fit *fit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rates have no use for a diagonal. Counts mostly fill it, and beside fractions it makes them probabilities. */
+static bool LoopsSaySteps(const Analysis *analysis)
+{
+  const Count loops = analysis->positive_diagonal.count;
+
+  return 2 * loops > analysis->input->facts.rows || (loops && analysis->input->largest <= 1 && !analysis->whole);
+}
+
 /* A non-negative matrix is a DTMC if its sums say so; otherwise the format or the command may tell. */
 static PetscErrorCode ClassifyNonnegative(Analysis *analysis, Fit *fit)
 {
   Input     *input     = analysis->input;
   const bool system    = IsForSystem(input);
+  const bool table     = input->facts.format == FORMAT_DENSE || (input->facts.format == FORMAT_MEMORY && input->options.otherwise != KIND_GRAPH);
   bool       symmetric = false;
 
   PetscFunctionBeginUser;
@@ -180,7 +189,7 @@ static PetscErrorCode ClassifyNonnegative(Analysis *analysis, Fit *fit)
     input->kind = KIND_GRAPH;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(FitProbabilities(analysis, input->kind || (input->facts.format == FORMAT_DENSE && !system), fit));
+  PetscCall(FitProbabilities(analysis, input->kind || (table && !system), fit));
   if (analysis->total != 1 || input->options.repair == REPAIR_ABSORB) input->kind = KIND_DTMC;
   if (input->kind) PetscFunctionReturn(PETSC_SUCCESS);
   if (system && (fit->missing.count || fit->empty.count)) PetscCall(IsSymmetric(input, &symmetric));
@@ -193,7 +202,7 @@ static PetscErrorCode ClassifyNonnegative(Analysis *analysis, Fit *fit)
     input->kind = KIND_CTMC;
     Warn(input->comm, input->name, "the file does not state its type, and its values are no probabilities, so they are taken as rates (-kind ctmc)");
   } else if (system || !input->nonzeros || input->options.otherwise == KIND_GRAPH) input->kind = KIND_GRAPH;
-  else if (input->options.otherwise == KIND_CTMC && !(analysis->positive_diagonal.count && input->largest <= 1 && !analysis->whole)) {
+  else if (input->options.otherwise == KIND_CTMC && !LoopsSaySteps(analysis)) {
     input->kind = KIND_CTMC;
     Warn(input->comm, input->name, "%s sums to %.10g, so the entries are taken as rates; say so with -kind ctmc, or give -kind graph for weights or counts",
          ShowRow(input, false, fit->missing.row).text, (double)fit->missing.value);

@@ -80,7 +80,7 @@ typedef struct {
   char        decimal; /* '.', ',' or 0 */
   bool        undirected;
   bool        dangling;  /* empty rows are expected, as in a link matrix */
-  Kind        otherwise; /* in place of asking: KIND_GRAPH, or KIND_CTMC unless the entries look like probabilities */
+  Kind        otherwise; /* in place of asking: KIND_GRAPH, or KIND_CTMC unless the diagonal speaks against rates */
 
   const char *labels, *rewards[REWARD_FILES]; /* files, as far as they are given */
 
