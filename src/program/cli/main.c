@@ -41,6 +41,30 @@ static PetscErrorCode Execute(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#if defined(PETSC_HAVE_MPIUNI)
+static bool AllRanksFailed(PETSC_UNUSED MPI_Comm meeting)
+{
+  return true;
+}
+
+/* Without MPI each rank would solve the whole problem, and write the same file. */
+static bool RefuseLauncher(void)
+{
+  const char *const sizes[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(sizes); i++) {
+    const char *size = getenv(sizes[i]);
+
+    if (!size || strtol(size, NULL, 10) < 2) continue;
+    (void)fprintf(stderr, "fsaising: error: this build has no MPI, and was started on several ranks (%s=%s). Start it alone, or build it against a PETSc with MPI\n", sizes[i],
+                  size);
+    return true;
+  }
+  return false;
+}
+#else
+  #define RefuseLauncher() false
+
 /* Most errors are raised on all ranks. Where one is not, as when memory runs out, the others never arrive here. */
 static bool AllRanksFailed(MPI_Comm meeting)
 {
@@ -53,6 +77,7 @@ static bool AllRanksFailed(MPI_Comm meeting)
   while (MPI_Test(&request, &all, MPI_STATUS_IGNORE) == MPI_SUCCESS && !all && MPI_Wtime() < deadline) (void)nanosleep(&pause, NULL);
   return all;
 }
+#endif
 
 static void ReportFailure(MPI_Comm meeting, const Failure *failure)
 {
@@ -75,6 +100,7 @@ int main(int argc, char *argv[])
   MPI_Comm       meeting;
   PetscErrorCode code;
 
+  if (RefuseLauncher()) return EXIT_REFUSED;
   if (MPI_Init(&argc, &argv) != MPI_SUCCESS || MPI_Comm_dup(MPI_COMM_WORLD, &meeting) != MPI_SUCCESS) return EXIT_REFUSED;
   ParseArguments(argc, argv, &arguments);
   code = PetscPushErrorHandler(RecordFailure, &failure);
