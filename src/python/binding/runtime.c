@@ -66,13 +66,18 @@ static PetscErrorCode StartPetsc(void)
 #endif
     NULL
   };
-  char **argv = words;
-  int    argc = (int)PETSC_STATIC_ARRAY_LENGTH(words) - 1;
+  char         **argv = words;
+  int            argc = (int)PETSC_STATIC_ARRAY_LENGTH(words) - 1;
+  PetscBool      set;
+  PetscErrorCode code;
 
+  (void)PetscOptionsSetValue(NULL, "-dll_prepend", NULL); /* makes the database, without which clearing crashes */
   (void)PetscOptionsClearValue(NULL, "-dll_prepend");
   PETSC_COMM_WORLD = MPI_COMM_SELF;
   own_petsc        = true;
-  return PetscInitialize(&argc, &argv, NULL, NULL);
+  code             = PetscInitialize(&argc, &argv, NULL, NULL);
+  /* PETSc reads the last word only under a launcher, and would else warn that it is unused. */
+  return code ? code : PetscOptionsHasName(NULL, NULL, words[PETSC_STATIC_ARRAY_LENGTH(words) - 2], &set);
 }
 
 int BindingStart(void)
