@@ -58,10 +58,15 @@ static PetscErrorCode RouteTransfer(const Route *route, size_t unit, const Route
 {
   MPI_Request *requests;
   MPI_Datatype type;
-  PetscMPIInt  count;
+  PetscMPIInt  count, size;
 
   PetscFunctionBegin;
   if (!to->count && !from->count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(route->comm, &size));
+  if (size == 1) { /* a PETSc without MPI cannot send, not even to itself */
+    memcpy(incoming, outgoing, unit * (size_t)to->start[1]);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscMalloc1(to->count + from->count, &requests));
   PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)unit, MPI_BYTE, &type));
   PetscCallMPI(MPI_Type_commit(&type));
