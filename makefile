@@ -4,12 +4,13 @@
 # make examples     build the examples
 # make install      with PREFIX and DESTDIR; make uninstall undoes it
 # make dist         write the source archive
+# make wheel        build a Python wheel that needs no PETSc, in $(BUILD)/wheel
 # make clean        remove what was built
 # make lint         check format, warnings and types; make format rewrites the sources
 # make bench        measure beside PETSc's own solvers; make bench-quick does a small part
 # make bench-cluster  count the messages on up to 32 ranks, and model 1,000
 # make fuzz         fuzz the readers for FUZZ_SECONDS
-# make test-sanitized, make test-versions, make test-tutorials, make test-counts, make test-hosts    longer checks
+# make test-sanitized, make test-versions, make test-tutorials, make test-counts, make test-hosts, make test-pip, make test-wheel    longer checks
 # make help         this list; docs/install.md tells more
 
 BUILD  := build
@@ -35,14 +36,14 @@ PARALLEL   = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 has_test_tools = $(shell $(1) -c 'import pytest, numpy, scipy' 2>/dev/null && echo $(1))
 PYTHON ?= $(eval PYTHON := $(or $(call has_test_tools,python3),$(call has_test_tools,/usr/bin/python3),python3))$(PYTHON)
 
-.PHONY: all demo test examples install uninstall dist clean lint format test-sanitized test-versions help FORCE
+.PHONY: all demo test examples install uninstall dist wheel clean lint format test-sanitized test-versions help FORCE
 .DELETE_ON_ERROR:
 all:
 
 include petsc-conf/petsc.mk
 
 ifdef PETSC_PROBLEM
-  all examples install lint test-sanitized test-counts test-hosts bench bench-quick bench-cluster fuzz:
+  all examples install lint test-sanitized test-counts test-hosts test-pip test-wheel bench bench-quick bench-cluster fuzz:
 	$(error $(PETSC_PROBLEM))
   ifeq ($(PETSC_ABSENT)$(PETSC_JUST_INSTALLED),yes)
     .PHONY: debian-packages
@@ -93,16 +94,19 @@ uninstall:
 	rm -f $(foreach file,$(INSTALLED),"$(DESTINATION)/$(file)") "$(DESTINATION)"/lib/python/__pycache__/fsaising.*.pyc
 	rm -rf "$(DESTINATION)/lib/python/fsaising"
 
-DISTRIBUTED := $(wildcard makefile README.md .ci .clang-format .clang-tidy .gitignore .mypy.ini .ruff.toml docs examples include petsc-conf src tests)
+DISTRIBUTED := $(wildcard makefile pyproject.toml README.md .ci .clang-format .clang-tidy .gitignore .mypy.ini .ruff.toml docs examples include petsc-conf src tests)
 
 dist:
 	@mkdir -p $(BUILD)
 	tar -czf $(BUILD)/fsaising-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --exclude=__pycache__ --exclude='.*_cache' \
 	  --transform='s,^,fsaising-$(VERSION)/,S' $(DISTRIBUTED)
 
+wheel:
+	JOBS=$(JOBS) petsc-conf/wheel/build $(BUILD)/wheel
+
 # BUILD may name a folder that holds other things too, so files go by name from the folders with common names, and those only when empty.
 # The benchmark's results and references stay: they take long to make.
-BUILT := obj/src obj/examples obj/tests obj/archives obj/public.txt obj/public.map obj/binding.map obj/fsaising.o fuzz lint sanitized versions settings demo.csv demo.json fsaising-*.tar.gz \
+BUILT := obj/src obj/examples obj/tests obj/archives obj/public.txt obj/public.map obj/binding.map obj/fsaising.o fuzz lint sanitized versions wheel settings demo.csv demo.json fsaising-*.tar.gz \
   bin/fsaising bench/driver tests/show_input tests/steps tests/tally.so lib/libfsaising.* lib/pkgconfig/fsaising.pc lib/python/fsaising \
   $(basename $(wildcard examples/*.c examples/*.F90) $(addprefix tests/,$(notdir $(wildcard tests/library/*.c tests/solvers/*.c))))
 

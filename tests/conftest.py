@@ -35,6 +35,8 @@ MPI_DEFAULTS = {
 
 
 def launch(command, ranks=1, env=None, timeout=300, **kwargs):
+    if ranks > 1 and not MPIEXEC:
+        pytest.skip("the build under test has no MPI")
     prefix = [*MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
     kwargs.setdefault("text", True)
     if "input" not in kwargs:

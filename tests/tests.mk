@@ -52,7 +52,7 @@ test-sanitized: test-tools
 
 CLANG_TIDY  ?= clang-tidy
 MYPY        ?= mypy
-TYPED        = $(shell find src examples tests/bench tests/cluster -name '*.py' ! -name 'test_*' ! -name two_hosts.py 2>/dev/null)
+TYPED        = $(shell find src examples petsc-conf tests/bench tests/cluster -name '*.py' ! -name 'test_*' ! -name two_hosts.py 2>/dev/null)
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show 2>/dev/null)))
 
 # Every PetscCall is a branch, so at its default depth the static analyzer takes five times as long.

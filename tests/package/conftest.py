@@ -38,5 +38,5 @@ def checkout(root, build, tmp_path):
     """A copy of the sources and of their build, with the times kept so that make has little left to do."""
     copy = tmp_path / "checkout"
     shutil.copytree(root, copy, symlinks=True, ignore=shutil.ignore_patterns(".git", "build", "build-*", "__pycache__", ".*_cache"))
-    shutil.copytree(build, copy / "build", symlinks=True, ignore=shutil.ignore_patterns("lint", "sanitized", "versions", "tests", "bench", "fuzz", "pkgconfig"))
+    shutil.copytree(build, copy / "build", symlinks=True, ignore=shutil.ignore_patterns("lint", "sanitized", "versions", "wheel", "tests", "bench", "fuzz", "pkgconfig"))
     return copy

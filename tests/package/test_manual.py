@@ -1,6 +1,5 @@
 """The manual says what the software does."""
 
-import os
 import re
 import sys
 
@@ -8,8 +7,10 @@ import pytest
 
 OPTION = r"-(?:pc_fsaising|pc_fsaisingmg|fsaising)_\w+"
 
-# A test cannot run the suite that it is part of, nor the benchmark, so make only plans those.
-GUARD = 'make() { case " $* " in *" test"*|*" bench"*|*" lint "*) command make --dry-run "$@" >/dev/null ;; *) command make "$@" ;; esac; }\n'
+# A test cannot run the suite that it is part of, nor the benchmark or the wheel's build, so make only plans those. test_pip.py runs the real pip.
+GUARD = """make() { case " $* " in *" test"*|*" bench"*|*" lint "*|*" wheel "*) command make --dry-run "$@" >/dev/null ;; *) command make "$@" ;; esac; }
+pip() { echo "MOCK pip $*"; }
+"""
 
 
 def blocks(page, language):
@@ -19,25 +20,25 @@ def blocks(page, language):
 def test_readme_commands_run(shell, checkout, tmp_path):
     script = "".join(blocks(checkout / "README.md", "sh"))
     assert "make demo" in script and "make test" in script
-    assert not re.search(r"\b(sudo|apt-get|pip)\b", re.sub("#.*", "", script)), "this test would change the machine"
-    shell(GUARD + script, cwd=checkout, HOME=tmp_path)
+    assert not re.search(r"\b(sudo|apt-get|pip)\b", re.sub("#.*|^pip ", "", script, flags=re.MULTILINE)), "this test would change the machine"
+    assert "MOCK pip install .\n" in shell(GUARD + script, cwd=checkout, HOME=tmp_path)
     assert (checkout / "build/demo.csv").exists()
 
 
 def test_install_page_and_batch_script_run(shell, checkout, tmp_path):
     """The user's program is plain_petsc, and Slurm and the module system are mocks."""
     _, *steps = blocks(checkout / "docs/install.md", "sh")  # the first names a PETSc of the reader's
-    output = shell("cp build/examples/plain_petsc application\n" + "".join(steps) + "./register_pc", cwd=checkout, HOME=tmp_path)
+    output = shell(GUARD + "cp build/examples/plain_petsc application\n" + "".join(steps) + "./register_pc", cwd=checkout, HOME=tmp_path)
     assert "The resistance is 5.3726" in output and "probability 0.100002" in output
     mocks = 'module() { :; }; srun() { "$@"; }; SLURM_JOB_ID=7\nbuild/bin/fsaising export -model tandem:9 -o chain.petsc\n'
     shell(mocks + "".join(blocks(checkout / "docs/cluster.md", "sh")[:2]), cwd=checkout, HOME=tmp_path)
     assert len((checkout / "stationary-7.csv").read_text().splitlines()) == 1 + 100
 
 
-def test_python_from_an_installation(shell, checkout, python_path, tmp_path):
+def test_python_from_an_installation(shell, checkout, tmp_path):
     (tmp_path / "user.py").write_text("".join(blocks(checkout / "docs/install.md", "python")) + "print(*x)")
     shell(f"make -C {checkout} install PREFIX={tmp_path}/prefix && rm -r {checkout}")
-    output = shell(f"{sys.executable} user.py", PYTHONPATH=os.pathsep.join([f"{tmp_path}/prefix/lib/python", python_path.split(os.pathsep)[1]]))
+    output = shell(f"{sys.executable} user.py", PYTHONPATH=tmp_path / "prefix/lib/python")
     assert [float(number) for number in output.split()] == pytest.approx([0.75, 0.25])
 
 
