@@ -81,12 +81,12 @@ static PetscErrorCode TakeSupplied(const Input *input, const Supplied *supplied,
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bad, 1, MPIU_INT, MPI_MIN, input->comm));
   Require(bad == PETSC_INT_MAX, input->comm, supplied->name, 0, "the value for state %s is not a finite number", InputShowState(input, bad).text);
   Require(count || supplied->count == 1, input->comm, supplied->name, 0, "expected one vector, found %lld", (Count)supplied->count);
-  if (count) {
+  if (count) *count = (PetscInt)supplied->count;
+  if (!*vectors) {
     Vec like;
 
-    *count = (PetscInt)supplied->count;
     PetscCall(MatCreateVecs(input->matrix, NULL, &like));
-    PetscCall(VecDuplicateVecs(like, *count, vectors));
+    PetscCall(VecDuplicateVecs(like, (PetscInt)supplied->count, vectors));
     PetscCall(VecDestroy(&like));
   }
   for (Count k = 0; k < supplied->count; k++) {
