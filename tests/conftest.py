@@ -90,7 +90,7 @@ def petsc(pkg_config):
 @pytest.fixture(scope="session")
 def python_path(build, petsc):
     """The PYTHONPATH that holds the module, and a petsc4py made for the PETSc under test."""
-    for folder in (petsc / "lib/python3/dist-packages", petsc / "lib"):
-        if list(folder.glob(f"petsc4py/lib/**/PETSc.{sys.implementation.cache_tag}*.so")):
+    for folder in (petsc / "lib/python3/dist-packages", petsc / "lib", *petsc.glob("lib/python3.*/site-packages")):
+        if any(list(folder.glob(f"petsc4py/lib/**/PETSc.{tag}*.so")) for tag in (sys.implementation.cache_tag, "abi3")):
             return os.pathsep.join([str(build / "lib/python"), str(folder)])
     return pytest.skip("this PETSc has no petsc4py for this Python")

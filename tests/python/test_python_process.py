@@ -15,9 +15,10 @@ HERE = str(Path(__file__).parent)
 
 
 @pytest.fixture
-def mpi4py(build):
+def mpi4py(petsc):
     """It has to be made for the MPI under test."""
-    if not importlib.util.find_spec("mpi4py") or "/usr/lib/petscdir" not in (build / "settings").read_text():
+    found = importlib.util.find_spec("mpi4py")
+    if not found or not (Path(found.origin).is_relative_to(petsc) or (Path(found.origin).is_relative_to("/usr/lib") and petsc.is_relative_to("/usr/lib"))):
         pytest.skip("there is no mpi4py for this PETSc's MPI")
 
 
