@@ -156,6 +156,7 @@ SHARED_WORK = """
     assert fs.solve(bridge, {"plus": 0.01}, ground="minus", comm=comm)["plus"] == pytest.approx(2.39437, rel=1e-5)
     half = comm.Split(comm.rank > 0)
     assert fs.resistance(bridge, ["plus", "minus"], comm=half)["plus"]["minus"] == pytest.approx(239.437, rel=1e-5)
+    assert list(fs.resistance(bridge, {"minus", "right", "left", "plus"}, comm=comm)) == ["plus", "left", "right", "minus"]
     for call in (
         lambda: fs.stationary(P, comm=comm, guess=np.ones(500 + (comm.rank == 2))),
         lambda: fs.stationary(P * (np.arange(500) < 499), comm=comm),

@@ -124,7 +124,8 @@ class States:
                 self._one(int(extreme), what)
             return array.astype(np.int64) - self.first
         items = [value[()] if isinstance(value, np.ndarray) else value] if self._is_single(value) else value
-        return np.fromiter((place for item in items for place in self._some(item, what)), dtype=np.int64)
+        places = np.fromiter((place for item in items for place in self._some(item, what)), dtype=np.int64)
+        return np.sort(places) if isinstance(items, (set, frozenset)) else places  # the order of a set differs from rank to rank
 
     def subset(self, value: Any, what: str) -> Places:
         """The same, or from a mask."""
