@@ -1,8 +1,8 @@
 """The package as a guest in a process: its import, signals, threads, and MPI."""
 
-import _thread
 import importlib.util
 import re
+import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -56,12 +56,13 @@ def test_progress(fs, capsys):
 
 
 @pytest.mark.parametrize(
-    ("action", "raised"), [(lambda fs: 1 / 0, ZeroDivisionError), (lambda fs: _thread.interrupt_main(), KeyboardInterrupt), (lambda fs: fs.classes(WEATHER), RuntimeError)]
+    ("action", "raised"),
+    [(lambda fs: 1 / 0, ZeroDivisionError), (lambda fs: signal.default_int_handler(signal.SIGINT, None), KeyboardInterrupt), (lambda fs: fs.classes(WEATHER), RuntimeError)],
 )
 def test_an_exception_ends_the_call_and_the_next_works(fs, action, raised):
     rounds = []
     with pytest.raises(raised):
-        fs.stationary(queues(60), progress=lambda *figures: (rounds.append(figures), action(fs), sum(range(9)), np.ones(1)))
+        fs.stationary(queues(60), progress=lambda *figures: (rounds.append(figures), action(fs)))
     assert len(rounds) == 1
     assert_allclose(fs.stationary(WEATHER), distribution(WEATHER))
 
