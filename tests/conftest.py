@@ -64,10 +64,15 @@ def build():
 
 
 @pytest.fixture(scope="session")
-def complex_scalars():
-    """Whether the PETSc under test computes with complex numbers."""
+def petsc_uses():
+    """petsc_uses("DEBUG") tells how the PETSc under test was configured."""
     folders = re.findall(r"-isystem (\S+)", (BUILD / "settings").read_text())
-    return any("#define PETSC_USE_COMPLEX" in header.read_text() for folder in folders for header in Path(folder).glob("petscconf.h"))
+    return lambda feature: any(f"#define PETSC_USE_{feature} " in header.read_text() for folder in folders for header in Path(folder).glob("petscconf.h"))
+
+
+@pytest.fixture(scope="session")
+def complex_scalars(petsc_uses):
+    return petsc_uses("COMPLEX")
 
 
 @pytest.fixture(scope="session")

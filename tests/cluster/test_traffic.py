@@ -20,6 +20,13 @@ def solve(build):
     return functools.cache(lambda chain, ranks, options="": count(build, "tests/steps", ["-model", chain, *options.split()], ranks))
 
 
+@pytest.fixture
+def own_collectives(petsc_uses):
+    if petsc_uses("DEBUG"):
+        pytest.skip("a debug build of PETSc adds collectives that check arguments")
+
+
+@pytest.mark.usefixtures("own_collectives")
 @pytest.mark.parametrize("options", ["", "-plain -pc_type fsaisingmg -ksp_type fgmres"])
 @pytest.mark.parametrize(("chain", "ranks"), [("tandem3:50", 8), pytest.param("tandem:511", 32, marks=slow)])
 def test_a_step_stays_cheap(solve, chain, ranks, options):
@@ -28,6 +35,7 @@ def test_a_step_stays_cheap(solve, chain, ranks, options):
 
 
 @slow
+@pytest.mark.usefixtures("own_collectives")
 def test_iterations_and_the_model_hold_on_more_ranks(solve):
     one, eight, many = (solve("tandem:511", ranks, "") for ranks in (1, 8, 32))
     assert many["iterations"] <= 1.3 * one["iterations"]
@@ -46,6 +54,7 @@ def test_visits_are_bounded_where_the_small_levels_would_outweigh_the_rest(solve
     assert solve("tandem:511", 2, costly)["iterations"] <= 2 * solve("tandem:511", 2)["iterations"]
 
 
+@pytest.mark.usefixtures("own_collectives")
 @pytest.mark.parametrize("partition", ["auto", pytest.param("none", marks=slow)])
 def test_a_ring_of_queues_however_it_is_numbered(build, tmp_path, partition):
     rates, exact = ring_of_queues(90)

@@ -44,6 +44,8 @@ static PetscErrorCode ReadMatrix(const char file[], PetscInt rows, Mat A)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &upper_only, MATSEQSBAIJ, MATMPISBAIJ, ""));
   if (upper_only) PetscCall(MatSetOption(A, MAT_IGNORE_LOWER_TRIANGULAR, PETSC_TRUE));
   PetscCall(MatGetOwnershipRange(A, &first, &last));
+  /* -ksp_error_if_not_converged leaves this on, and a debug build would then refuse a NaN here, on one rank. */
+  PetscCall(MatSetErrorIfFailure(A, PETSC_FALSE));
   for (size_t k = 2; k < count; k += 3) {
     if (numbers[k] >= first && numbers[k] < last) PetscCall(MatSetValue(A, (PetscInt)numbers[k], (PetscInt)numbers[k + 1], numbers[k + 2], INSERT_VALUES));
   }

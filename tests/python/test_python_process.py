@@ -15,9 +15,11 @@ HERE = str(Path(__file__).parent)
 
 
 @pytest.fixture
-def mpi4py(petsc):
+def mpi4py(build, request):
     """It has to be made for the MPI under test."""
-    found = importlib.util.find_spec("mpi4py")
+    if not (build / "lib/pkgconfig").exists():
+        pytest.skip("the wheel has no MPI")
+    found, petsc = importlib.util.find_spec("mpi4py"), request.getfixturevalue("petsc")
     if not found or not (Path(found.origin).is_relative_to(petsc) or (Path(found.origin).is_relative_to("/usr/lib") and petsc.is_relative_to("/usr/lib"))):
         pytest.skip("there is no mpi4py for this PETSc's MPI")
 
