@@ -7,7 +7,7 @@
 # make wheel        build a Python wheel that needs no PETSc, in $(BUILD)/wheel
 # make clean        remove what was built
 # make lint         check format, warnings and types; make format rewrites the sources
-# make bench        measure beside PETSc's own solvers; make bench-quick does a small part
+# make bench        measure beside PETSc's own solvers; make bench-kernels and make bench-quick do parts
 # make bench-cluster  count the messages on up to 32 ranks, and model 1,000
 # make fuzz         fuzz the readers for FUZZ_SECONDS
 # make test-sanitized, make test-versions, make test-tutorials, make test-counts, make test-hosts, make test-pip, make test-wheel    longer checks
@@ -43,7 +43,7 @@ all:
 include petsc-conf/petsc.mk
 
 ifdef PETSC_PROBLEM
-  all examples install lint test-sanitized test-counts test-hosts test-pip test-wheel bench bench-quick bench-cluster fuzz:
+  all examples install lint test-sanitized test-counts test-hosts test-pip test-wheel bench bench-kernels bench-quick bench-cluster fuzz:
 	$(error $(PETSC_PROBLEM))
   ifeq ($(PETSC_ABSENT)$(PETSC_JUST_INSTALLED),yes)
     .PHONY: debian-packages

@@ -19,6 +19,8 @@ PETSC_EXTERN PetscErrorCode FSAISingInitializePackage(void);
 PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_fsaising(void);
 PETSC_EXTERN PetscErrorCode PCCreate_FSAISing(PC);
 PETSC_EXTERN PetscErrorCode KSPUseFSAISing(KSP);
+PETSC_EXTERN PetscErrorCode FSAISingSetThreads(MPI_Comm, PetscInt);
+PETSC_EXTERN PetscErrorCode FSAISingGetThreads(PetscInt *);
 
 /* The preconditioner */
 
@@ -31,6 +33,12 @@ typedef enum {
   PC_FSAISING_PATTERN_COMPLETE,
   PC_FSAISING_PATTERN_USER
 } PCFSAISingPattern;
+
+typedef enum {
+  PC_FSAISING_PRECISION_AUTO,
+  PC_FSAISING_PRECISION_DOUBLE,
+  PC_FSAISING_PRECISION_SINGLE
+} PCFSAISingPrecision;
 
 PETSC_EXTERN PetscErrorCode PCFSAISingSetPattern(PC, PCFSAISingPattern);
 PETSC_EXTERN PetscErrorCode PCFSAISingGetPattern(PC, PCFSAISingPattern *);
@@ -50,6 +58,10 @@ PETSC_EXTERN PetscErrorCode PCFSAISingSetExclude(PC, PetscInt);
 PETSC_EXTERN PetscErrorCode PCFSAISingGetExclude(PC, PetscInt *);
 PETSC_EXTERN PetscErrorCode PCFSAISingSetGeneralizedInverse(PC, PetscBool);
 PETSC_EXTERN PetscErrorCode PCFSAISingGetGeneralizedInverse(PC, PetscBool *);
+PETSC_EXTERN PetscErrorCode PCFSAISingSetSteps(PC, PetscInt);
+PETSC_EXTERN PetscErrorCode PCFSAISingGetSteps(PC, PetscInt *);
+PETSC_EXTERN PetscErrorCode PCFSAISingSetPrecision(PC, PCFSAISingPrecision);
+PETSC_EXTERN PetscErrorCode PCFSAISingGetPrecision(PC, PCFSAISingPrecision *);
 PETSC_EXTERN PetscErrorCode PCFSAISingSetDefaultKSP(PC, PetscBool);
 PETSC_EXTERN PetscErrorCode PCFSAISingGetDefaultKSP(PC, PetscBool *);
 PETSC_EXTERN PetscErrorCode PCFSAISingSetUserPattern(PC, Mat);

@@ -7,8 +7,11 @@ endif
 # CC from the environment is seldom the MPI wrapper that PETSc was built with; CC on the command line still wins.
 CC      := $(PETSC_CC)
 OBJCOPY ?= objcopy
-FLAGS   := -std=c11 -fPIC -fno-semantic-interposition -ffp-contract=off -Wall -Wextra -MMD -MP -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CFLAGS)) $(CPPFLAGS)
-LIBS    := $(LDFLAGS) $(PETSC_LIBS) $(PETSC_LAPACK) -lm
+# Set it empty for a build without threads.
+OPENMP  ?= $(shell echo 'int main(void) { return omp_get_max_threads(); }' | $(CC) -fopenmp -include omp.h -x c - -o /dev/null 2>/dev/null && echo -fopenmp)
+OPENMP  := $(OPENMP)
+FLAGS   := $(OPENMP) -std=c11 -fPIC -fno-semantic-interposition -ffp-contract=off -Wall -Wextra -MMD -MP -Iinclude -Isrc $(patsubst -I%,-isystem %,$(PETSC_CFLAGS)) $(CPPFLAGS)
+LIBS    := $(OPENMP) $(LDFLAGS) $(PETSC_LIBS) $(PETSC_LAPACK) -lm
 
 # Only the readers use these, for UMB and .npz. Without them it is built all the same, and says so when it meets such a file.
 ARCHIVE_LIBS := $(shell $(PKG_CONFIG) --libs libarchive jansson 2>/dev/null)
@@ -18,7 +21,7 @@ ARCHIVE_USERS := $(addprefix src/program/io/,arrays/unpack formats/umb formats/r
 
 objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c')))
 
-LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,sys sparse graph gth coarsen fsai pc ksp bounds solver))
+LIBRARY_OBJECTS := $(call objects_in,$(addprefix src/,sys kernel sparse graph operator gth coarsen fsai pc ksp bounds solver))
 MODEL_OBJECTS   := $(call objects_in,src/program/models)
 PROGRAM_OBJECTS := $(call objects_in,src/program/io src/program/cli) $(MODEL_OBJECTS)
 BINDING_OBJECTS := $(call objects_in,src/python/binding src/sys) $(filter-out %/cli/main.o,$(PROGRAM_OBJECTS))
@@ -35,7 +38,7 @@ LINK_WITH_LIBRARY = $(CC) $(CFLAGS) $(filter %.o,$^) -o $@ $(LIBRARY_LIBS)
 
 link_shared_names = ln -sf libfsaising.so.$(VERSION) "$(1)/libfsaising.so.$(MAJOR)" && ln -sf libfsaising.so.$(MAJOR) "$(1)/libfsaising.so"
 pkg_config_file   = sed -e 's|@PREFIX@|$(1)|' -e 's|@INCLUDEDIR@|$(2)|' -e 's|@FC@|$(PETSC_FC)|' \
-  $(foreach name,CC VERSION PETSC_PREFIX PETSC_CFLAGS PETSC_LIBS PETSC_LAPACK,-e 's|@$(name)@|$($(name))|') petsc-conf/fsaising.pc.in
+  $(foreach name,CC VERSION PETSC_PREFIX PETSC_CFLAGS PETSC_LIBS PETSC_LAPACK OPENMP,-e 's|@$(name)@|$($(name))|') petsc-conf/fsaising.pc.in
 
 all: $(SHARED) $(STATIC) $(PROGRAM) $(PACKAGE) $(BUILD)/lib/pkgconfig/fsaising.pc
 
@@ -54,6 +57,12 @@ ARCHIVE_TARGETS := $(foreach file,$(ARCHIVE_USERS),$(BUILD)/obj/$(file).o $(BUIL
 $(ARCHIVE_TARGETS): $(BUILD)/obj/archives
 $(ARCHIVE_TARGETS): private FLAGS += $(ARCHIVE_FLAGS)
 
+# Only these two files use wider instructions, and the library calls them only on a processor that has them.
+ifneq ($(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),)
+  %/src/kernel/avx512.o %/src/kernel/avx512.tidy: private FLAGS += -mavx512f
+  %/src/kernel/avx2.o %/src/kernel/avx2.tidy: private FLAGS += -mavx2
+endif
+
 $(BUILD)/obj/%.o: %.c $(BUILD)/settings $(PETSC_CONF_H)
 	@mkdir -p $(@D)
 	@echo "  CC $<"
@@ -67,10 +76,11 @@ $(BUILD)/obj/public.txt: $(HEADER)
 $(BUILD)/obj/public.map: $(BUILD)/obj/public.txt
 	@{ echo '{ global:'; sed 's/$$/;/' $<; echo 'local: *; };'; } > $@
 
+# PETSc unloads the library as it ends, and would take OpenMP away from under its waiting threads.
 $(SHARED): $(LIBRARY_OBJECTS) $(BUILD)/obj/public.map
 	@mkdir -p $(@D)
 	@echo "  LD $@"
-	@$(CC) $(CFLAGS) -shared -Wl,-soname,libfsaising.so.$(MAJOR) -Wl,--version-script,$(BUILD)/obj/public.map $(LIBRARY_OBJECTS) -o $@.$(VERSION) $(LIBS)
+	@$(CC) $(CFLAGS) -shared -Wl,-z,nodelete -Wl,-soname,libfsaising.so.$(MAJOR) -Wl,--version-script,$(BUILD)/obj/public.map $(LIBRARY_OBJECTS) -o $@.$(VERSION) $(LIBS)
 	@$(call link_shared_names,$(@D))
 
 $(STATIC): $(LIBRARY_OBJECTS) $(BUILD)/obj/public.txt

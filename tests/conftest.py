@@ -71,6 +71,11 @@ def petsc_uses():
 
 
 @pytest.fixture(scope="session")
+def has_threads():
+    return "-fopenmp" in (BUILD / "settings").read_text().split()
+
+
+@pytest.fixture(scope="session")
 def complex_scalars(petsc_uses):
     return petsc_uses("COMPLEX")
 

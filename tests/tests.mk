@@ -10,6 +10,7 @@ $(foreach source,$(basename $(TEST_SOURCES)),$(eval $(BUILD)/tests/$(notdir $(so
 
 # The library hides the checker, so its test takes the objects: those of the checker, and of all that it may use.
 $(BUILD)/tests/checker_calls: $(call objects_in,$(addprefix src/,sys sparse graph bounds))
+$(BUILD)/tests/kernels: $(call objects_in,src/sys src/kernel)
 
 $(TEST_PROGRAMS): $(MODEL_OBJECTS) $(SHARED)
 	@mkdir -p $(@D)

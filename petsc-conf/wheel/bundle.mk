@@ -11,7 +11,7 @@ bundle: $(BUNDLED_OBJECTS) $(BUNDLED_ARCHIVES) $(BUILD)/obj/binding.map
 	@cp $(patsubst $(BUILD)/lib/%,src/%,$(filter-out $(BINDING),$(PACKAGE))) $(BUNDLE)
 	@sed 's/global:/& main;/' $(BUILD)/obj/binding.map > $(BUILD)/obj/bundle.map
 	@echo "  LD $(BUNDLE)/_binding.so"
-	@$(CC) -shared -s -pthread -Wl,-soname,_binding.so,-Bsymbolic,--version-script,$(BUILD)/obj/bundle.map,--gc-sections,-z,defs,-z,noexecstack,-Map,$(BUILD)/link.map \
+	@$(CC) -shared -s -pthread $(OPENMP) -Wl,-soname,_binding.so,-Bsymbolic,--version-script,$(BUILD)/obj/bundle.map,--gc-sections,-z,defs,-z,noexecstack,-Map,$(BUILD)/link.map \
 	  $(filter-out %.map,$^) $(TOOLS)/lib/libjansson.so -ldl -lm -o $(BUNDLE)/_binding.so
 	@$(CC) -s $(BUNDLE)/_binding.so -Wl,-rpath-link,$(TOOLS)/lib -o $(BUNDLE)/bin/fsaising # main() is in the binding
 	@$(TOOLS)/bin/patchelf --remove-rpath $(BUNDLE)/_binding.so

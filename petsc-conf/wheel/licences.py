@@ -16,6 +16,7 @@ PACKAGES = {
     "libblas": "clapack",
     "libbz2": "bzip2",
     "libf2c": "f2c",
+    "libgomp": "libgomp",
     "libjansson": "jansson",
     "liblapack": "clapack",
     "liblzma": "liblzma-static",

@@ -1,5 +1,6 @@
 /* Residuals in twice the working precision, each with a bound on its rounding error. */
 #include "bounds/bounds.h"
+#include "sys/threads.h"
 
 typedef struct {
   DD        sum;
@@ -28,11 +29,11 @@ static inline void Conclude(Terms terms, DD rate, PetscReal gross, PetscReal cou
   *radius = 2 * UNIT_ROUNDOFF * fabs(*r) + 4 * count * count * UNIT_ROUNDOFF * UNIT_ROUNDOFF * terms.size + count * DBL_MIN;
 }
 
-INLINE_FMA static void ResidualOfOwned(const Equations *equations, const DD y[], PetscReal r[], PetscReal radius[])
+INLINE_FMA static void ResidualOfOwned(const Equations *equations, PetscInt first, PetscInt end, const DD y[], PetscReal r[], PetscReal radius[])
 {
   const Graph *const chain = equations->chain;
 
-  for (PetscInt i = 0; i < chain->halo.n; i++) {
+  for (PetscInt i = first; i < end; i++) {
     const PetscReal b = equations->b ? equations->b[i] : 0, count = (PetscReal)(chain->ptr[i + 1] - chain->ptr[i] + 4);
     Terms           terms = {{b, equations->bLow ? equations->bLow[i] : 0}, fabs(b)};
     DD              rate  = {0, 0};
@@ -61,12 +62,17 @@ static inline void GatherTerms(const AIJBlock *block, PetscInt offset, PetscInt 
   for (PetscInt k = block->ptr[i], end = block->ptr[i + 1]; k < end; k++) AddProduct(terms, offset + block->col[k] == i ? 0 : RateAt(block, k), y[offset + block->col[k]]);
 }
 
-INLINE_FMA static void ScatterTerms(const AIJBlock *block, PetscInt offset, PetscInt n, const DD y[], Terms terms[])
+/* To the states from `low` to `high`. Each thread reads all indices, so the order of each sum is fixed. */
+INLINE_FMA static void ScatterTerms(const AIJBlock *block, PetscInt offset, PetscInt n, PetscInt low, PetscInt high, const DD y[], Terms terms[])
 {
   for (PetscInt i = 0; i < n; i++) {
     const DD value = y[i];
 
-    for (PetscInt k = block->ptr[i], end = block->ptr[i + 1]; k < end; k++) AddProduct(&terms[offset + block->col[k]], offset + block->col[k] == i ? 0 : RateAt(block, k), value);
+    for (PetscInt k = block->ptr[i], end = block->ptr[i + 1]; k < end; k++) {
+      const PetscInt j = offset + block->col[k];
+
+      if (j >= low && j < high) AddProduct(&terms[j], j == i ? 0 : RateAt(block, k), value);
+    }
   }
 }
 
@@ -82,12 +88,12 @@ static void FoldTerms(void *in, void *inout, int *count, PETSC_UNUSED MPI_Dataty
 }
 
 /* `scattered` holds each state's terms, or is NULL where its row does. */
-INLINE_FMA static void ConcludeRows(const Equations *equations, const Terms scattered[], const DD y[], PetscReal r[], PetscReal radius[])
+INLINE_FMA static void ConcludeRows(const Equations *equations, PetscInt first, PetscInt end, const Terms scattered[], const DD y[], PetscReal r[], PetscReal radius[])
 {
   const Rates *const   rates = equations->rates;
   const AIJView *const view  = &rates->view;
 
-  for (PetscInt i = 0; i < view->n; i++) {
+  for (PetscInt i = first; i < end; i++) {
     /* Each rank's part of a column's sum is one more term, which at most doubles their number. */
     const PetscReal count = 4.0 + 2.0 * rates->column[i] + (view->own.ptr[i + 1] - view->own.ptr[i]) + (AIJBlockStart(&view->remote, i + 1) - AIJBlockStart(&view->remote, i));
     Terms           terms = scattered ? scattered[i] : (Terms){{0, 0}, 0};
@@ -107,17 +113,18 @@ INLINE_FMA static void ConcludeRows(const Equations *equations, const Terms scat
 static PetscErrorCode ResidualOfRates(const Equations *equations, DD y[], PetscReal r[], PetscReal radius[])
 {
   const Rates *const rates     = equations->rates;
+  const PetscInt     n         = rates->halo.n;
   Terms             *scattered = NULL;
 
   PetscFunctionBegin;
   if (rates->bySource == (equations->form == DRIFT)) PetscCall(HaloSpreadBytes(&rates->halo, sizeof(DD), y));
   else {
     PetscCall(CallocLarge(RatesExtent(rates) + 1, &scattered));
-    ScatterTerms(&rates->view.own, 0, rates->halo.n, y, scattered);
-    if (rates->view.nghost) ScatterTerms(&rates->view.remote, rates->halo.n, rates->halo.n, y, scattered);
+    FOR_RANGES(low, high, n, rates->view.own.ptr[n], ScatterTerms(&rates->view.own, 0, n, low, high, y, scattered));
+    if (rates->view.nghost) ScatterTerms(&rates->view.remote, n, n, n, RatesExtent(rates), y, scattered);
     PetscCall(HaloCollectBytes(&rates->halo, sizeof(Terms), FoldTerms, scattered));
   }
-  ConcludeRows(equations, scattered, y, r, radius);
+  FOR_RANGES(first, end, n, 4.0 * rates->view.own.ptr[n], ConcludeRows(equations, first, end, scattered, y, r, radius));
   PetscCall(PetscFree(scattered));
   PetscCall(PetscLogFlops(16.0 * (AIJViewEntries(&rates->view) + rates->halo.n)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,7 +140,7 @@ PetscErrorCode Residual(const Equations *equations, DD y[], PetscReal r[], Petsc
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(HaloSpreadBytes(&chain->halo, sizeof(DD), y));
-  ResidualOfOwned(equations, y, r, radius);
+  FOR_RANGES(first, end, chain->halo.n, 4.0 * chain->ptr[chain->halo.n], ResidualOfOwned(equations, first, end, y, r, radius));
   PetscCall(PetscLogFlops(24.0 * (chain->ptr[chain->halo.n] + chain->halo.n)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,9 +2,9 @@
 #include "coarsen/visits.h"
 #include "gth/dense.h"
 #include "sys/collective.h"
+#include "sys/threads.h"
 
 #define DAMPING 0.8
-#define SWEEPS  2
 
 /* A coarse level is visited twice if it has less than this share of the links. */
 #define CHEAP 0.45
@@ -68,20 +68,25 @@ static PetscErrorCode Normalize(const Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Damped Jacobi, which keeps x positive. */
+/* A step of damped Jacobi, which keeps x positive. */
+static void RelaxRange(const Level *level, PetscInt first, PetscInt end, PetscReal next[])
+{
+  for (PetscInt i = first; i < end; i++) next[i] = (1 - DAMPING) * level->x[i] + DAMPING * (Inflow(level, i, Source(level, i)) / level->rate[i]);
+}
+
+/* Two steps, there and back. */
 static PetscErrorCode Relax(const Level *level)
 {
-  const Graph *const chain = level->chain;
-  PetscReal *inflow, *const x = level->x;
+  const Graph *const chain   = level->chain;
+  Level              both[2] = {*level, *level};
 
   PetscFunctionBegin;
-  PetscCall(MallocLarge(chain->halo.n, &inflow));
-  for (PetscInt sweep = 0; sweep < SWEEPS; sweep++) {
-    PetscCall(HaloSpread(&chain->halo, MPIU_REAL, x));
-    for (PetscInt i = 0; i < chain->halo.n; i++) inflow[i] = Inflow(level, i, Source(level, i)) / level->rate[i];
-    for (PetscInt i = 0; i < chain->halo.n; i++) x[i] = (1 - DAMPING) * x[i] + DAMPING * inflow[i];
+  PetscCall(MallocLarge(GraphExtent(chain) + 1, &both[1].x));
+  for (int from = 0; from < 2; from++) {
+    PetscCall(HaloSpread(&chain->halo, MPIU_REAL, both[from].x));
+    FOR_RANGES(first, end, chain->halo.n, chain->ptr[chain->halo.n], RelaxRange(&both[from], first, end, both[!from].x));
   }
-  PetscCall(PetscFree(inflow));
+  PetscCall(PetscFree(both[1].x));
   PetscCall(Normalize(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

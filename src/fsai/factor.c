@@ -5,14 +5,7 @@
 /* The local system of a row is dense; this bounds it to a few hundred megabytes. */
 #define ROW_LIMIT 2000
 
-PetscLogEvent FSAISING_Pattern, FSAISING_Fetch, FSAISING_LocalSolves;
-
-static PetscErrorCode ForgetHalves(Factors *factors)
-{
-  PetscFunctionBegin;
-  for (Side side = 0; side < SIDES; side++) PetscCall(PetscFree(factors->halfScale[side]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+PetscLogEvent FSAISING_Pattern, FSAISING_Fetch, FSAISING_LocalSolves, FSAISING_LayOut;
 
 PetscErrorCode FactorsDestroy(Factors *factors)
 {
@@ -22,11 +15,9 @@ PetscErrorCode FactorsDestroy(Factors *factors)
     PetscCall(RowsDestroy(&factors->part[side]));
     PetscCall(PetscFree(factors->pivot[side]));
   }
-  PetscCall(ForgetHalves(factors));
   PetscCall(PetscFree(factors->scale));
   PetscCall(PetscFree(factors->boundary));
   PetscCall(PetscFree(factors->run));
-  PetscCall(PetscFree2(factors->ghostIn, factors->ghostOut));
   PetscCall(RemoteRowsDestroy(&factors->remote));
   PetscCall(HaloDestroy(&factors->halo));
   PetscCall(PetscMemzero(factors, sizeof(*factors)));
@@ -55,16 +46,26 @@ static PetscErrorCode SurveyRows(Factors *factors)
 {
   const Rows *const lower = &factors->part[SIDE_LOWER], *const upper = &factors->part[SIDE_UPPER];
   const PetscInt n       = lower->n;
-  PetscInt       longest = 0;
+  PetscInt       longest = 0, reach = 0, most[2];
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < n; i++) longest = PetscMax(longest, PetscMax(RowsLength(lower, i), RowsLength(upper, i)));
-  factors->widest = (factors->shared ? 1 : 2) * longest + 1;
+  for (Side side = 0; side < (factors->shared ? 1 : SIDES); side++) {
+    const Rows *const part = &factors->part[side];
+
+    for (PetscInt i = 0; i < n; i++)
+      if (RowsLength(part, i)) reach = PetscMax(reach, factors->halo.map->rstart + i - HaloGlobal(&factors->halo, part->col[part->ptr[i]]));
+  }
+  factors->longest = longest;
   PetscCall(PetscMalloc1(factors->halo.nghost ? n + 1 : 1, &factors->boundary));
   for (PetscInt i = 0; i < n && factors->halo.nghost; i++)
     if (HasGhost(lower, i) || HasGhost(upper, i)) factors->boundary[factors->nboundary++] = i;
   factors->boundary[factors->nboundary] = n;
-  PetscCall(ReduceInts(factors->halo.map->comm, MPI_MAX, 1, &longest));
+  most[0]                               = longest;
+  most[1]                               = reach;
+  PetscCall(ReduceInts(factors->halo.map->comm, MPI_MAX, 2, most));
+  longest        = most[0];
+  factors->reach = most[1];
   PetscCheck(longest <= ROW_LIMIT, factors->halo.map->comm, PETSC_ERR_SUP, "The pattern has a row or column of %" PetscInt_FMT " entries, and the limit is %d", longest, ROW_LIMIT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,7 +95,6 @@ static PetscErrorCode AdoptPattern(const AIJView *A, Rows pattern[SIDES], Factor
   PetscCall(HaloCreateByLocalizing(A->map, factors->shared ? 1 : SIDES, length, list, &factors->halo));
   PetscCall(RemoteRowsCreate(A, &factors->halo, &factors->remote));
   PetscCall(PetscLogEventEnd(FSAISING_Fetch, 0, 0, 0, 0));
-  PetscCall(PetscMalloc2(factors->halo.nghost, &factors->ghostIn, factors->halo.nghost, &factors->ghostOut));
   PetscCall(SurveyRows(factors));
   PetscCall(StencilsFind(A, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,7 +103,6 @@ static PetscErrorCode AdoptPattern(const AIJView *A, Rows pattern[SIDES], Factor
 static PetscErrorCode ComputeValues(const AIJView *A, Factors *factors)
 {
   PetscFunctionBegin;
-  PetscCall(ForgetHalves(factors));
   PetscCall(RemoteRowsUpdate(A, &factors->remote));
   PetscCall(PetscLogEventBegin(FSAISING_LocalSolves, 0, 0, 0, 0));
   PetscCall(FactorsSolveRows(A, factors));

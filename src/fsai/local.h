@@ -3,7 +3,7 @@
 #define FSAISING_LOCAL_H
 
 #include "fsai/pattern.h"
-#include "sys/kernel.h"
+#include "sys/inline.h"
 #include <petscblaslapack.h>
 
 typedef struct {

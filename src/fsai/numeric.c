@@ -1,9 +1,14 @@
 /* The values of the factors: for each row, gather its local system from the rows of A and solve it. */
+#include "fsai/arrow.h"
 #include "fsai/stencil.h"
 #include "sys/collective.h"
+#include "sys/threads.h"
 
 /* A row this many times longer than the local system is searched instead of scanned. */
 #define SEARCH_RATIO 12
+
+/* A row that turns out not to be an arrow loses about as much time as so many arrows gain. */
+#define ARROW_RISK 2
 
 typedef struct {
   const AIJView *A;
@@ -164,45 +169,11 @@ static ALWAYS_INLINE PetscBool SolveSideOfOrder(const PetscInt m, LocalSystem *s
   return PETSC_TRUE;
 }
 
-/* In an unstructured chain a state's neighbours are seldom linked to one another. The block is then an arrow, whose divisions need not wait for each other. */
-static inline PetscBool SolveArrow(LocalSystem *system, Side side)
-{
-  const PetscInt *const  place   = system->place[side];
-  const PetscReal *const entries = system->entries;
-  const PetscInt         size = system->size, last = size - 1, count = system->count[side];
-  const PetscReal        own   = LocalEntry(entries, size, last, last);
-  PetscReal              pivot = own;
-
-  for (PetscInt r = 0; r < count; r++) {
-    const PetscReal diagonal = LocalEntry(entries, size, place[r], place[r]), inverse = -1 / diagonal;
-    const PetscReal left = LocalEntry(entries, size, last, place[r]) * inverse, right = LocalEntry(entries, size, place[r], last);
-
-    if (PetscUnlikely(!(diagonal > DBL_MIN))) return PETSC_FALSE;
-    pivot += left * right;
-    if (side == SIDE_LOWER) system->vector[SIDE_LOWER][r] = left;
-    if (side == SIDE_UPPER || system->same) system->vector[SIDE_UPPER][r] = right * inverse;
-  }
-  system->pivot[side] = pivot;
-  return (PetscBool)(own > DBL_MIN && pivot > SAFE_PIVOT * own);
-}
-
-static inline PetscBool IsArrow(const LocalSystem *system, Side side)
-{
-  const PetscInt *const place = system->place[side], count = system->count[side];
-  PetscInt              nonzeros = 0;
-
-  for (PetscInt r = 0; r < count; r++)
-    for (PetscInt c = 0; c < r; c++)
-      nonzeros += (LocalEntry(system->entries, system->size, place[r], place[c]) != 0) | (LocalEntry(system->entries, system->size, place[c], place[r]) != 0);
-  return (PetscBool)(nonzeros == 0);
-}
-
 /* With the order a constant the compiler unrolls the loops and keeps the block in registers. */
 static ALWAYS_INLINE PetscBool SolveSide(LocalSystem *system, Side side)
 {
   PetscReal small[25];
 
-  if (system->count[side] > 3 && IsArrow(system, side)) return SolveArrow(system, side);
   switch (system->count[side] + 1) {
   case 1:
     return SolveSideOfOrder(1, system, side, small);
@@ -241,11 +212,22 @@ static void ClearRow(LocalSystem *system)
   system->product = 1;
 }
 
-static inline PetscErrorCode SolveRow(const Gatherer *gatherer, PetscInt i, PetscBool boundary, LocalSystem *system, Factors *factors)
-{
-  PetscBool solved;
+/* What one thread works with, and what it has found. */
+typedef struct {
+  Gatherer         gatherer;
+  LocalSystem      system;
+  const PetscReal *inverse; /* NULL, or see ArrowsPrepare() */
+  uint8_t         *mark;
+  PetscInt         repaired, delicate, failedRow;
+  PetscErrorCode   error;
+} Worker;
 
-  PetscFunctionBegin;
+static void SolveDensely(Worker *worker, PetscInt i, PetscBool boundary, Factors *factors)
+{
+  const Gatherer *const gatherer = &worker->gatherer;
+  LocalSystem *const    system   = &worker->system;
+  PetscBool             solved   = PETSC_FALSE;
+
   if (boundary) {
     MergeIndexSets(gatherer, i, PETSC_TRUE, system);
     Gather(gatherer, PETSC_TRUE, system->size, system->entries);
@@ -254,49 +236,112 @@ static inline PetscErrorCode SolveRow(const Gatherer *gatherer, PetscInt i, Pets
     GatherInterior(gatherer, system->size, system->entries);
   }
   if (PetscMax(system->count[SIDE_LOWER], system->count[SIDE_UPPER]) < LAPACK_ABOVE) solved = SolveSmall(system);
-  else PetscCall(LocalSystemSolveLarge(system, &solved));
+  else if (!worker->error) worker->error = LocalSystemSolveLarge(system, &solved);
   if (PetscUnlikely(!solved)) {
     const LocalOutcome outcome = LocalSystemSolveCarefully(system);
 
-    factors->repaired += outcome == LOCAL_REPAIRED;
+    worker->repaired += outcome == LOCAL_REPAIRED;
     if (outcome == LOCAL_FAILED) {
-      factors->failedRow = PetscMin(factors->failedRow, gatherer->A->map->rstart + i);
+      worker->failedRow = PetscMin(worker->failedRow, gatherer->A->map->rstart + i);
       ClearRow(system);
     }
   }
+  worker->delicate += !(system->product > SAFE_PIVOT * LocalEntry(system->entries, system->size, system->size - 1, system->size - 1));
   factors->scale[i] = gatherer->sign / system->product;
   for (Side side = 0; side < SIDES && !factors->shared; side++) factors->pivot[side][i] = system->pivot[side];
-  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where a thread's rows start, in the lists of runs and of rows with ghosts. */
+typedef struct {
+  const Run      *run;
+  const PetscInt *boundary;
+} Bookmark;
+
+static void SolveSomeRows(Worker *worker, PetscInt i, Bookmark next, Factors *factors)
+{
+  const AIJView *const A      = worker->gatherer.A;
+  PetscInt             credit = worker->inverse ? 16 * ARROW_RISK : 0;
+
+  for (const PetscInt end = i + PetscMin(ROWS_AT_A_TIME, A->n - i); i < end;) {
+    if (i == next.run->first) {
+      MergeIndexSets(&worker->gatherer, i, PETSC_FALSE, &worker->system);
+      i = StencilSolve(A, *next.run++, worker->gatherer.member, &worker->system, factors);
+    } else {
+      const PetscBool boundary = (PetscBool)(i == *next.boundary), tried = (PetscBool)(!boundary && credit > 0);
+      const PetscBool solved = (PetscBool)(tried && ArrowSolve(&A->own, worker->inverse, i, worker->mark, factors));
+
+      if (!solved) SolveDensely(worker, i, boundary, factors);
+      if (tried) credit += solved ? 1 : -ARROW_RISK;
+      next.boundary += i++ == *next.boundary;
+    }
+  }
+}
+
+/* Arrows take a pass over the whole matrix, which the few rows between the runs of a lattice would not repay. */
+static PetscBool IsMostlyIrregular(const Factors *factors)
+{
+  PetscInt inRuns = 0;
+
+  for (const Run *run = factors->run; run->first < factors->halo.n; run++) inRuns += run->end - run->first;
+  return (PetscBool)(inRuns < factors->halo.n / 2);
 }
 
 PetscErrorCode FactorsSolveRows(const AIJView *A, Factors *factors)
 {
-  const PetscLayout map      = A->map;
-  Gatherer          gatherer = {A, factors, factors->signs.sign, NULL, NULL};
-  const PetscInt   *boundary = factors->boundary;
-  const Run        *run      = factors->run;
-  LocalSystem       system;
+  const PetscLayout map    = A->map;
+  const PetscInt    blocks = A->n / ROWS_AT_A_TIME + (A->n % ROWS_AT_A_TIME > 0);
+  /* LAPACK is called through PETSc, which is not for threads. */
+  const int      threads   = factors->longest < LAPACK_ABOVE ? (int)PetscClipInterval(blocks, 1, ThreadsFor(10.0 * A->own.ptr[A->n])) : 1;
+  PetscInt       counts[3] = {0, 0, 0};
+  PetscErrorCode error     = PETSC_SUCCESS;
+  PetscReal     *inverse   = NULL;
+  Bookmark      *start, next = {factors->run, factors->boundary};
+  Worker        *worker;
 
   PetscFunctionBegin;
-  PetscCall(LocalSystemCreate(factors->widest, &system));
-  PetscCall(PetscMalloc1(factors->widest, &gatherer.member));
-  PetscCall(PetscCalloc1(A->n + factors->halo.nghost + 1, &gatherer.slot));
-  factors->repaired  = 0;
-  factors->failedRow = map->N;
-  for (PetscInt i = 0; i < A->n;) {
-    if (i == run->first) {
-      MergeIndexSets(&gatherer, i, PETSC_FALSE, &system);
-      i = StencilSolve(A, *run++, gatherer.member, &system, factors);
-    } else {
-      PetscCall(SolveRow(&gatherer, i, (PetscBool)(i == *boundary), &system, factors));
-      boundary += i++ == *boundary;
-    }
+  if (IsMostlyIrregular(factors)) {
+    PetscCall(MallocLarge(A->n, &inverse));
+    PetscCall(ArrowsPrepare(&A->own, factors, inverse));
   }
-  PetscCall(PetscFree(gatherer.member));
-  PetscCall(PetscFree(gatherer.slot));
-  PetscCall(LocalSystemDestroy(&system));
-  PetscCall(ReduceInts(map->comm, MPI_SUM, 1, &factors->repaired));
-  PetscCall(ReduceInts(map->comm, MPI_MIN, 1, &factors->failedRow));
+  PetscCall(PetscMalloc2(threads, &worker, blocks + 1, &start));
+  for (PetscInt b = 0; b < blocks; start[b++] = next) {
+    while (next.run->first < b * ROWS_AT_A_TIME) next.run++;
+    while (*next.boundary < b * ROWS_AT_A_TIME) next.boundary++;
+  }
+  for (Worker *own = worker; own < worker + threads; own++) {
+    const PetscInt widest = (factors->shared ? 1 : 2) * factors->longest + 1;
+
+    *own = (Worker){{A, factors, factors->signs.sign, NULL, NULL}, .inverse = inverse, .failedRow = map->N};
+    PetscCall(LocalSystemCreate(widest, &own->system));
+    PetscCall(PetscMalloc1(widest, &own->gatherer.member));
+    PetscCall(PetscCalloc2(A->n + factors->halo.nghost + 1, &own->gatherer.slot, A->n + factors->halo.nghost + 1, &own->mark));
+  }
+  OMP(parallel for schedule(dynamic) num_threads(threads) if (threads > 1))
+  for (PetscInt b = 0; b < blocks; b++) {
+    /* A copy, so that no two threads write to one line of the cache. */
+    Worker own = worker[ThreadNumber()];
+
+    SolveSomeRows(&own, b * ROWS_AT_A_TIME, start[b], factors);
+    worker[ThreadNumber()] = own;
+  }
+  factors->failedRow = map->N;
+  for (Worker *own = worker; own < worker + threads; own++) {
+    counts[0] += own->repaired;
+    counts[1] += own->delicate;
+    counts[2] += own->failedRow < map->N;
+    factors->failedRow = PetscMin(factors->failedRow, own->failedRow);
+    if (own->error) error = own->error;
+    PetscCall(PetscFree(own->gatherer.member));
+    PetscCall(PetscFree2(own->gatherer.slot, own->mark));
+    PetscCall(LocalSystemDestroy(&own->system));
+  }
+  PetscCall(PetscFree2(worker, start));
+  PetscCall(PetscFree(inverse));
+  PetscCall(ReduceInts(map->comm, MPI_SUM, 3, counts));
+  if (counts[2]) PetscCall(ReduceInts(map->comm, MPI_MIN, 1, &factors->failedRow));
+  PetscCall(error);
+  factors->repaired = counts[0];
+  factors->delicate = counts[1];
   if (factors->failedRow == map->N) factors->failedRow = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,8 @@
 /* The patterns that follow from the structure of a matrix, or from its size alone. */
 #include "fsai/pattern.h"
 #include "sys/collective.h"
+#include "sys/inline.h"
+#include "sys/threads.h"
 
 /* Beyond this the local systems of the complete pattern take minutes. */
 #define COMPLETE_LIMIT 1000
@@ -25,48 +27,57 @@ static PetscErrorCode PatternOfBand(PetscLayout map, PetscInt width, PetscInt ex
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StructureBelowDiagonal(const AIJView *A, Rows *pattern)
+/* The entries of row i in the columns of earlier ranks. */
+static inline PetscInt RemoteBelow(const AIJView *A, PetscInt i)
 {
-  const PetscInt first = A->map->rstart, *ptr = A->own.ptr, *col = A->own.col;
-  PetscInt       used = 0;
+  PetscInt count = 0;
 
-  PetscFunctionBegin;
-  PetscCall(RowsCreate(A->n, AIJViewEntries(A), PETSC_FALSE, pattern));
-  for (PetscInt i = 0; i < A->n; i++) {
-    for (PetscInt k = AIJBlockStart(&A->remote, i); k < AIJBlockStart(&A->remote, i + 1) && A->ghost[A->remote.col[k]] < first; k++)
-      pattern->col[used++] = A->ghost[A->remote.col[k]];
-    for (PetscInt k = ptr[i], end = ptr[i + 1]; k < end && col[k] < i; k++) pattern->col[used++] = first + col[k];
-    pattern->ptr[i + 1] = used;
-  }
-  PetscCall(PetscRealloc(sizeof(PetscInt) * ((size_t)used + 1), &pattern->col));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  while (A->nghost && A->remote.ptr[i] + count < A->remote.ptr[i + 1] && A->ghost[A->remote.col[A->remote.ptr[i] + count]] < A->map->rstart) count++;
+  return count;
 }
 
-static PetscErrorCode StructureAboveDiagonal(const AIJView *A, Rows *pattern)
+/* Counts the rows and columns from `low` to `high`, as for CountsToCursors(); or else puts their entries at the cursors. */
+static ALWAYS_INLINE void ListStructure(const AIJView *A, const PetscBool counting, PetscInt low, PetscInt high, Rows lower, Rows upper)
 {
-  const PetscInt n = A->n, first = A->map->rstart, *ptr = A->own.ptr, *col = A->own.col;
-  PetscInt       nleaving = 0, narrived, total, *cursor;
-  Triple        *leaving, *arrived;
+  const PetscInt first = A->map->rstart, *const ptr = A->own.ptr, *const col = A->own.col;
+
+  for (PetscInt i = 0; i < high; i++) {
+    const PetscInt start = ptr[i];
+    PetscInt       k     = ptr[i + 1] - 1, remote;
+
+    for (; k >= start && col[k] > i && col[k] >= low; k--) {
+      if (col[k] >= high) continue;
+      if (counting) upper.ptr[col[k] + 2]++;
+      else upper.col[upper.ptr[col[k] + 1]++] = first + i;
+    }
+    if (i < low) continue;
+    k -= k >= start && col[k] == i;
+    remote = RemoteBelow(A, i);
+    if (counting) lower.ptr[i + 2] = remote + k + 1 - start;
+    else {
+      PetscInt *const row = lower.col + lower.ptr[i + 1];
+
+      for (PetscInt r = 0; r < remote; r++) row[r] = A->ghost[A->remote.col[A->remote.ptr[i] + r]];
+      for (PetscInt m = start; m <= k; m++) row[remote + m - start] = first + col[m];
+      lower.ptr[i + 1] += remote + k + 1 - start;
+    }
+  }
+}
+
+/* The entries above the diagonal that other ranks have in this rank's columns. */
+static PetscErrorCode ReceiveColumns(const AIJView *A, PetscInt *narrived, Triple **arrived)
+{
+  const PetscInt first    = A->map->rstart;
+  PetscInt       nleaving = 0;
+  Triple        *leaving;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(AIJBlockStart(&A->remote, n), &leaving));
-  for (PetscInt i = 0; i < n && A->nghost; i++)
+  PetscCall(PetscMalloc1(AIJBlockStart(&A->remote, A->n), &leaving));
+  for (PetscInt i = 0; i < A->n && A->nghost; i++)
     for (PetscInt k = A->remote.ptr[i]; k < A->remote.ptr[i + 1]; k++)
       if (A->ghost[A->remote.col[k]] > first) leaving[nleaving++] = (Triple){A->ghost[A->remote.col[k]], first + i, 0};
-  PetscCall(SendTriplesToRows(A->map, nleaving, leaving, &narrived, &arrived));
+  PetscCall(SendTriplesToRows(A->map, nleaving, leaving, narrived, arrived));
   PetscCall(PetscFree(leaving));
-
-  PetscCall(PetscCalloc1(n + 2, &cursor));
-  for (PetscInt k = 0; k < narrived; k++) cursor[arrived[k].row + 2]++;
-  for (PetscInt i = 0; i < n; i++)
-    for (PetscInt k = ptr[i + 1] - 1, start = ptr[i]; k >= start && col[k] > i; k--) cursor[col[k] + 2]++;
-  *pattern = (Rows){n, cursor, NULL, NULL};
-  total    = CountsToCursors(n, cursor);
-  PetscCall(MallocLarge(total + 1, &pattern->col));
-  for (PetscInt k = 0; k < narrived; k++) pattern->col[cursor[arrived[k].row + 1]++] = arrived[k].col;
-  for (PetscInt i = 0; i < n; i++)
-    for (PetscInt k = ptr[i + 1] - 1, start = ptr[i]; k >= start && col[k] > i; k--) pattern->col[cursor[col[k] + 1]++] = first + i;
-  PetscCall(PetscFree(arrived));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,9 +94,27 @@ static void LeaveOutPair(PetscLayout map, PetscInt excluded, Rows *pattern)
 
 static PetscErrorCode PatternOfStructure(const AIJView *A, PetscInt excluded, Rows pattern[SIDES])
 {
+  const PetscInt n     = A->n;
+  Rows *const    upper = &pattern[SIDE_UPPER];
+  PetscInt       narrived;
+  Triple        *arrived;
+
   PetscFunctionBegin;
-  PetscCall(StructureBelowDiagonal(A, &pattern[SIDE_LOWER]));
-  PetscCall(StructureAboveDiagonal(A, &pattern[SIDE_UPPER]));
+  PetscCall(ReceiveColumns(A, &narrived, &arrived));
+  for (Side side = 0; side < SIDES; side++) {
+    pattern[side] = (Rows){.n = n};
+    PetscCall(CallocLarge(n + 2, &pattern[side].ptr));
+  }
+  for (PetscInt k = 0; k < narrived; k++) upper->ptr[arrived[k].row + 2]++;
+  FOR_RANGES(low, high, n, A->own.ptr[n], ListStructure(A, PETSC_TRUE, low, high, pattern[SIDE_LOWER], *upper));
+  for (Side side = 0; side < SIDES; side++) {
+    const PetscInt total = CountsToCursors(n, pattern[side].ptr);
+
+    PetscCall(MallocLarge(total + 1, &pattern[side].col));
+  }
+  for (PetscInt k = 0; k < narrived; k++) upper->col[upper->ptr[arrived[k].row + 1]++] = arrived[k].col;
+  FOR_RANGES(low, high, n, A->own.ptr[n], ListStructure(A, PETSC_FALSE, low, high, pattern[SIDE_LOWER], *upper));
+  PetscCall(PetscFree(arrived));
   for (Side side = 0; side < SIDES; side++) LeaveOutPair(A->map, excluded, &pattern[side]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "fsai/stencil.h"
+#include "sys/threads.h"
 
 #define SHORTEST_RUN 4
 
@@ -39,19 +40,23 @@ PetscErrorCode StencilsFind(const AIJView *A, Factors *factors)
 {
   const Rows *const lower = &factors->part[SIDE_LOWER], *const upper = &factors->part[SIDE_UPPER];
   PetscInt count = 0;
-  char    *shifted;
+  char    *shifted, *follows;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(A->n / SHORTEST_RUN + 1, &factors->run));
-  PetscCall(PetscCalloc1(A->n + 1, &shifted));
+  PetscCall(PetscCalloc2(A->n + 1, &shifted, A->n + 1, &follows));
+  PARALLEL_FOR(A->own.ptr[A->n])
+  for (PetscInt i = 1; i < A->n; i++) shifted[i] = (char)IsShifted(A->own.ptr, A->own.col, i);
+  PARALLEL_FOR(A->own.ptr[A->n])
+  for (PetscInt i = 1; i < A->n; i++)
+    follows[i] = (char)(i % ROWS_AT_A_TIME && shifted[i] && FollowsPattern(lower, i, shifted) && (factors->shared || FollowsPattern(upper, i, shifted)));
   for (PetscInt i = 1, first = 0; i <= A->n; i++) {
-    shifted[i] = (char)(i < A->n && IsShifted(A->own.ptr, A->own.col, i));
-    if (shifted[i] && FollowsPattern(lower, i, shifted) && (factors->shared || FollowsPattern(upper, i, shifted))) continue;
+    if (follows[i]) continue;
     if (i - first >= SHORTEST_RUN && RowsLength(lower, first) + (factors->shared ? 0 : RowsLength(upper, first)) < STENCIL_SIZE) factors->run[count++] = (Run){first, i};
     first = i;
   }
   factors->run[count] = (Run){A->n, A->n};
-  PetscCall(PetscFree(shifted));
+  PetscCall(PetscFree2(shifted, follows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

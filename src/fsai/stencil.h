@@ -8,6 +8,9 @@
 #include "fsai/factor.h"
 #include "fsai/local.h"
 
+/* Threads take so many rows at a time, and no run crosses their ends. */
+#define ROWS_AT_A_TIME 4096
+
 /* The largest local system of a run. */
 #define STENCIL_SIZE 16
 

@@ -1,6 +1,10 @@
 /* Lumping the nodes of a graph into aggregates. Links add up, and those within an aggregate vanish, so nothing is ever subtracted. */
 #include "graph/graph.h"
 #include "sparse/route.h"
+#include "sys/threads.h"
+
+/* Each thread needs arrays as long as the coarse graph, so more would cost more than they gain. */
+#define MOST_SHARES 8
 
 /* The links of nodes whose aggregate lies on another rank. */
 typedef struct {
@@ -78,13 +82,93 @@ static inline PetscInt Accumulate(Row row, PetscInt from, PetscInt to, Link link
   return used + fresh;
 }
 
+typedef struct {
+  const Graph     *graph;
+  const PetscReal *weight;
+  const PetscInt  *local; /* the aggregate of each node */
+  const Strays    *strays;
+  const Rows      *members;
+} Contraction;
+
+/* The aggregates of one thread, whose links start at `start` and end before `used`. */
+typedef struct {
+  PetscInt first, end, start, used;
+  Row      row;
+} Share;
+
+static void ContractShare(Contraction job, Share *share, const Graph *coarse)
+{
+  const Graph *const graph = job.graph;
+  const PetscInt     n     = graph->halo.n;
+  const Row          row   = {share->row.sum + 1, share->row.seenBy + 1};
+  PetscInt           used  = share->start;
+
+  for (PetscInt g = -1; g < GraphExtent(coarse); g++) {
+    row.sum[g]    = (Link){0, 0};
+    row.seenBy[g] = -1;
+  }
+  for (PetscInt g = share->first; g < share->end; g++) {
+    const PetscInt start = used;
+
+    /* The links within the aggregate, and those to no aggregate, are summed but never listed. */
+    row.seenBy[g] = row.seenBy[-1] = g;
+    for (PetscInt m = job.members->ptr[g]; m < job.members->ptr[g + 1]; m++) {
+      const PetscInt i = job.members->col[m];
+
+      if (i >= n) used = Accumulate(row, g, job.strays->to[i - n], job.strays->link[i - n], coarse->node, used);
+      else
+        for (PetscInt k = graph->ptr[i], end = graph->ptr[i + 1]; k < end; k++)
+          used = Accumulate(row, g, job.local[graph->node[k]], WeighedLink(graph, job.weight, i, k), coarse->node, used);
+    }
+    for (PetscInt k = start; k < used; k++) {
+      coarse->link[k]          = row.sum[coarse->node[k]];
+      row.sum[coarse->node[k]] = (Link){0, 0};
+    }
+    row.sum[g] = row.sum[-1] = (Link){0, 0};
+    coarse->ptr[g + 1]       = used;
+  }
+  share->used = used;
+}
+
+/* Each thread has room for all links of its members, and one more. The gaps are closed afterwards. */
+static PetscErrorCode ContractShares(Contraction job, Graph *coarse)
+{
+  const PetscInt n = job.graph->halo.n, links = job.graph->ptr[n] + job.strays->count;
+  const int      parts = PetscMin(ThreadsFor(links), MOST_SHARES);
+  Share          share[MOST_SHARES];
+  PetscInt       used = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MallocLarge(coarse->halo.n + 1, &coarse->ptr));
+  PetscCall(MallocLarge(links + parts, &coarse->node));
+  PetscCall(MallocLarge(links + parts, &coarse->link));
+  for (int p = 0; p < parts; p++) {
+    share[p] = (Share){PartStart(coarse->halo.n, 1, p, parts), PartStart(coarse->halo.n, 1, p + 1, parts), .start = used++};
+    for (PetscInt m = job.members->ptr[share[p].first]; p < parts - 1 && m < job.members->ptr[share[p].end]; m++)
+      used += job.members->col[m] < n ? job.graph->ptr[job.members->col[m] + 1] - job.graph->ptr[job.members->col[m]] : 1;
+    PetscCall(MallocLarge(GraphExtent(coarse) + 1, &share[p].row.sum));
+    PetscCall(MallocLarge(GraphExtent(coarse) + 1, &share[p].row.seenBy));
+  }
+  FOR_PARTS(p, parts, parts, ContractShare(job, &share[p], coarse));
+  used = coarse->ptr[0] = 0;
+  for (Share *own = share; own < share + parts; own++) {
+    if (own->start > used) {
+      PetscCall(PetscArraymove(coarse->node + used, coarse->node + own->start, own->used - own->start));
+      PetscCall(PetscArraymove(coarse->link + used, coarse->link + own->start, own->used - own->start));
+      for (PetscInt g = own->first; g < own->end; g++) coarse->ptr[g + 1] -= own->start - used;
+    }
+    used += own->used - own->start;
+    PetscCall(PetscFree(own->row.sum));
+    PetscCall(PetscFree(own->row.seenBy));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Of the graph with its columns weighed, unless `weight` is NULL. */
 PetscErrorCode GraphContract(const Graph *graph, const PetscReal weight[], const Aggregates *aggregates, Graph *coarse)
 {
   const PetscInt n = graph->halo.n, ncoarse = aggregates->map->n;
-  PetscInt       length[2], *list[2], *local, *seenBy, used = 0, capacity;
-  Link          *sum;
-  Row            row;
+  PetscInt       length[2], *list[2], *local;
   Strays         strays;
   Rows           members;
 
@@ -98,37 +182,7 @@ PetscErrorCode GraphContract(const Graph *graph, const PetscReal weight[], const
   list[1]   = strays.to;
   PetscCall(HaloCreateByLocalizing(aggregates->map, 2, length, list, &coarse->halo));
   PetscCall(ListMembers(ncoarse, n, local, &strays, &members));
-
-  capacity = graph->ptr[n] + strays.count + 1;
-  PetscCall(MallocLarge(ncoarse + 1, &coarse->ptr));
-  PetscCall(MallocLarge(capacity, &coarse->node));
-  PetscCall(MallocLarge(capacity, &coarse->link));
-  PetscCall(MallocLarge(GraphExtent(coarse) + 1, &sum));
-  PetscCall(MallocLarge(GraphExtent(coarse) + 1, &seenBy));
-  PetscCall(PetscArrayzero(sum, GraphExtent(coarse) + 1));
-  for (PetscInt g = 0; g <= GraphExtent(coarse); g++) seenBy[g] = -1;
-  row            = (Row){sum + 1, seenBy + 1};
-  coarse->ptr[0] = 0;
-  for (PetscInt g = 0; g < ncoarse; g++) {
-    /* The links within the aggregate, and those to no aggregate, are summed but never listed. */
-    row.seenBy[g] = row.seenBy[-1] = g;
-    for (PetscInt m = members.ptr[g]; m < members.ptr[g + 1]; m++) {
-      const PetscInt i = members.col[m];
-
-      if (i >= n) used = Accumulate(row, g, strays.to[i - n], strays.link[i - n], coarse->node, used);
-      else
-        for (PetscInt k = graph->ptr[i], end = graph->ptr[i + 1]; k < end; k++)
-          used = Accumulate(row, g, local[graph->node[k]], WeighedLink(graph, weight, i, k), coarse->node, used);
-    }
-    for (PetscInt k = coarse->ptr[g]; k < used; k++) {
-      coarse->link[k]          = row.sum[coarse->node[k]];
-      row.sum[coarse->node[k]] = (Link){0, 0};
-    }
-    row.sum[g] = row.sum[-1] = (Link){0, 0};
-    coarse->ptr[g + 1]       = used;
-  }
-  PetscCall(PetscFree(sum));
-  PetscCall(PetscFree(seenBy));
+  PetscCall(ContractShares((Contraction){graph, weight, local, &strays, &members}, coarse));
   PetscCall(RowsDestroy(&members));
   PetscCall(PetscFree(local));
   PetscCall(PetscFree3(strays.link, strays.from, strays.to));

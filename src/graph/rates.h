@@ -17,6 +17,9 @@ typedef struct {
 PETSC_INTERN PetscErrorCode RatesCreate(Mat matrix, PetscBool bySource, Rates *rates);
 PETSC_INTERN PetscErrorCode RatesDestroy(Rates *rates);
 
+/* Flags the states that the chain reaches from `start`, by passes down and up. `mark` has room for the ghosts. `count` is 0 if the passes do not come to an end. */
+PETSC_INTERN PetscErrorCode RatesReach(const Rates *rates, PetscInt start, PetscInt mark[], PetscInt *count);
+
 static inline PetscReal RateAt(const AIJBlock *block, PetscInt k)
 {
   return PetscAbsReal(PetscRealPart(block->val[k]));

@@ -6,7 +6,7 @@ static PetscErrorCode KSPSolve_BCGSSplit(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCheck(!ksp->transpose_solve, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "bcgssplit has no transposed solve: use bcgs");
-  PetscCall(KSPSolve_BiCGSTAB(ksp));
+  PetscCall(KSPSolve_BiCGSTAB(ksp, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,40 +1,62 @@
-/* BiCGSTAB on any side. Unlike PETSc's it restarts after a breakdown, and keeps x in the user's variables throughout. */
+/* BiCGSTAB on any side. Unlike PETSc's it restarts after a breakdown, and keeps x in the user's variables throughout. An iteration makes five passes over vectors, with three reductions. */
 #include "ksp/bicgstab.h"
+#include "operator/vectors.h"
 #include <petsc/private/kspimpl.h>
 
 enum {
   RESIDUAL,
   SHADOW,
   DIRECTION,
-  IMAGE,    /* of the direction */
-  HALFWAY,  /* the residual after half a step */
-  SECOND,   /* its image */
-  UNSCALED, /* the right preconditioner times a vector: a step for x */
+  IMAGE,       /* of the direction */
+  SECOND,      /* that of the residual after half a step */
+  FIRST_STEP,  /* the right preconditioner times the direction: a step for x */
+  SECOND_STEP, /* likewise */
   SCRATCH,
   WORK_VECTORS
 };
+
+/* Steps are taken up after so many iterations, unless the rest is forecast to need no more than as many again. */
+#define PLAIN_ITERATIONS 4
+
+/* A residual that has risen by this factor leaves rounding errors behind, which the recurrence does not see. */
+#define HIGH_PEAK 1e3
+
+typedef struct {
+  const Stepper *stepper; /* NULL once it has declined */
+  PetscBool      stepping;
+  PetscReal      first, norm, peak; /* of the residual; the peak is since it was last computed from x */
+} Run;
 
 PetscErrorCode KSPSetUp_BiCGSTAB(KSP ksp)
 {
   return KSPSetWorkVecs(ksp, WORK_VECTORS);
 }
 
-/* The image of v under the preconditioned operator, and the step for x that v stands for. */
-static PetscErrorCode ApplyOperator(KSP ksp, Vec v, Vec image, Vec *step)
+/*
+  The image of v under the preconditioned operator, and the step for x that v stands for. That is v itself, or else goes where `step` points.
+  Richardson's steps always act from the right, so they do not change the norm.
+*/
+static PetscErrorCode ApplyOperator(KSP ksp, const Run *run, Vec v, Vec image, Vec *step)
 {
-  Mat A;
+  const Vec scratch = ksp->work[SCRATCH];
+  Mat       A;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(ksp->pc, &A, NULL));
-  *step = ksp->pc_side == PC_LEFT ? v : ksp->work[UNSCALED];
-  if (ksp->pc_side == PC_LEFT) PetscCall(KSP_PCApplyBAorAB(ksp, v, image, ksp->work[SCRATCH]));
-  else if (ksp->pc_side == PC_RIGHT) {
+  if (run->stepping) {
+    PetscCall(run->stepper->take(ksp->pc, (PetscBool)(ksp->pc_side == PC_LEFT), v, *step, image, scratch));
+    PetscCall(KSP_RemoveNullSpace(ksp, *step));
+    PetscCall(KSP_RemoveNullSpace(ksp, image));
+  } else if (ksp->pc_side == PC_LEFT) {
+    *step = v;
+    PetscCall(KSP_PCApplyBAorAB(ksp, v, image, scratch));
+  } else if (ksp->pc_side == PC_RIGHT) {
     PetscCall(KSP_PCApply(ksp, v, *step));
     PetscCall(KSP_MatMult(ksp, A, *step, image));
   } else {
     PetscCall(PCApplySymmetricRight(ksp->pc, v, *step));
-    PetscCall(MatMult(A, *step, ksp->work[SCRATCH]));
-    PetscCall(PCApplySymmetricLeft(ksp->pc, ksp->work[SCRATCH], image));
+    PetscCall(MatMult(A, *step, scratch));
+    PetscCall(PCApplySymmetricLeft(ksp->pc, scratch, image));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,70 +105,107 @@ static PetscErrorCode TestFirstNorm(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Asks for the steps once they are worth their copy of the matrix. */
+static PetscErrorCode ConsiderSteps(KSP ksp, Run *run)
+{
+  PetscInt steps;
+
+  PetscFunctionBegin;
+  if (!run->stepper || run->stepping || ksp->its < PLAIN_ITERATIONS || ksp->reason || ksp->its >= ksp->max_it) PetscFunctionReturn(PETSC_SUCCESS);
+  if (run->norm * PetscPowReal(PetscMin(run->norm / run->first, 1), PLAIN_ITERATIONS / (PetscReal)ksp->its) <= ksp->ttol) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(run->stepper->offer(ksp->pc, &steps));
+  run->stepping = (PetscBool)(steps > 1);
+  if (!run->stepping) run->stepper = NULL;
+  else PetscCall(PetscInfo(ksp, "Taking %" PetscInt_FMT " steps in each application after iteration %" PetscInt_FMT "\n", steps, ksp->its));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual replacement of van der Vorst and Ye, while the change is still too small to disturb the recurrence. */
+static PetscErrorCode ReplaceResidual(KSP ksp, Run *run, PetscScalar *rho)
+{
+  const PetscBool zero = ksp->guess_zero;
+  const Vec       r    = ksp->work[RESIDUAL];
+
+  PetscFunctionBegin;
+  run->peak = PetscMax(run->peak, run->norm);
+  if (!(run->peak > HIGH_PEAK * run->first && run->norm < 1e2 * PETSC_SQRT_MACHINE_EPSILON * run->peak)) PetscFunctionReturn(PETSC_SUCCESS);
+  ksp->guess_zero = PETSC_FALSE;
+  PetscCall(KSPInitialResidual(ksp, ksp->vec_sol, ksp->work[SCRATCH], ksp->work[SECOND], r, ksp->vec_rhs));
+  ksp->guess_zero = zero;
+  PetscCall(VecsDots(ksp->work[SHADOW], r, rho, &run->norm));
+  *rho      = PetscConj(*rho);
+  run->peak = run->norm = PetscSqrtReal(run->norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-  Iterates with the present residual as the shadow, until the KSP has a reason or the method breaks down. A residual that lies in the rows of
+  Iterates with the present residual as the shadow, until the KSP has a reason the method breaks down or the steps begin. A residual that lies in the rows of
   boundary values is gone from them after one step, so its overlap with the shadow falls to rounding at once. A slow decline is normal.
 */
-static PetscErrorCode IterateUntilBreakdown(KSP ksp, PetscReal *norm)
+static PetscErrorCode IterateUntilBreakdown(KSP ksp, Run *run)
 {
-  const Vec   x = ksp->vec_sol, r = ksp->work[RESIDUAL], shadow = ksp->work[SHADOW], p = ksp->work[DIRECTION];
-  const Vec   v = ksp->work[IMAGE], s = ksp->work[HALFWAY], t = ksp->work[SECOND];
-  PetscScalar rho, previousRho = 1, alpha = 1, omega = 1, beta, dot;
-  PetscReal   squared, overlap = 0;
-  Vec         step;
+  const Vec       r = ksp->work[RESIDUAL], shadow = ksp->work[SHADOW], p = ksp->work[DIRECTION], v = ksp->work[IMAGE], t = ksp->work[SECOND];
+  VecAdvance      step     = {1, 1, ksp->work[FIRST_STEP], ksp->work[SECOND_STEP], t, shadow, ksp->vec_sol, r};
+  const PetscBool stepping = run->stepping;
+  PetscScalar     rho = PetscSqr(run->norm), previousRho = 0, dot;
+  PetscReal       squared, overlap                       = 0;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(r, shadow));
-  PetscCall(VecZeroEntries(p));
-  PetscCall(VecZeroEntries(v));
-  while (!ksp->reason && ksp->its<ksp->max_it && * norm> 0 && omega != 0.0) {
-    PetscCall(VecDot(r, shadow, &rho));
-    if (PetscAbsScalar(rho) / *norm <= PETSC_SQRT_MACHINE_EPSILON * overlap) break;
-    overlap = PetscAbsScalar(rho) / *norm;
-    beta    = (rho / previousRho) * (alpha / omega);
-    PetscCall(VecAXPBYPCZ(p, 1, -omega * beta, beta, r, v));
-    PetscCall(ApplyOperator(ksp, p, v, &step));
-    PetscCall(VecDot(v, shadow, &dot));
+  while (!ksp->reason && (ksp->its < ksp->max_it) && (run->norm > 0) && step.omega != 0.0 && run->stepping == stepping) {
+    if (PetscAbsScalar(rho) / run->norm <= PETSC_SQRT_MACHINE_EPSILON * overlap) break;
+    overlap = PetscAbsScalar(rho) / run->norm;
+    if (previousRho == 0.0) PetscCall(VecCopy(r, p));
+    else {
+      const PetscScalar beta = (rho / previousRho) * (step.alpha / step.omega);
+
+      PetscCall(VecsCombine(p, 1, r, -step.omega * beta, v, beta));
+    }
+    PetscCall(ApplyOperator(ksp, run, p, v, &step.first));
+    PetscCall(VecsDots(v, shadow, &dot, &squared));
     KSPCheckDot(ksp, dot);
     if (dot == 0.0) break;
-    alpha = rho / dot;
-    PetscCall(VecAXPY(x, alpha, step));
-    PetscCall(VecWAXPY(s, -alpha, v, r));
+    step.alpha = rho / dot;
+    PetscCall(VecsCombine(r, -step.alpha, v, 0, NULL, 1));
 
-    PetscCall(ApplyOperator(ksp, s, t, &step));
-    PetscCall(VecDotNorm2(s, t, &dot, &squared));
-    omega = squared > 0 ? dot / squared : 0;
-    PetscCall(VecAXPY(x, omega, step));
-    PetscCall(VecWAXPY(r, -omega, t, s));
+    PetscCall(ApplyOperator(ksp, run, r, t, &step.second));
+    PetscCall(VecsDots(r, t, &dot, &squared));
+    step.omega  = squared > 0 ? dot / squared : 0;
     previousRho = rho;
+    PetscCall(VecsAdvance(&step, &rho, &run->norm));
+    PetscCall(ReplaceResidual(ksp, run, &rho));
 
     ksp->its++;
-    PetscCall(VecNorm(r, NORM_2, norm));
-    KSPCheckNorm(ksp, *norm);
-    PetscCall(RecordNorm(ksp, *norm));
+    KSPCheckNorm(ksp, run->norm);
+    PetscCall(RecordNorm(ksp, run->norm));
     PetscCall(TestConvergence(ksp));
+    PetscCall(ConsiderSteps(ksp, run));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPSolve_BiCGSTAB(KSP ksp)
+PetscErrorCode KSPSolve_BiCGSTAB(KSP ksp, const Stepper *stepper)
 {
-  PetscReal norm;
+  Run       run = {.stepper = stepper};
+  PetscBool scaled;
 
   PetscFunctionBegin;
   if (!ksp->work || ksp->nwork < WORK_VECTORS) PetscCall(KSPSetUp_BiCGSTAB(ksp));
+  PetscCall(PCGetDiagonalScale(ksp->pc, &scaled));
+  if (scaled || ksp->transpose_solve || !VecsSuitKernels(ksp->work[0])) run.stepper = NULL;
   ksp->its = 0;
   PetscCall(KSPInitialResidual(ksp, ksp->vec_sol, ksp->work[IMAGE], ksp->work[SECOND], ksp->work[RESIDUAL], ksp->vec_rhs));
-  PetscCall(VecNorm(ksp->work[RESIDUAL], NORM_2, &norm));
-  KSPCheckNorm(ksp, norm);
-  PetscCall(RecordNorm(ksp, norm));
+  PetscCall(VecNorm(ksp->work[RESIDUAL], NORM_2, &run.norm));
+  KSPCheckNorm(ksp, run.norm);
+  run.first = run.norm;
+  PetscCall(RecordNorm(ksp, run.norm));
   PetscCall(TestFirstNorm(ksp));
   for (PetscInt before = -1; !ksp->reason && ksp->its < ksp->max_it && ksp->its > before;) {
     before = ksp->its;
-    if (before) PetscCall(PetscInfo(ksp, "Restarting BiCGSTAB after a breakdown in step %" PetscInt_FMT "\n", before + 1));
-    PetscCall(IterateUntilBreakdown(ksp, &norm));
+    if (before) PetscCall(PetscInfo(ksp, "Restarting BiCGSTAB in step %" PetscInt_FMT "\n", before + 1));
+    PetscCall(IterateUntilBreakdown(ksp, &run));
   }
-  if (!ksp->reason) ksp->reason = norm == 0 ? KSP_CONVERGED_ATOL : (ksp->its < ksp->max_it ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS);
+  if (!ksp->reason) ksp->reason = run.norm == 0 ? KSP_CONVERGED_ATOL : (ksp->its < ksp->max_it ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,12 +1,16 @@
 #include "ksp/standin.h"
-#include "ksp/bicgstab.h"
 #include <petsc/private/kspimpl.h>
 
 #define STAND_IN "FSAISingStandIn"
 
+/* The residual of GMRES never grows. That of BiCGSTAB may pass PETSc's default limit on its way to the solution. */
+#define DEFAULT_DIVTOL 1e4
+#define HOPELESS       1e16
+
 typedef struct {
   struct _KSPOps gmres;
   PetscObjectId  pc;
+  const Stepper *stepper;
   KSP           *host;
 } StandIn;
 
@@ -26,8 +30,15 @@ static PetscErrorCode KSPSolve_StandIn(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(GetStandIn(ksp, &standIn));
-  if (standIn->pc == ((PetscObject)ksp->pc)->id) PetscCall(KSPSolve_BiCGSTAB(ksp));
-  else {
+  if (standIn->pc == ((PetscObject)ksp->pc)->id) {
+    const PetscReal divtol = ksp->divtol;
+    PetscErrorCode  error;
+
+    if (divtol == DEFAULT_DIVTOL) ksp->divtol = HOPELESS;
+    error       = KSPSolve_BiCGSTAB(ksp, standIn->stepper);
+    ksp->divtol = divtol;
+    PetscCall(error);
+  } else {
     PetscCall(KSPStandInEnd(ksp));
     PetscUseTypeMethod(ksp, solve);
   }
@@ -42,14 +53,14 @@ static PetscErrorCode KSPDestroy_StandIn(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPStandInBegin(KSP ksp, KSP *host)
+PetscErrorCode KSPStandInBegin(KSP ksp, const Stepper *stepper, KSP *host)
 {
   PetscContainer container;
   StandIn       *standIn;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&standIn));
-  *standIn = (StandIn){*ksp->ops, ((PetscObject)ksp->pc)->id, host};
+  *standIn = (StandIn){*ksp->ops, ((PetscObject)ksp->pc)->id, stepper, host};
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
   PetscCall(PetscContainerSetPointer(container, standIn));
   PetscCall(PetscObjectCompose((PetscObject)ksp, STAND_IN, (PetscObject)container));

@@ -5,10 +5,10 @@
 #ifndef FSAISING_STANDIN_H
 #define FSAISING_STANDIN_H
 
-#include "sys/compat.h"
+#include "ksp/bicgstab.h"
 
 /* `*host` is set to the KSP, and back to NULL when the stand-in leaves. It does so by itself if the KSP ends, or gets another type or PC. */
-PETSC_INTERN PetscErrorCode KSPStandInBegin(KSP ksp, KSP *host);
+PETSC_INTERN PetscErrorCode KSPStandInBegin(KSP ksp, const Stepper *stepper, KSP *host);
 
 /* Does nothing to NULL, or to a KSP that has no stand-in. */
 PETSC_INTERN PetscErrorCode KSPStandInEnd(KSP ksp);

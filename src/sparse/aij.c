@@ -1,6 +1,7 @@
 #include "sparse/aij.h"
 #include "sys/collective.h"
 #include "sparse/halo.h"
+#include "sys/threads.h"
 
 /* Whether the entries can be had without a product for each column. */
 PetscErrorCode MatShowsEntries(Mat A, PetscBool *shows)
@@ -206,11 +207,12 @@ static inline PetscReal DiagonalEntry(const AIJBlock *own, PetscInt i)
 
 PetscErrorCode AIJViewSurvey(const AIJView *view, AIJSigns *signs)
 {
-  PetscInt  counts[5] = {0, 0, 0, 0, 0};
+  PetscInt  counts[5], positive = 0, negative = 0;
   PetscReal least = 0, largest = 0, zero = 0;
 
   PetscFunctionBegin;
   /* One pass without branches on the values: `zero` turns into NaN at the first that is not finite. */
+  OMP(parallel for schedule(static) reduction(+ : zero, positive, negative) reduction(min : least) reduction(max : largest) num_threads(ThreadsFor(view->own.ptr[view->n])))
   for (PetscInt i = 0; i < view->n; i++) {
     PetscReal diagonal = 0, sum = 0;
 
@@ -225,14 +227,16 @@ PetscErrorCode AIJViewSurvey(const AIJView *view, AIJSigns *signs)
       }
     }
     zero += sum;
-    counts[0] += diagonal > 0;
-    counts[1] += diagonal < 0;
+    positive += diagonal > 0;
+    negative += diagonal < 0;
   }
   for (PetscInt k = 0; k < AIJBlockStart(&view->remote, view->n); k++) {
     least   = PetscMin(least, PetscRealPart(view->remote.val[k]));
     largest = PetscMax(largest, PetscRealPart(view->remote.val[k]));
     zero += IsFiniteReal(view->remote.val[k]) ? 0 : NAN;
   }
+  counts[0] = positive;
+  counts[1] = negative;
   counts[2] = largest > 0;
   counts[3] = least < 0;
   counts[4] = zero != 0;
@@ -258,6 +262,39 @@ PetscErrorCode AIJViewCheckValues(const AIJView *view, AIJSigns *signs)
   PetscFunctionBegin;
   PetscCall(AIJViewSurvey(view, signs));
   PetscCheck(signs->badRow < 0, view->map->comm, PETSC_ERR_FP, BAD_ROW_MESSAGE, signs->badRow);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An entry and its mirror image cancel. */
+static inline uint64_t SignedHash(PetscInt i, PetscInt j, PetscScalar entry)
+{
+  const PetscReal value = PetscRealPart(entry);
+  uint64_t        bits, hash;
+
+  memcpy(&bits, &value, sizeof(bits));
+  hash = (((bits + (1U << 27)) >> 28) + (uint64_t)i * (uint64_t)j * 0x9e3779b97f4a7c15U + (uint64_t)(i ^ j)) * 0xbf58476d1ce4e5b9U;
+  return (hash ^ hash >> 32) * (uint64_t)(value == 0 ? 0 : (i < j) - (i > j));
+}
+
+/* To about seven digits, by a hash in one pass: for choices of speed, not for proofs. A rank that knows better passes false, and is spared the pass. */
+PetscErrorCode MatLooksSymmetric(Mat A, PetscBool *symmetric)
+{
+  uint64_t sums[2] = {0, !*symmetric};
+  AIJView  view;
+  Mat      aij;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSquareAIJ(A, &aij));
+  PetscCall(AIJViewOpen(aij, &view));
+  for (PetscInt i = 0, first = view.map->rstart; i < view.n && *symmetric; i++) {
+    for (PetscInt k = view.own.ptr[i]; k < view.own.ptr[i + 1]; k++) sums[0] += SignedHash(first + i, first + view.own.col[k], view.own.val[k]);
+    for (PetscInt k = AIJBlockStart(&view.remote, i); k < AIJBlockStart(&view.remote, i + 1); k++)
+      sums[0] += SignedHash(first + i, view.ghost[view.remote.col[k]], view.remote.val[k]);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_UINT64_T, MPI_SUM, view.map->comm));
+  *symmetric = (PetscBool)(!sums[0] && !sums[1]);
+  PetscCall(AIJViewClose(&view));
+  PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

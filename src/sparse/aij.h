@@ -31,6 +31,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode MatShowsEntries(Mat A, PetscBool *shows);
 PETSC_INTERN PetscErrorCode MatCheckSquare(Mat A);
 PETSC_INTERN PetscErrorCode MatGetSquareAIJ(Mat A, Mat *aij);
+PETSC_INTERN PetscErrorCode MatLooksSymmetric(Mat A, PetscBool *symmetric);
 PETSC_INTERN PetscErrorCode MatGetNativeType(Mat A, MatType *type);
 PETSC_INTERN PetscErrorCode MatTypeOnRanks(MatType type, PetscMPIInt ranks, char name[], size_t length);
 PETSC_INTERN PetscErrorCode MatReplaceByType(Mat *aij, MatType type);

@@ -29,6 +29,13 @@
   #define VecFlag(v, flag) ((flag) ? VecSetInf(v) : PETSC_SUCCESS)
 #endif
 
+/* What a PetscSF counts its neighbours in. */
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef PetscInt RankCount;
+#else
+typedef PetscMPIInt       RankCount;
+#endif
+
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else

@@ -30,6 +30,6 @@ PetscErrorCode SetUpWithin(KSP, PetscReal, double *);
 /* The tasks. Each records its figures and sets the status: "ok", "capped", "failed" or "inaccurate". */
 typedef PetscErrorCode Task(const Problem *, const char *[]);
 
-Task TaskKernels, TaskPeer, TaskOurs, TaskReference, TaskPlain;
+Task TaskKernels, TaskPeer, TaskOurs, TaskReference, TaskPlain, TaskPlugin, TaskBandwidth;
 
 #endif

@@ -39,6 +39,7 @@ STORM_MODES = {"storm": "its default precision", "storm-sound": "its sound metho
 
 # The other problems, indexed by SMALL or STANDARD.
 KERNELS = [("tandem:255", "tandem:1023"), ("ncd:45", "ncd:150"), ("grid:32,32,32", "grid:100,100,100")]
+PLUGIN_CHAINS = [("twod:126,126", "twod:400,400"), ("reliab:126", "reliab:400")]  # beside CHAINS; one step of the factors fails on these
 GRAPHS = [("grid:160,160", "grid:512,512"), ("grid:30,30,30", "grid:64,64,64"), ("hubs:20000", "hubs:200000"), (ROADS, ROADS)]
 LEAKY = ("leaky:16,32", "leaky:64,64")
 HUGE = ("reliab:316", "reliab:3162")
@@ -146,7 +147,7 @@ PEER_NAMES = {
     "gs": "Gauss-Seidel",
 }
 MULTIGRID = ("boomeramg", "gamg")
-KERNEL_PCS = {"fsaising": Peer("-pc_type fsaising"), "ilu0": CHAIN_PEERS["ilu0"], "parasails": CHAIN_PEERS["parasails"]}
+PLUGIN_PEERS = {name: CHAIN_PEERS[name] for name in ("ilu0", "sor", "parasails")}
 
 KRYLOV = {
     "bcgs": "-ksp_type bcgs -ksp_pc_side right",

@@ -25,8 +25,8 @@ def machine() -> str:
     return f"{os.cpu_count()}{virtual} cores of {processor} with {memory:.0f} GiB, under {system}"
 
 
-def note_conditions(folder: Path, driver: Driver, options: list[str]) -> None:
-    command = f'make bench BENCH="{" ".join([*options, "--publish"])}"'
+def note_conditions(folder: Path, driver: Driver, target: str, options: list[str]) -> None:
+    command = f'make {target} BENCH="{" ".join([*options, "--publish"])}"'
     (folder / FILE).write_text(f"```sh\n{command}\n```\n\nThe machine: {machine()}, with {driver.libraries()}.\n", encoding="utf-8")
 
 

@@ -101,7 +101,8 @@ class Driver:
         """One record for each repeat. A crash is a record too, with the status "crashed"."""
         prefix = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(ranks)] if ranks > 1 else []
         command = [*prefix, str(self.program), *self.source(problem), *arguments]
-        done = subprocess.run(command, env={**ENVIRONMENT, **os.environ}, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+        resting = {"OMPI_MCA_mpi_yield_when_idle": "1"} if ranks > (os.cpu_count() or 1) else {}
+        done = subprocess.run(command, env={**ENVIRONMENT, **resting, **os.environ}, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
         records = parse_records(done.stdout)
         if not records:
             print(shlex.join(command), done.stdout[-2000:], done.stderr[:2000], sep="\n", file=sys.stderr)

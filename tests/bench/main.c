@@ -1,11 +1,10 @@
 static const char help[] = "Measures one solver on one problem; tests/bench/bench.py runs it.\n\
-  -task kernels|peer|ours|reference|plain\n\
+  -task kernels|peer|ours|reference|plain|plugin|bandwidth\n\
   -model NAME:ARGS, or -matrix FILE with a generator in PETSc's binary format\n\
   -laplacian       solve with the Laplacian of the undirected graph\n\
   -reference FILE  the stationary vector to compare with\n\
   -gauss_seidel    the task peer makes plain sweeps\n\
   -mean_times      the task plain solves for those\n\
-  -set_up_once     the task kernels leaves out the set-up with new values\n\
   -libraries       only print the versions of PETSc and MPI\n\
   -cap SECONDS, -repeats COUNT, and PETSc's options for the solver\n";
 
@@ -25,8 +24,8 @@ static PetscErrorCode PrintLibraries(void)
 
 int main(int argc, char **argv)
 {
-  const char *const names[] = {"kernels", "peer", "ours", "reference", "plain"};
-  Task *const       tasks[] = {TaskKernels, TaskPeer, TaskOurs, TaskReference, TaskPlain};
+  const char *const names[] = {"kernels", "peer", "ours", "reference", "plain", "plugin", "bandwidth"};
+  Task *const       tasks[] = {TaskKernels, TaskPeer, TaskOurs, TaskReference, TaskPlain, TaskPlugin, TaskBandwidth};
   PetscInt          task = 3, repeats = 1, states;
   PetscBool         ok = PETSC_TRUE, libraries;
   Problem           problem;

@@ -8,11 +8,13 @@ PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
   Vec            x;
   PetscInt       iterations;
   PetscReal      estimate, residual, error, setup, solve;
+  PetscLogDouble flops[2];
   double         memory, start, end;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(problem->A, &x, NULL));
   PetscCall(MemoryMark(&memory));
+  PetscCall(PetscGetFlops(&flops[0]));
   PetscCall(Clock(&start));
   PetscCall(FSAISingCreate(PETSC_COMM_WORLD, &solver));
   PetscCall(FSAISingSetOrientation(solver, FSAISING_BY_COLUMNS));
@@ -21,6 +23,10 @@ PetscErrorCode TaskOurs(const Problem *problem, const char *status[])
   if (problem->b) PetscCall(FSAISingSolve(solver, problem->A, problem->b, x, &outcome));
   else PetscCall(FSAISingStationary(solver, problem->A, x, &outcome));
   PetscCall(Clock(&end));
+  PetscCall(PetscGetFlops(&flops[1]));
+  flops[1] -= flops[0];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flops[1], 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  PetscCall(Record("flops", flops[1]));
   PetscCall(FSAISingGetIterations(solver, &iterations));
   PetscCall(RecordMemory(memory));
   PetscCall(FSAISingGetErrorEstimate(solver, &estimate, &residual));

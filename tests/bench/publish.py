@@ -6,11 +6,9 @@ import re
 import shutil
 from pathlib import Path
 
-from report import blocks
+from report import MAIN, Report
 from results import Results
 
-PAGES = ("README.md", "docs/performance.md", "docs/method.md", "docs/multilevel.md", "docs/stationary.md")
-COPIES = {"summary.csv": "docs/performance.csv", "chart.svg": "docs/performance.svg"}
 MARKER = re.compile(r"<!-- /?bench:")
 BLOCK = re.compile(r"^(<!-- bench:(\w+) -->)\n.*?^(<!-- /bench:\2 -->)$", re.MULTILINE | re.DOTALL)
 
@@ -32,15 +30,15 @@ def fill(page: Path, texts: dict[str, str]) -> str:
     return BLOCK.sub(lambda found: f"{found[1]}\n\n{texts[found[2]]}\n{found[3]}", old)
 
 
-def publish(results: Results, folder: Path, root: Path) -> list[str]:
+def publish(results: Results, folder: Path, root: Path, report: Report = MAIN) -> list[str]:
     """Takes the report in `folder`, and returns the blocks that no page asks for. After a PublishError nothing has changed."""
-    texts = blocks(results, folder)
-    pages = {root / name: fill(root / name, texts) for name in PAGES}
-    if missing := [name for name in COPIES if not (folder / name).exists()]:
+    texts = report.blocks(results, folder)
+    pages = {root / name: fill(root / name, texts) for name in report.pages}
+    if missing := [name for name in report.copies if not (folder / name).exists()]:
         raise PublishError(f"{folder} lacks {' and '.join(missing)}")
     for page, text in pages.items():
         page.write_text(text, encoding="utf-8")
-    for source, target in COPIES.items():
+    for source, target in report.copies.items():
         shutil.copyfile(folder / source, root / target)
     used = {found[2] for text in pages.values() for found in BLOCK.finditer(text)}
     return [name for name in texts if name not in used]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from catalog import CHAINS, GROUPS, HELD_OUT, HUGE, LARGER, PATTERN_ITERATIONS, PEER_NAMES, PRISM, STORM_MODES, TOLERANCE, family, is_outside
+from catalog import CHAINS, GROUPS, HELD_OUT, HUGE, LARGER, PATTERN_ITERATIONS, PEER_NAMES, PRISM, STORM_MODES, TOLERANCE, family
 from chart import draw_chart
 from conditions import read_conditions
 from formatting import cell, rounded, span, table
@@ -115,16 +116,6 @@ def memory(results: Results) -> str:
     return paragraph(f"On the problems of the table the peak is {span(peak_bytes(run) / run['states'] for run in runs)} bytes a state, with the matrix.") if runs else ""
 
 
-def kernels(results: Results) -> str:
-    groups: dict[tuple[bool, int], list[tuple[float, float, float]]] = {}
-    for run in results.select(suite="kernels", solver="fsaising"):
-        if ilu := results.runs.get(run.key._replace(solver="ilu0")):
-            figures = (run["setup_seconds"] / ilu["setup_seconds"], run["again_seconds"] / run["setup_seconds"], run["apply_seconds"] / run["matmult_seconds"])
-            groups.setdefault((is_outside(run.key.problem), run.key.ranks), []).append(figures)
-    rows = [[f"{PRISM.title if outside else 'Lattices'} ({len(found)})", ranks, *map(span, zip(*found))] for (outside, ranks), found in sorted(groups.items())]
-    return table("", ["matrices", "ranks", "set-up / ILU(0)'s", "with new values / first", "apply / `MatMult()`"], rows)
-
-
 def adaptive(results: Results) -> str:
     rows = []
     for grown in results.select(suite="patterns", solver="adaptive"):
@@ -145,17 +136,6 @@ def plain(results: Results) -> str:
     )
 
 
-def factors(results: Results) -> str:
-    found = [results.select(suite="factors", solver=solver, ranks=ranks) for solver, ranks in (("fsaising", 1), ("sor", 1), ("sor", 16))]
-    if not all(found):
-        return ""
-    ours, one, many = (span_of(runs, "iterations", iterations) for runs in found)
-    return paragraph(
-        f"On {len(found[0])} of PRISM's models, BiCGSTAB reaches a true error of {TOLERANCE:.0e} in {ours} iterations with the paper's factors, on any number of ranks.",
-        f"With SSOR it takes {one} on one rank, and {many} on 16.",
-    )
-
-
 BLOCKS = {
     "headline": headline,
     "results": main_table,
@@ -164,19 +144,28 @@ BLOCKS = {
     "growth": growth,
     "largest": largest,
     "memory": memory,
-    "kernels": kernels,
     "adaptive": adaptive,
     "plain": plain,
-    "factors": factors,
 }
 
 
-def blocks(results: Results, folder: Path) -> dict[str, str]:
-    return {"conditions": read_conditions(folder), **{name: make(results) for name, make in BLOCKS.items()}}
+class Report(NamedTuple):
+    """What one run of the benchmark, on one machine, writes into the manual."""
+
+    makers: Mapping[str, Callable[[Results], str]]
+    pages: Sequence[str]
+    copies: dict[str, str]
+
+    def blocks(self, results: Results, folder: Path) -> dict[str, str]:
+        return {"conditions": read_conditions(folder), **{name: make(results) for name, make in self.makers.items()}}
 
 
-def write_report(results: Results, folder: Path) -> None:
-    sections = (f"## {name.replace('_', ' ').capitalize()}\n\n{text}" for name, text in blocks(results, folder).items() if text)
+MAIN = Report(BLOCKS, ("README.md", "docs/performance.md", "docs/method.md", "docs/multilevel.md"), {"summary.csv": "docs/performance.csv", "chart.svg": "docs/performance.svg"})
+
+
+def write_report(results: Results, folder: Path, report: Report = MAIN) -> None:
+    sections = (f"## {name.replace('_', ' ').capitalize()}\n\n{text}" for name, text in report.blocks(results, folder).items() if text)
     (folder / "report.md").write_text("\n".join(sections), encoding="utf-8")
     results.write_summary(folder / "summary.csv")
-    draw_chart(results, folder / "chart.svg")
+    if "chart.svg" in report.copies:
+        draw_chart(results, folder / "chart.svg")

@@ -10,9 +10,9 @@ that did, since its time grows least. One that won with GMRES also runs with BiC
 stops at 1.1 times the time of the fastest so far, or at `patience` times ours, and only the fastest is repeated. A stopped peer's time is
 known only from below, and the report marks every ratio that rests on one as a bound.
 
-The suites outside, storm, growth, plain and factors run on PRISM's models. They need --prism, and stormpy in this Python.
+The suites outside, storm, growth and plain, and part of those for the kernels, run on PRISM's models. They need --prism, and stormpy in this Python.
 
-Among the kernels ParaSails is set up only once. `everything` lifts all of this but the cap of the size.
+`everything` lifts all of this but the cap of the size.
 """
 
 from __future__ import annotations
@@ -27,8 +27,6 @@ from catalog import (
     GRAPH_PEERS,
     GRAPHS,
     HUGE,
-    KERNEL_PCS,
-    KERNELS,
     KRYLOV,
     LARGE,
     LEAKY,
@@ -56,6 +54,7 @@ REPEATS = 3
 KERNEL_CAP = 120.0
 STORM_CAP = 40
 NO_CAP = 3600.0
+UNREFERENCED = ("growth", "kernels", "bandwidth", "plugin", "baseline", "factors")
 
 
 @dataclass
@@ -70,6 +69,7 @@ class Plan:
     solvers: list[str]
     ranks: list[int]
     patience: float = PATIENCE
+    baseline: Driver | None = None
 
     def wants(self, key: Key) -> bool:
         return self.wants_problem(key.problem) and key.solver in (self.solvers or [key.solver]) and key.ranks in (self.ranks or [key.ranks])
@@ -83,9 +83,9 @@ class Plan:
         missing = repeats - len(run.records) if run else repeats
         if not self.wants(key) or missing <= 0 or (run and not run.ok):
             return
-        if key.suite == "laplacians":
+        if key.suite.endswith("laplacians"):
             arguments = [*arguments, "-laplacian"]
-        elif key.suite not in ("kernels", "growth"):
+        elif key.suite not in UNREFERENCED:
             arguments = [*arguments, "-reference", str(reference(self.driver, key.problem))]
         records = self.driver.launch(key.problem, [*arguments, *KRYLOV.get(key.krylov, "").split(), "-cap", str(cap), "-repeats", str(missing)], key.ranks)
         run = self.results.add(key, [{**record, "cap": str(cap if cap < NO_CAP else math.nan)} for record in records])
@@ -140,17 +140,6 @@ class Plan:
         return list(dict.fromkeys(entrants))
 
 
-def kernels(plan: Plan) -> None:
-    for sizes in [*KERNELS, *plan.outside()]:
-        for ranks in (1, 2):
-            for solver, peer in KERNEL_PCS.items():
-                if solver == "parasails" and sizes in OUTSIDE:
-                    continue
-                once = solver == "parasails" and not plan.everything
-                arguments = ["-task", "kernels", *KRYLOV["bcgs"].split(), *peer.arguments(sizes[plan.size], ranks), "-set_up_once", str(once)]
-                plan.measure(Key("kernels", sizes[plan.size], ranks, solver), arguments, KERNEL_CAP, 1 if once else plan.repeats)
-
-
 def chains(plan: Plan) -> None:
     for sizes in CHAINS:
         for ranks in (1, 2):
@@ -183,14 +172,6 @@ def plain(plan: Plan) -> None:
     for sizes in plan.outside():
         for system, options in (("singular", []), ("times", ["-mean_times"])):
             plan.measure(Key("plain", sizes[plan.size], 1, system, "fgmres"), ["-task", "plain", "-pc_type", "fsaisingmg", *options])
-
-
-def factors(plan: Plan) -> None:
-    """The paper's factors beside SSOR, whose iterations grow with the ranks. On more ranks than cores only the counts mean anything."""
-    for sizes in plan.outside():
-        if family(sizes[0]) not in ("cluster", "queues"):
-            for solver, ranks in (("fsaising", 1), ("sor", 1), ("sor", 16)):
-                plan.measure(Key("factors", sizes[plan.size], ranks, solver, "bcgs"), ["-task", "peer", "-ksp_max_it", "1000", "-pc_type", solver], KERNEL_CAP)
 
 
 def large(plan: Plan) -> None:
@@ -240,6 +221,4 @@ def references(plan: Plan) -> None:
         reference(plan.driver, problem)
 
 
-SUITES: dict[str, Callable[[Plan], None]] = {
-    suite.__name__: suite for suite in (references, kernels, outside, storm, growth, plain, factors, chains, laplacians, large, patterns, alone)
-}
+SUITES: dict[str, Callable[[Plan], None]] = {suite.__name__: suite for suite in (references, outside, storm, growth, plain, chains, laplacians, large, patterns, alone)}

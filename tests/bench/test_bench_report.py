@@ -27,11 +27,8 @@ def results(tmp_path):
 
 @pytest.fixture
 def full(results):
-    """Something of every suite but `factors`."""
+    """Something of every suite of the main report."""
     for ranks in (1, 2):
-        kernel = {"suite": "kernels", "ranks": ranks, "matmult_seconds": 4 / ranks}
-        add(results, "ncd:150", "fsaising", 0, setup_seconds=3 / ranks, again_seconds=1 / ranks, apply_seconds=4 / ranks, **kernel)
-        add(results, "ncd:150", "ilu0", 0, setup_seconds=1, **kernel)
         ours = {"ranks": ranks, "states": 1000, "nonzeros": 7000, "peak_bytes": 5e6, "matrix_bytes": 1e5}
         add(results, "ncd:100", OURS, 1, 2, 4, **ours)
         add(results, "ncd:100", "ilu2", 8 / ranks, ranks=ranks)
@@ -68,11 +65,11 @@ def report():
 @pytest.fixture
 def publishing(full, report, tmp_path):
     """Writes the report and the pages, of which two get the given texts, and publishes."""
-    from publish import PAGES, publish
+    from publish import publish
 
     def run(readme, performance):
         (tmp_path / "docs").mkdir(exist_ok=True)
-        for name in PAGES:
+        for name in report.MAIN.pages:
             (tmp_path / name).write_text({"README.md": readme, "docs/performance.md": performance}.get(name, ""), encoding="utf-8")
         report.write_report(full, tmp_path)
         return publish(full, tmp_path, tmp_path)
@@ -151,7 +148,6 @@ def test_the_other_blocks(full, report):
     assert "take 24 s on one rank. For each entry of the matrix that is 1.3 times as long" in on_one_line(report.growth(full))
     assert "`reliab:3162` with 10 million states, takes 38 s and 9.5 GB on 2 ranks" in report.largest(full)
     assert " 5,100 bytes a state" in report.memory(full)
-    assert "| Lattices (1) | 1 | 3 | 0.33 | 1 |\n| Lattices (1) | 2 | 1.5 | 0.33 | 1 |" in report.kernels(full)
     assert "| `ncd:100` | 6 / 6 | 40 / 30 | 1 / 1 | 2 / 2 |" in report.adaptive(full)
     assert "in 17 iterations for the singular system, and in >100 for the mean times" in on_one_line(report.plain(full))
 
@@ -167,7 +163,7 @@ def test_a_range_does_not_hide_a_failure(full, report, tmp_path):
 
 
 def test_no_results_give_no_blocks(results, report, tmp_path):
-    assert not any(report.blocks(results, tmp_path).values())
+    assert not any(report.MAIN.blocks(results, tmp_path).values())
 
 
 def test_the_large_size_takes_the_finalists_and_stops_them_in_time(results):
@@ -192,7 +188,7 @@ def test_special_options_reach_each_block():
 
 def test_publishing_rewrites_only_the_marked_blocks(publishing, tmp_path):
     unused = publishing("".join(map(PAGE.format, ("headline", "plain"))), "".join(map(PAGE.format, ("results", "growth", "adaptive"))))
-    assert unused == ["conditions", "held_out", "storm", "largest", "memory", "kernels", "factors"]
+    assert unused == ["conditions", "held_out", "storm", "largest", "memory"]
     docs = tmp_path / "docs"
     readme, performance = (path.read_text(encoding="utf-8") for path in (tmp_path / "README.md", docs / "performance.md"))
     assert "Stale" not in readme + performance and performance.count("Before.\n") == performance.count("\nAfter.\n") == 3
@@ -207,28 +203,61 @@ def test_publishing_rewrites_only_the_marked_blocks(publishing, tmp_path):
     assert before == {path: path.read_bytes() for path in before}
 
 
-def test_the_manual_has_a_place_for_every_block_and_no_block_elsewhere(full, report, tmp_path):
-    from publish import PAGES, publish
+@pytest.fixture
+def kernels(tmp_path):
+    """Something of every suite of the report on the kernels."""
+    results = Results(tmp_path / "kernels.csv")
+    for ranks in (1, 2):
+        for problem, ours, ilu, sor in (("ncd:100", 1, 4 / ranks, 9), ("hubs:200000", 2, 3, 2)):
+            for solver, seconds in (("fsaising", ours), ("ilu0", ilu), ("sor", sor), ("parasails", 0.1)):
+                add(results, problem, solver, seconds, suite="plugin", ranks=ranks)
+    for solver in ("fsaising", "ilu0"):
+        add(results, "telecom:100,2500", solver, 20, suite="plugin", status="capped", cap=20)
+    for solver, setup, apply in (("fsaising", 3, 2), ("single", 3, 1), ("threads", 1, 1.25), ("ilu0", 2, 9)):
+        add(results, "fms:n=6", solver, 0, suite="kernels", setup_seconds=setup, layout_seconds=1, again_seconds=1.5, apply_seconds=apply, matmult_seconds=4)
+    add(results, "fms:n=6", OURS, 0, suite="bandwidth", stream_rate=8e9, double_share=0.9, single_share=0.8, sweeps_share=0.7, advance_share=1, matmult_share=0.5)
+    for solver, seconds in ((OURS, 3), ("threads", 2), ("baseline", 5)):
+        add(results, "fms:n=6", solver, seconds, suite="baseline")
+    for ranks in (1, 2, 16):
+        add(results, "fms:n=6", OURS, 1, suite="factors", ranks=ranks, iterations=100, flops=10)
+        add(results, "fms:n=6", "steps", 4 / ranks, suite="factors", ranks=ranks, iterations=50, flops=30)
+    return results
+
+
+def test_the_blocks_on_the_kernels(kernels, report, tmp_path):
+    from kernel_report import KERNELS
+
+    blocks = KERNELS.blocks(kernels, tmp_path)
+    assert "| **Chains and Laplacians (3)** |  |  |  |  | **0.5** | **0.71** |\n| `ncd:100` | 1 | 4 | 9 | 0.1 | 0.25 | 0.5 |" in blocks["plugin"]
+    assert "| `telecom:100,2500` | >20 | >20 |  |  |  |  |" in blocks["plugin"]
+    assert re.findall(r"\| ([\d.]+) \(", blocks["kernels"]) == ["0.5", "0.25", "1.5", "2", "0.5", "2", "1.6"]
+    assert "reached 8 GB/s" in blocks["bandwidth"] and "| Both sweeps | 0.7 (0.7) |" in blocks["bandwidth"]
+    assert "| PRISM's models (1) | 0.6 (0.6) | 1.5 (1.5) |" in blocks["baseline"]
+    assert "| One level, 5 steps (1) | 4 (4) | 2 (2) | 0.5 (0.5) | 3 (3) |" in blocks["factors"]
+    add(kernels, "ncd:100", "fsaising", 1, suite="plugin", status="failed")
+    assert "**∞**" in KERNELS.blocks(kernels, tmp_path)["plugin"]
+
+
+def test_the_manual_has_a_place_for_every_block_and_no_block_elsewhere(full, kernels, report, tmp_path):
+    from kernel_report import KERNELS
+    from publish import publish
 
     manual = {str(page.relative_to(ROOT)): re.findall(r"<!-- bench:(\w+)", page.read_text(encoding="utf-8")) for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
-    assert {page for page, names in manual.items() if names} == set(PAGES)
-    assert sorted(sum(manual.values(), [])) == sorted(report.blocks(full, tmp_path))
-
-    for solver, ranks, iterations in (("fsaising", 1, 78), ("sor", 1, 16), ("sor", 16, 116)):
-        add(full, "fms:n=6", solver, 1, suite="factors", ranks=ranks, iterations=iterations)
+    assert {page for page, names in manual.items() if names} == {*report.MAIN.pages, *KERNELS.pages}
     (tmp_path / "conditions.md").write_text("The machine.\n")
     (tmp_path / "docs").mkdir()
-    for name in PAGES:
-        shutil.copyfile(ROOT / name, tmp_path / name)
-    report.write_report(full, tmp_path)
-    assert publish(full, tmp_path, tmp_path) == []
-    page = on_one_line((tmp_path / "docs/stationary.md").read_text(encoding="utf-8"))
-    assert "in 78 iterations with the paper's factors" in page and "16 on one rank, and 116 on 16." in page
+    for each, results in ((report.MAIN, full), (KERNELS, kernels)):
+        assert sorted(name for page in each.pages for name in manual[page]) == sorted(each.blocks(results, tmp_path))
+        for name in each.pages:
+            shutil.copyfile(ROOT / name, tmp_path / name)
+        report.write_report(results, tmp_path, each)
+        assert publish(results, tmp_path, tmp_path, each) == []
+    assert "| 0.6 (0.6) | 1.5 (1.5) |" in (tmp_path / "docs/kernels.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
     ("page", "message"),
-    [(PAGE.format("result"), "there are only"), (PAGE.format("factors"), "have not run"), ("<!-- bench:plain -->\n" + PAGE.format("plain"), "in pairs")],
+    [(PAGE.format("result"), "there are only"), (PAGE.format("conditions"), "have not run"), ("<!-- bench:plain -->\n" + PAGE.format("plain"), "in pairs")],
     ids=["unknown", "empty", "unpaired"],
 )
 def test_a_bad_marker_publishes_nothing(publishing, tmp_path, page, message):

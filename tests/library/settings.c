@@ -15,16 +15,18 @@ static const char help[] = "Checks each setter, getter and option of the PC: its
   } while (0)
 
 typedef struct {
-  PCFSAISingPattern pattern;
-  PetscInt          bandwidth, power, max_row, exclude;
-  PetscReal         adaptive_tolerance, threshold, filter;
-  PetscBool         generalized_inverse, default_ksp;
+  PCFSAISingPattern   pattern;
+  PetscInt            bandwidth, power, max_row, exclude;
+  PetscReal           adaptive_tolerance, threshold, filter;
+  PetscBool           generalized_inverse, default_ksp;
+  PetscInt            steps;
+  PCFSAISingPrecision precision;
 } Settings;
 
-static const Settings changed           = {PC_FSAISING_PATTERN_POWER, 7, 3, 11, 4, 0.25, 0.125, 0.0625, PETSC_TRUE, PETSC_FALSE};
+static const Settings changed           = {PC_FSAISING_PATTERN_POWER, 7, 3, 11, 4, 0.25, 0.125, 0.0625, PETSC_TRUE, PETSC_FALSE, 6, PC_FSAISING_PRECISION_SINGLE};
 static const char     changed_options[] = "-p_pc_fsaising_pattern power -p_pc_fsaising_bandwidth 7 -p_pc_fsaising_power 3 -p_pc_fsaising_max_row 11 -p_pc_fsaising_exclude 4 "
                                           "-p_pc_fsaising_adaptive_tolerance 0.25 -p_pc_fsaising_threshold 0.125 -p_pc_fsaising_filter 0.0625 "
-                                          "-p_pc_fsaising_generalized_inverse -p_pc_fsaising_default_ksp 0";
+                                          "-p_pc_fsaising_generalized_inverse -p_pc_fsaising_default_ksp 0 -p_pc_fsaising_steps 6 -p_pc_fsaising_precision single";
 
 static PetscErrorCode Set(PC pc, const Settings *s)
 {
@@ -39,6 +41,8 @@ static PetscErrorCode Set(PC pc, const Settings *s)
   PetscCall(PCFSAISingSetFilter(pc, s->filter));
   PetscCall(PCFSAISingSetGeneralizedInverse(pc, s->generalized_inverse));
   PetscCall(PCFSAISingSetDefaultKSP(pc, s->default_ksp));
+  PetscCall(PCFSAISingSetSteps(pc, s->steps));
+  PetscCall(PCFSAISingSetPrecision(pc, s->precision));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,6 +61,9 @@ static PetscErrorCode ExpectSettings(PC pc, const Settings *wanted)
   PetscCall(PCFSAISingGetFilter(pc, &s.filter));
   PetscCall(PCFSAISingGetGeneralizedInverse(pc, &s.generalized_inverse));
   PetscCall(PCFSAISingGetDefaultKSP(pc, &s.default_ksp));
+  PetscCall(PCFSAISingGetSteps(pc, &s.steps));
+  PetscCall(PCFSAISingGetPrecision(pc, &s.precision));
+  Expect(s.steps == wanted->steps && s.precision == wanted->precision);
   Expect(s.pattern == wanted->pattern && s.bandwidth == wanted->bandwidth && s.power == wanted->power && s.max_row == wanted->max_row && s.exclude == wanted->exclude);
   Expect(s.adaptive_tolerance == wanted->adaptive_tolerance && s.threshold == wanted->threshold && s.filter == wanted->filter);
   Expect(s.generalized_inverse == wanted->generalized_inverse && s.default_ksp == wanted->default_ksp);
@@ -65,7 +72,7 @@ static PetscErrorCode ExpectSettings(PC pc, const Settings *wanted)
 
 static PetscErrorCode CheckSettersAndOptions(PC pc)
 {
-  Settings defaults = {PC_FSAISING_PATTERN_MATRIX, 5, 2, 32, PETSC_DECIDE, 0, 0, 0, PETSC_FALSE, PETSC_TRUE};
+  Settings defaults = {PC_FSAISING_PATTERN_MATRIX, 5, 2, 32, PETSC_DECIDE, 0, 0, 0, PETSC_FALSE, PETSC_TRUE, PETSC_DECIDE, PC_FSAISING_PRECISION_AUTO};
 
   PetscFunctionBeginUser;
   PetscCall(PCFSAISingGetAdaptiveTolerance(pc, &defaults.adaptive_tolerance));
@@ -91,6 +98,9 @@ static PetscErrorCode CheckBadValues(PC pc)
   ExpectError(PCFSAISingSetPattern(pc, (PCFSAISingPattern)99));
   ExpectError(PCFSAISingSetBandwidth(pc, -7));
   ExpectError(PCFSAISingSetPower(pc, 0));
+  ExpectError(PCFSAISingSetSteps(pc, 0));
+  ExpectError(PCFSAISingSetPrecision(pc, (PCFSAISingPrecision)99));
+  ExpectError(FSAISingSetThreads(PETSC_COMM_WORLD, 0));
   ExpectError(PCFSAISingSetMaxRow(pc, -7));
   ExpectError(PCFSAISingSetExclude(pc, -7));
   ExpectError(PCFSAISingSetAdaptiveTolerance(pc, -0.5));

@@ -152,3 +152,11 @@ def test_versions_reports_each_build_and_fails_with_any(shell, root, tmp_path):
     assert "PETSC_DIR=/their/petsc PETSC_ARCH=their-arch" in (tmp_path / "logs/newest.log").read_text()
     debug, newest = shell(f"{root}/petsc-conf/test-versions logs debug newest", succeeds=False, **settings).splitlines()
     assert "FAILED" in debug and "7 passed" in newest and "libpetsc-real0.0-dbg" in (tmp_path / "logs/debug.log").read_text()
+
+
+def test_a_build_without_openmp_gives_the_same_digits(shell, root, build, tmp_path):
+    shell(f"make -j2 BUILD={tmp_path}/plain OPENMP= CFLAGS='-O0 -Werror' {tmp_path}/plain/bin/fsaising", cwd=root)
+    assert "GOMP" not in shell("nm plain/lib/libfsaising.so")
+    command = "bin/fsaising stationary -model mutex:14,6 -threads 2 -report"
+    assert shell(f"plain/{command} plain.json") == shell(f"{build}/{command} usual.json")
+    assert '"threads": 1,' in (tmp_path / "plain.json").read_text()

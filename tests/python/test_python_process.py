@@ -48,6 +48,43 @@ def test_the_import_and_a_call_leave_the_process_alone(script):
     assert done.stdout + done.stderr == ""
 
 
+def test_a_pool_that_forks_after_a_threaded_call(script):
+    """GNU OpenMP's child would wait for ever for the threads of its parent."""
+    script(
+        f"""
+        import multiprocessing, os, sys
+        sys.path.append({HERE!r})
+        import numpy as np
+        import fsaising
+        from dense_answers import queues
+
+        def solve(threads):
+            x, report = fsaising.stationary(queues(170), threads=threads, report=True)
+            return x, report.threads
+
+        alone, _ = solve(1)
+        before = len(os.listdir("/proc/self/task"))
+        x, threads = solve(2)
+        assert np.array_equal(x, alone) and len(os.listdir("/proc/self/task")) == before + threads - 1
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            assert all(np.array_equal(x, alone) and used == 1 for x, used in pool.map(solve, [2, None]))
+        assert np.array_equal(solve(2)[0], alone)
+        """
+    )
+
+
+def test_steps_and_threads_of_the_preconditioner(fs):
+    A = -queues(12).T.toarray()
+    A -= np.diag(A.sum(axis=0))
+    b, once = np.arange(len(A), dtype=float), fs.preconditioner(A, threads=1)
+    first = 0.9 * (once @ b)
+    assert_allclose(fs.preconditioner(A, steps=2, threads=2) @ b, first + 0.9 * (once @ (b - A @ first)), rtol=1e-12)
+    assert 0 < np.abs(fs.preconditioner(A, precision="single") @ b / (once @ b) - 1)[1:].max() < 1e-6
+    for call in (lambda: fs.preconditioner(A, threads=0), lambda: fs.stationary(WEATHER, threads=0)):
+        with pytest.raises(ValueError, match="threads.* takes a whole number"):
+            call()
+
+
 def test_progress(fs, capsys):
     rounds = []
     report = fs.stationary(queues(60), progress=lambda *figures: rounds.append(figures), report=True)[1]

@@ -88,16 +88,25 @@ PetscErrorCode PCPreSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(KSPStandInEnd(fsai->host));
   PetscCall(KSPStandInEnd(ksp));
   PetscCall(PCUserPreSolve(pc, ksp));
+  fsai->solving    = PETSC_TRUE;
+  fsai->laterSteps = 0;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &gmres));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPBCGS, &bcgs));
   if (gmres) PetscCall(ReasonForGMRES(pc, ksp, &reason));
   if (reason) PetscCall(PetscInfo(pc, "Keeping GMRES: %s\n", reason));
   else if (gmres) {
     PetscCall(PetscInfo(pc, "Replacing the default GMRES by BiCGSTAB\n"));
-    PetscCall(KSPStandInBegin(ksp, &fsai->host));
+    PetscCall(KSPStandInBegin(ksp, &PCFSAISingStepper, &fsai->host));
   }
   /* On the right side PETSc's BiCGSTAB keeps the guess of an earlier solve, and adds it to the result of one that has none. */
   if (bcgs && ksp->pc_side == PC_RIGHT) PetscTryTypeMethod(ksp, reset);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCPostSolve_FSAISing(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  PetscFunctionBegin;
+  ((PC_FSAISing *)pc->data)->solving = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

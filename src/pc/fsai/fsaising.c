@@ -21,6 +21,8 @@ PetscErrorCode PCFSAISingRegisterEvents(void)
   PetscCall(PetscLogEventRegister("FSAISingPattern", PC_CLASSID, &FSAISING_Pattern));
   PetscCall(PetscLogEventRegister("FSAISingFetch", PC_CLASSID, &FSAISING_Fetch));
   PetscCall(PetscLogEventRegister("FSAISingRows", PC_CLASSID, &FSAISING_LocalSolves));
+  PetscCall(PetscLogEventRegister("FSAISingLayOut", PC_CLASSID, &FSAISING_LayOut));
+  PetscCall(PetscLogEventRegister("FSAISingSteps", PC_CLASSID, &FSAISING_Steps));
   PetscCall(PetscRegisterFinalize(ForgetEvents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +34,8 @@ static PetscErrorCode ForgetDerived(PC_FSAISing *fsai)
   PetscCall(MatDestroy(&fsai->U));
   PetscCall(VecDestroy(&fsai->D));
   PetscCall(HalvesDestroy(&fsai->halves));
-  PetscCall(PetscFree(fsai->flipped));
+  PetscCall(ApplierReset(&fsai->applier));
+  PetscCall(VecDestroyVecs(2, &fsai->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +69,7 @@ static PetscErrorCode BuildFactors(PC pc)
 
   PetscFunctionBegin;
   PetscCall(FactorsSetUp(&fsai->operand, &fsai->options, (PetscBool)(pc->flag == SAME_NONZERO_PATTERN), &fsai->factors));
-  if (fsai->operand.flip) PetscCall(PetscMalloc1(fsai->operand.n, &fsai->flipped));
+  fsai->applier = (Applier){.factors = &fsai->factors, .flip = fsai->operand.flip};
   if (fsai->factors.repaired) PetscCall(PetscInfo(pc, "Left out an entry in %" PetscInt_FMT " rows whose pivot cancelled\n", fsai->factors.repaired));
   if (fsai->factors.failedRow < 0) {
     PetscCall(HalvesCreate(pc->pmat, &fsai->factors, fsai->operand.flip, &fsai->halves));
@@ -79,8 +82,6 @@ static PetscErrorCode BuildFactors(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y);
-
 static PetscErrorCode PCSetUp_FSAISing(PC pc)
 {
   PC_FSAISing *fsai = (PC_FSAISing *)pc->data;
@@ -91,95 +92,15 @@ static PetscErrorCode PCSetUp_FSAISing(PC pc)
   /* Their pattern may be out of date by the time that the numbers are good again. */
   if (fsai->operand.signs.badRow >= 0) PetscCall(FactorsDestroy(&fsai->factors));
   /* Without it PETSc applies the PC column by column, on the vectors' own device. */
-  pc->ops->matapply = fsai->halves.between ? NULL : PCMatApply_FSAISing;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  pc->ops->matapply = fsai->halves.between || fsai->operand.diagonalOnly ? NULL : PCMatApply_FSAISing;
+  fsai->matrixId    = ((PetscObject)pc->pmat)->id;
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &fsai->matrixState));
+  /* Steps that were asked for copy the matrix now, before it can change. All else is laid out on first use, when the KSP is known. */
+  if (fsai->steps > 1 && pc->ops->matapply && !pc->failedreason) {
+    const Application how = PCFSAISingApplication(pc, PETSC_FALSE);
 
-typedef enum {
-  APPLY_WHOLE,
-  APPLY_TRANSPOSE,
-  APPLY_LEFT,
-  APPLY_RIGHT
-} Application;
-
-static PetscErrorCode ApplyToArray(PC_FSAISing *fsai, Application application, const PetscScalar x[], PetscScalar y[])
-{
-  Factors *const       factors = &fsai->factors;
-  const Operand *const operand = &fsai->operand;
-
-  PetscFunctionBegin;
-  /* A set-up inside the first apply reaches the KSP only through the result. */
-  if (operand->signs.badRow >= 0 || factors->failedRow >= 0) {
-    for (PetscInt i = 0; i < operand->n; i++) y[i] = INFINITY;
-    PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(ApplierCopyMatrix(&fsai->applier, &how));
   }
-  if (operand->flip && (application == APPLY_WHOLE || application == APPLY_LEFT)) {
-    OperandFlip(operand, x, fsai->flipped);
-    x = fsai->flipped;
-  }
-  if (application == APPLY_LEFT || application == APPLY_RIGHT) PetscCall(FactorsApplyHalf(factors, application == APPLY_LEFT ? SIDE_LOWER : SIDE_UPPER, x, y));
-  else PetscCall(FactorsApply(factors, (PetscBool)(application == APPLY_TRANSPOSE), x, y));
-  if (operand->flip && application == APPLY_TRANSPOSE) OperandFlip(operand, y, y);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyToVec(PC pc, Application application, Vec x, Vec y)
-{
-  Halves *const      halves = &((PC_FSAISing *)pc->data)->halves;
-  const PetscScalar *in;
-  PetscScalar       *out;
-
-  PetscFunctionBegin;
-  if (halves->between) {
-    if (application == APPLY_LEFT || application == APPLY_RIGHT) PetscCall(MatMult(halves->G[application == APPLY_LEFT ? SIDE_LOWER : SIDE_UPPER], x, y));
-    else PetscCall(HalvesApply(halves, (PetscBool)(application == APPLY_TRANSPOSE), x, y));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArrayWrite(y, &out));
-  PetscCall(ApplyToArray((PC_FSAISing *)pc->data, application, in, out));
-  PetscCall(VecRestoreArrayWrite(y, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApply_FSAISing(PC pc, Vec x, Vec y)
-{
-  return ApplyToVec(pc, APPLY_WHOLE, x, y);
-}
-
-static PetscErrorCode PCApplyTranspose_FSAISing(PC pc, Vec x, Vec y)
-{
-  return ApplyToVec(pc, APPLY_TRANSPOSE, x, y);
-}
-
-static PetscErrorCode PCApplySymmetricLeft_FSAISing(PC pc, Vec x, Vec y)
-{
-  return ApplyToVec(pc, APPLY_LEFT, x, y);
-}
-
-static PetscErrorCode PCApplySymmetricRight_FSAISing(PC pc, Vec x, Vec y)
-{
-  return ApplyToVec(pc, APPLY_RIGHT, x, y);
-}
-
-static PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y)
-{
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           rows, columns, inStride, outStride;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(X, NULL, &columns));
-  PetscCall(MatDenseGetLDA(X, &inStride));
-  PetscCall(MatDenseGetLDA(Y, &outStride));
-  PetscCall(MatGetLocalSize(X, &rows, NULL));
-  if (!rows) inStride = outStride = 0;
-  PetscCall(MatDenseGetArrayRead(X, &in));
-  PetscCall(MatDenseGetArrayWrite(Y, &out));
-  for (size_t c = 0; c < (size_t)columns; c++) PetscCall(ApplyToArray((PC_FSAISing *)pc->data, APPLY_WHOLE, in + c * (size_t)inStride, out + c * (size_t)outStride));
-  PetscCall(MatDenseRestoreArrayWrite(Y, &out));
-  PetscCall(MatDenseRestoreArrayRead(X, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,7 +148,11 @@ static PetscErrorCode PCDestroy_FSAISing(PC pc)
 . -pc_fsaising_filter <0>               - drop weaker entries of the factors, and solve again
 . -pc_fsaising_exclude <n-2>            - column of the pair that the last row leaves out
 . -pc_fsaising_generalized_inverse      - put 0 for the last entry of D^-1
-- -pc_fsaising_default_ksp <true>       - use BiCGSTAB where the KSP is still PETSc's default
+. -pc_fsaising_default_ksp <true>       - use BiCGSTAB where the KSP is still PETSc's default
+. -pc_fsaising_steps <-1>               - damped steps with the factors in one application; -1 for several under that BiCGSTAB, and otherwise 1
+. -pc_fsaising_precision <auto>         - double, single, or auto for single under that BiCGSTAB where it is safe
+. -fsaising_threads <1>                 - OpenMP threads of each rank, for all objects of this library
+- -fsaising_kernels <avx512>            - the widest instructions to use, if the processor has them: avx512, avx2 or portable
 
   Level: beginner
 
@@ -247,6 +172,7 @@ PetscErrorCode PCCreate_FSAISing(PC pc)
   PetscCall(PetscNew(&fsai));
   fsai->options    = (FactorOptions){.pattern = PC_FSAISING_PATTERN_MATRIX, .bandwidth = 5, .power = 2, .maxRow = 32, .exclude = PETSC_DECIDE, .adaptiveTolerance = 0.1};
   fsai->defaultKSP = PETSC_TRUE;
+  fsai->steps      = PETSC_DECIDE;
 
   pc->data                     = fsai;
   pc->ops->setup               = PCSetUp_FSAISing;
@@ -256,6 +182,7 @@ PetscErrorCode PCCreate_FSAISing(PC pc)
   pc->ops->applysymmetricleft  = PCApplySymmetricLeft_FSAISing;
   pc->ops->applysymmetricright = PCApplySymmetricRight_FSAISing;
   pc->ops->presolve            = PCPreSolve_FSAISing;
+  pc->ops->postsolve           = PCPostSolve_FSAISing;
   pc->ops->setfromoptions      = PCSetFromOptions_FSAISing;
   pc->ops->view                = PCView_FSAISing;
   pc->ops->reset               = PCReset_FSAISing;

@@ -2,20 +2,32 @@
 #define FSAISING_PC_H
 
 #include <petsc/private/pcimpl.h>
+#include "fsai/apply.h"
 #include "fsai/halves.h"
+#include "ksp/bicgstab.h"
 
 typedef struct {
-  FactorOptions options;
-  PetscBool     defaultKSP;
-  PetscBool     byOption, methodChosen; /* whether options have named this type, and the KSP's */
-  KSP           host;                   /* where BiCGSTAB stands in for GMRES; not a reference */
-  Operand       operand;                /* without its matrix, after set-up */
-  PetscScalar  *flipped;                /* room for S x */
-  Halves        halves;
-  Factors       factors;
-  Mat           L, U; /* made for PCFSAISingGetFactors() */
-  Vec           D;
+  FactorOptions       options;
+  PetscInt            steps;
+  PCFSAISingPrecision precision;
+  PetscBool           defaultKSP;
+  PetscBool           byOption, methodChosen; /* whether options have named this type, and the KSP's */
+  KSP                 host;                   /* where BiCGSTAB stands in for GMRES; not a reference */
+  PetscBool           solving;                /* whether a KSP is between its presolve and its postsolve */
+  PetscInt            laterSteps;             /* that the stand-in has gone over to in its last solve, or 0 */
+  PetscObjectId       matrixId;               /* at the set-up */
+  PetscObjectState    matrixState;
+  Operand             operand; /* without its matrix, after set-up */
+  Halves              halves;
+  Factors             factors;
+  Applier             applier;
+  Vec                *work; /* two, for steps by MatMult() */
+  Mat                 L, U; /* made for PCFSAISingGetFactors() */
+  Vec                 D;
 } PC_FSAISing;
+
+PETSC_INTERN PetscLogEvent FSAISING_Steps;
+PETSC_INTERN const Stepper PCFSAISingStepper;
 
 PETSC_INTERN PetscErrorCode PCFSAISingRegisterEvents(void);
 PETSC_INTERN PetscErrorCode PCFSAISingInvalidate(PC pc);
@@ -25,6 +37,13 @@ PETSC_INTERN PetscErrorCode PCView_FSAISing(PC pc, PetscViewer viewer);
 PETSC_INTERN PetscErrorCode PCFSAISingNoteKSPOptions(PC pc);
 PETSC_INTERN PetscErrorCode PCSetUpFromOperand(PC pc, Operand *operand, PetscErrorCode (*build)(PC));
 PETSC_INTERN PetscErrorCode PCPreSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x);
+PETSC_INTERN PetscErrorCode PCPostSolve_FSAISing(PC pc, KSP ksp, Vec b, Vec x);
+PETSC_INTERN Application    PCFSAISingApplication(PC pc, PetscBool standIn);
+PETSC_INTERN PetscErrorCode PCApply_FSAISing(PC pc, Vec x, Vec y);
+PETSC_INTERN PetscErrorCode PCApplyTranspose_FSAISing(PC pc, Vec x, Vec y);
+PETSC_INTERN PetscErrorCode PCApplySymmetricLeft_FSAISing(PC pc, Vec x, Vec y);
+PETSC_INTERN PetscErrorCode PCApplySymmetricRight_FSAISing(PC pc, Vec x, Vec y);
+PETSC_INTERN PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y);
 
 /* The private data of a PC of the given type, or NULL for any other type, on which a setter does nothing. */
 static inline PetscErrorCode PCDataIfType(PC pc, PetscErrorCode (*reset)(PC), void *data)

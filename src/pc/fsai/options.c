@@ -2,12 +2,13 @@
 #include "pc/fsai/fsaising.h"
 #include "sys/collective.h"
 
-static const char *const PCFSAISingPatterns[] = {"matrix", "diagonal", "band", "power", "adaptive", "complete", "user", "PCFSAISingPattern", "PC_FSAISING_PATTERN_", NULL};
+static const char *const PCFSAISingPatterns[]   = {"matrix", "diagonal", "band", "power", "adaptive", "complete", "user", "PCFSAISingPattern", "PC_FSAISING_PATTERN_", NULL};
+static const char *const PCFSAISingPrecisions[] = {"auto", "double", "single", "PCFSAISingPrecision", "PC_FSAISING_PRECISION_", NULL};
 
 PetscErrorCode PCSetFromOptions_FSAISing(PC pc, OptionItems PetscOptionsObject)
 {
   PC_FSAISing wanted  = *(PC_FSAISing *)pc->data;
-  PetscEnum   pattern = (PetscEnum)wanted.options.pattern;
+  PetscEnum   pattern = (PetscEnum)wanted.options.pattern, precision = (PetscEnum)wanted.precision;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "FSAI options for singular M-matrices");
@@ -28,6 +29,10 @@ PetscErrorCode PCSetFromOptions_FSAISing(PC pc, OptionItems PetscOptionsObject)
                              wanted.options.generalizedInverse, &wanted.options.generalizedInverse, NULL));
   PetscCall(PetscOptionsBool("-pc_fsaising_default_ksp", "Whether BiCGSTAB replaces PETSc's default GMRES under -pc_type fsaising", "PCFSAISingSetDefaultKSP", wanted.defaultKSP,
                              &wanted.defaultKSP, NULL));
+  PetscCall(PetscOptionsInt("-pc_fsaising_steps", "The damped steps with the factors in one application", "PCFSAISingSetSteps", wanted.steps, &wanted.steps, NULL));
+  PetscCall(
+      PetscOptionsEnum("-pc_fsaising_precision", "How the factors are stored for their products", "PCFSAISingSetPrecision", PCFSAISingPrecisions, precision, &precision, NULL));
+  PetscCall(KernelsSetFromOptions(PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscCall(PCFSAISingNoteKSPOptions(pc));
   PetscCall(PCFSAISingSetPattern(pc, (PCFSAISingPattern)pattern));
@@ -39,6 +44,8 @@ PetscErrorCode PCSetFromOptions_FSAISing(PC pc, OptionItems PetscOptionsObject)
   PetscCall(PCFSAISingSetFilter(pc, wanted.options.filter));
   PetscCall(PCFSAISingSetExclude(pc, wanted.options.exclude));
   PetscCall(PCFSAISingSetGeneralizedInverse(pc, wanted.options.generalizedInverse));
+  PetscCall(PCFSAISingSetSteps(pc, wanted.steps));
+  PetscCall(PCFSAISingSetPrecision(pc, (PCFSAISingPrecision)precision));
   PetscCall(PCFSAISingSetDefaultKSP(pc, wanted.defaultKSP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,6 +63,23 @@ static PetscErrorCode ViewFactors(const Factors *factors, PetscViewer viewer)
   if (factors->signs.outside) PetscCall(PetscViewerASCIIPrintf(viewer, "  outside the theory: positive off-diagonal entries\n"));
   if (factors->repaired) PetscCall(PetscViewerASCIIPrintf(viewer, "  left out an entry in %" PetscInt_FMT " rows whose pivot cancelled\n", factors->repaired));
   if (factors->failedRow >= 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  the pivot failed in row %" PetscInt_FMT "\n", factors->failedRow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As in the last solve, if BiCGSTAB stood in there. */
+static PetscErrorCode ViewApplication(PC pc, PetscViewer viewer)
+{
+  const PC_FSAISing *const fsai   = (PC_FSAISing *)pc->data;
+  const Layout *const      made   = &fsai->applier.layout[0][1];
+  const Application        how    = PCFSAISingApplication(pc, (PetscBool)(fsai->host != NULL));
+  PetscBool                beyond = (PetscBool)(OperatorExists(&made->second) && !(made->first.own.single && made->second.own.single));
+
+  PetscFunctionBegin;
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &beyond));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  steps: %" PetscInt_FMT ", precision: %s\n", fsai->laterSteps ? fsai->laterSteps : how.steps,
+                                   !how.single || fsai->halves.between ? "double" : (beyond ? "double where entries lie outside the range of single" : "single")));
+  if (fsai->laterSteps) PetscCall(PetscViewerASCIIPrintf(viewer, "  BiCGSTAB took one step in each application of its first iterations\n"));
+  if (!fsai->halves.between) PetscCall(KernelsView(viewer, "  "));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,6 +103,7 @@ PetscErrorCode PCView_FSAISing(PC pc, PetscViewer viewer)
   if (!pc->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
   if (fsai->operand.signs.badRow >= 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  " BAD_ROW_MESSAGE "\n", fsai->operand.signs.badRow));
   else PetscCall(ViewFactors(&fsai->factors, viewer));
+  PetscCall(ViewApplication(pc, viewer));
   if (fsai->operand.flip) PetscCall(PetscViewerASCIIPrintf(viewer, "  the diagonal has both signs: the rows with the rarer one are negated\n"));
   if (fsai->operand.diagonalOnly) PetscCall(PetscViewerASCIIPrintf(viewer, "  " DIAGONAL_ONLY_MESSAGE "\n"));
   if (fsai->halves.between) PetscCall(PetscViewerASCIIPrintf(viewer, "  applied as two matrices of type %s\n", ((PetscObject)fsai->halves.G[SIDE_LOWER])->type_name));

@@ -20,7 +20,8 @@ static PetscErrorCode Multiply(const Cycle *cycle, const Level *level, Vec x, Ve
   if (cycle->transpose && native->scratch) {
     if (!native->transposed) PetscCall(MatCreateNativeTranspose(level->A, &native->transposed));
     PetscCall(MatMult(native->transposed, x, y));
-  } else PetscCall((cycle->transpose ? MatMultTranspose : MatMult)(level->product, x, y));
+  } else if (!cycle->transpose && OperatorExists(&level->op)) PetscCall(OperatorMultiplyVec(&level->op, 1, x, NULL, y));
+  else PetscCall((cycle->transpose ? MatMultTranspose : MatMult)(level->product, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +63,8 @@ static PetscErrorCode Smooth(const Cycle *cycle, const Level *level, PetscBool f
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(FSAISING_Smooth, 0, 0, 0, 0));
-  if (!first) {
+  if (!first && !cycle->transpose && OperatorExists(&level->op)) PetscCall(OperatorMultiplyVec(&level->op, -1, x, b, residual));
+  else if (!first) {
     PetscCall(Multiply(cycle, level, x, residual));
     PetscCall(VecAYPX(residual, -1, b));
   }
@@ -227,7 +229,7 @@ static PetscErrorCode SolveByKrylov(const Cycle *cycle, PetscInt l)
   PetscCall(Multiply(cycle, level, second, level->work[LEVEL_PRODUCT]));
   PetscCall(TestSteps(cycle, level, 2, dots));
   StepLengths(dots, &alpha, &beta);
-  PetscCall(VecAXPBY(first, beta, alpha, second));
+  PetscCall(VecsCombine(first, beta, second, 0, NULL, alpha));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -243,7 +245,7 @@ static PetscErrorCode SolveByRepeating(const Cycle *cycle, PetscInt l)
   PetscCall(Multiply(cycle, level, x, level->work[LEVEL_IMAGE]));
   PetscCall(VecAXPY(b, -factor, level->work[LEVEL_IMAGE]));
   PetscCall(Visit(cycle, l, b, level->work[LEVEL_SECOND]));
-  PetscCall(VecAXPBY(x, factor, factor, level->work[LEVEL_SECOND]));
+  PetscCall(VecsCombine(x, factor, level->work[LEVEL_SECOND], 0, NULL, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

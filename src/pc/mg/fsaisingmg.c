@@ -204,8 +204,8 @@ static PetscErrorCode ViewSolver(const Level *level, KSP solver, PetscBool coars
   PetscFunctionBegin;
   if (level->native.scratch) PetscCall(PetscViewerASCIIPrintf(viewer, "transfers are matrices of type %s\n", ((PetscObject)level->native.restriction)->type_name));
   if (level->jacobi) PetscCall(PetscViewerASCIIPrintf(viewer, "part of each smoothing step is a Jacobi step\n"));
-  if (level->sweeps && !coarsest) PetscCall(PetscViewerASCIIPrintf(viewer, "Gauss-Seidel on the chain of moves, forward before the coarse level and backward after it\n"));
-  if (!level->sweeps) PetscCall(KSPView(solver, viewer));
+  if (level->sweeping.moves && !coarsest) PetscCall(PetscViewerASCIIPrintf(viewer, "Gauss-Seidel on the chain of moves, forward before the coarse level and backward after it\n"));
+  if (!level->sweeping.moves) PetscCall(KSPView(solver, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -247,6 +247,7 @@ static PetscErrorCode PCView_FSAISingMG(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: %s%s\n", PCFSAISingMGCycles[CycleInUse(mg, mg->flexible)], mg->cycle == PC_FSAISINGMG_CYCLE_AUTO ? " (auto)" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse_size: %" PetscInt_FMT ", weights: %s\n", mg->coarseSize, mg->weights ? "given" : "none"));
   if (mg->hierarchy.level[0].ranks > 1) PetscCall(PetscViewerASCIIPrintf(viewer, "  process_eq_limit: %" PetscInt_FMT "\n", mg->rowsPerRank));
+  PetscCall(KernelsView(viewer, "  "));
   if (mg->operand.diagonalOnly) PetscCall(PetscViewerASCIIPrintf(viewer, "  " DIAGONAL_ONLY_MESSAGE "\n"));
   if (pc->setupcalled && mg->hierarchy.count) PetscCall(ViewLevels(&mg->hierarchy, viewer));
   else if (pc->setupcalled) PetscCall(PetscViewerASCIIPrintf(viewer, "  " BAD_ROW_MESSAGE "\n", mg->operand.signs.badRow));

@@ -29,7 +29,8 @@ PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother
     PetscCall(PetscFree(level->inverseDiagonal));
     PetscCall(NativeDestroy(&level->native));
     for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(VecDestroy(&level->work[v]));
-    for (PetscInt v = 0; v < LEVEL_VECTORS; v++) PetscCall(PetscFree(level->array[v]));
+    PetscCall(SweepingDestroy(&level->sweeping));
+    PetscCall(OperatorDestroy(&level->op));
   }
   PetscCall(KSPDestroy(&hierarchy->coarseSolver));
   PetscCall(DenseGTHDestroy(&hierarchy->coarsest));
@@ -82,7 +83,7 @@ static PetscErrorCode BuildOperators(const Network *finest, PetscInt coarseSize,
     current = &owned;
     if (!TransferStays(&level[-1].down)) break;
     if (hierarchy->weights.moves) {
-      PetscCall(MatCreateFromMoves(current, hierarchy->weights.expectation, &level->A));
+      PetscCall(MatCreateFromMoves(current, hierarchy->weights.expectation, PETSC_FALSE, &level->A));
       level->n = current->graph.halo.n;
       PetscCall(PetscMalloc1(level->n, &level->inverseDiagonal));
       PetscCall(MatMovesGetTimes(level->A, NULL, level->inverseDiagonal));
@@ -118,8 +119,9 @@ static PetscErrorCode SurveyLevels(MPI_Comm comm, Hierarchy *hierarchy)
     PetscInt           n;
 
     PetscCall(MatGetLocalSize(level->A, &n, NULL));
-    if (!level->sweeps) PetscCall(MatGetInfo(level->A, MAT_LOCAL, &info));
-    sums[l][ENTRIES] = level->sweeps ? MovesCount(level->sweeps->moves) + (PetscReal)n : info.nz_used;
+    if (level->sweeping.moves) n = level->sweeping.moves->map->n;
+    if (!level->sweeping.moves) PetscCall(MatGetInfo(level->A, MAT_LOCAL, &info));
+    sums[l][ENTRIES] = level->sweeping.moves ? MovesCount(level->sweeping.moves) + (PetscReal)n : info.nz_used;
     sums[l][ROWS]    = (PetscReal)n;
     sums[l][RANKS]   = 1;
   }
@@ -187,6 +189,8 @@ static PetscErrorCode SetUpLevels(PC owner, Hierarchy *hierarchy)
       if (v) PetscCall(VecDuplicate(level->work[0], &level->work[v]));
       else PetscCall(MatCreateVecs(level->A, &level->work[0], NULL));
     }
+    if (l < hierarchy->count - 1 && level->product == level->A && !hierarchy->nativeType && VecsSuitKernels(level->work[0]))
+      PetscCall(OperatorFromMat(level->A, PETSC_FALSE, PETSC_FALSE, &level->op));
     if (hierarchy->nativeType && l < hierarchy->count - 1) PetscCall(NativeCreate(hierarchy, l, &level->native));
     if (l < hierarchy->count - 1) PetscCall(SmootherSetUp(owner, hierarchy, l));
     else PetscCall(CoarsestSetUp(owner, hierarchy));
@@ -206,13 +210,7 @@ PetscErrorCode HierarchyBuild(PC owner, Mat A, const Network *finest, PetscInt c
   hierarchy->symmetric  = finest->symmetric;
   if (hierarchy->weights.negated) PetscCall(FoldInSign(finest->graph.halo.n, &hierarchy->weights));
   PetscCall(BuildOperators(finest, coarseSize, hierarchy));
-  for (PetscInt l = 0; l < hierarchy->own && hierarchy->weights.moves; l++) {
-    Level *const level = &hierarchy->level[l];
-
-    PetscCall(MatShellGetContext(level->A, &level->sweeps));
-    for (PetscInt v = LEVEL_UPDATE; v < (l ? LEVEL_VECTORS : LEVEL_RHS); v++) PetscCall(MallocLarge(level->sweeps->moves->halo.n + 1, &level->array[v]));
-    if (l) PetscCall(MallocLarge(level->n + 1, &level->array[LEVEL_PRODUCT]));
-  }
+  for (PetscInt l = 0; l < hierarchy->own && hierarchy->weights.moves; l++) PetscCall(SweepingSetUp(hierarchy, l, &hierarchy->level[l]));
   PetscCall(SurveyLevels(comm, hierarchy));
   PlanVisits(hierarchy);
   /* Options can make a level fail that most ranks do not work on. */

@@ -8,8 +8,9 @@
 #define FSAISING_HIERARCHY_H
 
 #include "coarsen/coarsen.h"
-#include "graph/moves.h"
 #include "gth/dense.h"
+#include "operator/moves.h"
+#include "operator/operator.h"
 #include <petscpcfsaising.h>
 
 #define MAX_LEVELS 64
@@ -37,26 +38,35 @@ typedef struct {
   Vec scratch;                   /* NULL if the operator is of a plain type */
 } Native;
 
+/* A level that is made of moves. The arrays are in the order of its sweeps. */
 typedef struct {
-  Mat           A;
-  Mat           product; /* A, or its difference form */
-  PetscInt      n;       /* its local rows */
-  KSP           smoother;
-  PC            sweep;   /* the smoother's PC if the smoother is one damped step of it, which needs no KSPSolve(); else NULL */
-  PetscReal     damping; /* of that step */
-  Vec           jacobi;  /* if not NULL, the step adds this diagonal times the residual */
-  Transfer      down;
-  PetscInt      visits;          /* for each visit to the level above, in a W- or K-cycle */
-  PetscBool     stretched;       /* whether it gets one only for the bound of coarsen/visits.h; the K-cycle then finds its step length */
-  PetscReal     entries;         /* of A, on all ranks */
-  PetscInt      rows;            /* likewise */
-  PetscMPIInt   ranks;           /* that work on it, which are the first ones; the others hold nothing of it */
-  Mat           shown;           /* a copy of A on all ranks of the PC, if it has fewer, for PCFSAISingMGGetOperator() */
-  PetscReal    *inverseDiagonal; /* on every level but a finest that has others below it; 0 for a 0 */
-  Vec           work[LEVEL_VECTORS];
-  const Sweeps *sweeps; /* of A, if it is made of moves; the next then replaces `work` */
-  PetscScalar  *array[LEVEL_VECTORS];
-  Native        native;
+  Moves       *moves; /* A's; NULL on other levels */
+  PetscReal   *array[LEVEL_VECTORS];
+  PetscReal   *outflow, *time; /* the second is the inverse of the first, for flows */
+  int32_t     *target;         /* see Transfer */
+  PetscScalar *dense;          /* on the coarsest level, in the order of the layout */
+} Sweeping;
+
+typedef struct {
+  Mat         A;
+  Mat         product; /* A, or its difference form */
+  Operator    op;      /* a copy of A for the kernels, if `product` is A and of a plain type */
+  PetscInt    n;       /* its local rows */
+  KSP         smoother;
+  PC          sweep;   /* the smoother's PC if the smoother is one damped step of it, which needs no KSPSolve(); else NULL */
+  PetscReal   damping; /* of that step */
+  Vec         jacobi;  /* if not NULL, the step adds this diagonal times the residual */
+  Transfer    down;
+  PetscInt    visits;          /* for each visit to the level above, in a W- or K-cycle */
+  PetscBool   stretched;       /* whether it gets one only for the bound of coarsen/visits.h; the K-cycle then finds its step length */
+  PetscReal   entries;         /* of A, on all ranks */
+  PetscInt    rows;            /* likewise */
+  PetscMPIInt ranks;           /* that work on it, which are the first ones; the others hold nothing of it */
+  Mat         shown;           /* a copy of A on all ranks of the PC, if it has fewer, for PCFSAISingMGGetOperator() */
+  PetscReal  *inverseDiagonal; /* on every level but a finest that has others below it; 0 for a 0 */
+  Vec         work[LEVEL_VECTORS];
+  Sweeping    sweeping;
+  Native      native;
 } Level;
 
 typedef struct {
@@ -96,6 +106,8 @@ PETSC_INTERN PetscErrorCode HierarchyShowOperators(Hierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode HierarchyClear(Hierarchy *hierarchy, PetscBool keepFinestSmoother);
 PETSC_INTERN PetscErrorCode HierarchyApply(Hierarchy *hierarchy, PCFSAISingMGCycle cycle, PetscBool transpose, Vec b, Vec x);
 PETSC_INTERN PetscErrorCode HierarchySweep(const Hierarchy *hierarchy, PCFSAISingMGCycle cycle, Vec b, Vec x);
+PETSC_INTERN PetscErrorCode SweepingSetUp(const Hierarchy *hierarchy, PetscInt l, Level *level);
+PETSC_INTERN PetscErrorCode SweepingDestroy(Sweeping *own);
 PETSC_INTERN PetscErrorCode CreateInnerSolver(PC owner, Mat A, KSP *ksp);
 PETSC_INTERN PetscErrorCode SmootherSetUp(PC owner, Hierarchy *hierarchy, PetscInt l);
 PETSC_INTERN PetscErrorCode CoarsestSetUp(PC owner, Hierarchy *hierarchy);

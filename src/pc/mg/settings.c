@@ -316,6 +316,7 @@ PetscErrorCode PCSetFromOptions_FSAISingMG(PC pc, OptionItems PetscOptionsObject
   PetscCall(PetscOptionsEnum("-pc_fsaisingmg_cycle", "The multigrid cycle", "PCFSAISingMGSetCycle", PCFSAISingMGCycles, cycle, &cycle, NULL));
   PetscCall(PetscOptionsInt("-pc_fsaisingmg_coarse_size", "The most rows of the level that is solved exactly", "PCFSAISingMGSetCoarseSize", rows, &rows, NULL));
   PetscCall(PetscOptionsInt("-pc_fsaisingmg_process_eq_limit", "The rows that each rank should keep on a coarse level", "PCFSAISingMGSetProcEqLim", perRank, &perRank, NULL));
+  PetscCall(KernelsSetFromOptions(PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscCall(PCFSAISingMGSetCycle(pc, (PCFSAISingMGCycle)cycle));
   PetscCall(PCFSAISingMGSetCoarseSize(pc, rows));

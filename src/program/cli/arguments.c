@@ -37,6 +37,7 @@ static const struct {
     {"relative", NULL, FOR(STATIONARY) | FOR(VERIFY), "-tol bounds the relative error of each probability"},
     {"require_proof", NULL, SOLVING, "end with status 1 if the error is only estimated"},
     {"partition", "auto|none|always", SOLVING | FOR(INFO), "whether the states are dealt out anew over the ranks"},
+    {"threads", "N", ALL, "of each rank (default: its share of the cores, at most OMP_NUM_THREADS)"},
     {"report", "FILE", SOLVING, "method, iterations, times and error bound as JSON"},
     {"result", "FILE", FOR(VERIFY), "the vector to judge"},
     {"sum", "STATES", FOR(STATIONARY), "the long-run probability of a set; may be repeated"},
@@ -135,6 +136,7 @@ static void Interpret(Arguments *arguments)
   const char *const   files[]   = {arguments->path,      value[OPTION_RHS],     value[OPTION_GUESS],       value[OPTION_RESULT],
                                    value[OPTION_LABELS], value[OPTION_INITIAL], value[OPTION_TELEPORT_TO], value[OPTION_PAIRS]};
   int                 piped     = 0;
+  double              threads   = PETSC_DECIDE;
 
   for (int k = 0; k < OPTIONS; k++)
     if (value[k] && !(Options[k].commands & FOR(arguments->command))) Mistake(arguments, "%s does not take -%s", CommandName(arguments->command), Options[k].name);
@@ -155,6 +157,9 @@ static void Interpret(Arguments *arguments)
     Mistake(arguments, "-tol takes a number between 0 and 1, not '%s'", value[OPTION_TOLERANCE]);
   if (value[OPTION_TELEPORT] && !(ParseNumber(SpanOf(value[OPTION_TELEPORT]), &arguments->teleport) && arguments->teleport >= 0 && arguments->teleport <= 1))
     Mistake(arguments, "-teleport takes a probability, not '%s'", value[OPTION_TELEPORT]);
+  if (value[OPTION_THREADS] && !(ParseNumber(SpanOf(value[OPTION_THREADS]), &threads) && threads >= 1 && threads <= INT_MAX && threads == floor(threads)))
+    Mistake(arguments, "-threads takes a whole number from 1 on, not '%s'", value[OPTION_THREADS]);
+  else arguments->threads = (int)threads;
   arguments->partition = Choice(arguments, OPTION_PARTITION) - 1;
   arguments->reading   = (InputOptions){.use        = Commands[arguments->command].use,
                                         .format     = formats[Choice(arguments, OPTION_FORMAT)],

@@ -24,6 +24,7 @@ typedef enum {
   OPTION_RELATIVE,
   OPTION_REQUIRE_PROOF,
   OPTION_PARTITION,
+  OPTION_THREADS,
   OPTION_REPORT,
   OPTION_RESULT,
   OPTION_SUM,
@@ -81,6 +82,7 @@ typedef struct {
   bool         is_sum[MEASURES];
   int          measures;
   double       tolerance, teleport;
+  int          threads;   /* or PETSC_DECIDE */
   int          partition; /* an FSAISingPartition, if the option is given */
   InputOptions reading;
   int          petsc_count; /* what is left for PETSc, after the program's name */

@@ -101,7 +101,7 @@ int main(int argc, char *argv[])
   PetscErrorCode code;
 
   if (RefuseLauncher()) return EXIT_REFUSED;
-  if (MPI_Init(&argc, &argv) != MPI_SUCCESS || MPI_Comm_dup(MPI_COMM_WORLD, &meeting) != MPI_SUCCESS) return EXIT_REFUSED;
+  if (MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &(int){0}) != MPI_SUCCESS || MPI_Comm_dup(MPI_COMM_WORLD, &meeting) != MPI_SUCCESS) return EXIT_REFUSED;
   ParseArguments(argc, argv, &arguments);
   code = PetscPushErrorHandler(RecordFailure, &failure);
   if (!code) code = PetscInitialize(&arguments.petsc_count, &arguments.petsc, NULL, NULL);

@@ -65,16 +65,19 @@ PetscErrorCode PrintReport(const Run *run, FILE *file)
   const Outcome *outcome = &run->outcome;
   const char    *method;
   PetscMPIInt    ranks;
+  PetscInt       threads;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(run->comm, &ranks));
   PetscCall(FSAISingGetMethod(run->solver, &method));
+  PetscCall(FSAISingGetThreads(&threads));
   (void)fputs("{\n", file);
   PrintString(file, "command", CommandName(run->arguments->command));
   PrintString(file, "kind", KindNames[run->input.kind]);
   PrintNumber(file, "states", (double)run->input.facts.rows);
   PrintNumber(file, "nonzeros", (double)run->input.nonzeros);
   PrintNumber(file, "ranks", ranks);
+  PrintNumber(file, "threads", (double)threads);
   PrintString(file, "method", method);
   PrintNumber(file, "iterations", (double)outcome->iterations);
   PrintNumber(file, "read_seconds", run->read_seconds);

@@ -93,6 +93,7 @@ PetscErrorCode RunBegin(Run *run)
   PetscFunctionBeginUser;
   PetscCall(FSAISingCreate(run->comm, &run->solver));
   if (Given(run, OPTION_RELATIVE)) PetscCall(FSAISingSetRelative(run->solver, PETSC_TRUE));
+  PetscCall(FSAISingSetThreads(run->comm, run->arguments->threads));
   PetscCall(FSAISingSetFromOptions(run->solver));
   if (Given(run, OPTION_REQUIRE_PROOF)) PetscCall(FSAISingSetRequireProof(run->solver, PETSC_TRUE));
   if (Given(run, OPTION_PARTITION)) PetscCall(FSAISingSetPartition(run->solver, (FSAISingPartition)run->arguments->partition));

@@ -43,7 +43,8 @@ typedef struct {
   Run           run; /* first, so that a run leads back to its call */
   Arguments     arguments;
   const Source *source;
-  char        **hidden; /* for each word of PETSc's options, the value that it has replaced */
+  char        **hidden;  /* for each word of PETSc's options, the value that it has replaced */
+  PetscInt      threads; /* as they were before the call */
   Poll         *poll;
   double        polled;
   bool          stopped;
@@ -78,8 +79,8 @@ PetscErrorCode CallCopyColumn(Call *, int k, int whole, double values[]);
 PetscErrorCode CallCopyMatrix(Call *, int64_t starts[], int64_t columns[], double values[]);
 
 /* preconditioner.c */
-PetscErrorCode PreconditionerCreate(const Source *matrix, const Source *pattern, const char options[], PC *);
-PetscErrorCode PreconditionerApply(PC, int transpose, const double b[], double x[]);
+PetscErrorCode PreconditionerCreate(const Source *matrix, const Source *pattern, const char options[], int threads, PC *);
+PetscErrorCode PreconditionerApply(PC, int threads, int transpose, const double b[], double x[]);
 PetscErrorCode PreconditionerDestroy(PC);
 
 #endif

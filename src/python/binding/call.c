@@ -106,7 +106,8 @@ PetscErrorCode CallCreate(int argc, char *argv[], const int *fortran_comm, const
   call->run          = (Run){.comm = CommOf(fortran_comm, source ? source->mat : NULL), .arguments = &call->arguments, .load = source ? LoadSource : NULL, .give = KeepAnswer};
   call->source       = source;
   call->poll         = poll;
-  call->stream       = open_memstream(&call->bytes, &call->size);
+  PetscCall(FSAISingGetThreads(&call->threads));
+  call->stream = open_memstream(&call->bytes, &call->size);
   PetscCheck(call->stream, PETSC_COMM_SELF, PETSC_ERR_MEM, "No memory for the results");
   SetListener((Listener){Hear, Stops});
   ParseArguments(argc, argv, &call->arguments);
@@ -159,6 +160,7 @@ PetscErrorCode CallDestroy(Call *call)
   for (size_t k = 0; k < call->count; k++) PetscCall(VecDestroy(&call->kept[k]));
   PetscCall(PetscFree(call->kept));
   PetscCall(RestoreOptions(call));
+  PetscCall(FSAISingSetThreads(MPI_COMM_SELF, call->threads));
   PetscCall(RunEnd(&call->run));
   PetscCall(PetscFree(call));
   PetscFunctionReturn(PETSC_SUCCESS);

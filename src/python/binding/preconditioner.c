@@ -17,7 +17,7 @@ static PetscErrorCode SetUp(PC pc, PetscOptions database, Mat A, Mat pattern)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PreconditionerCreate(const Source *matrix, const Source *pattern, const char options[], PC *pc)
+static PetscErrorCode Create(const Source *matrix, const Source *pattern, const char options[], PC *pc)
 {
   Input          A = {.comm = MPI_COMM_SELF}, allowed = {.comm = MPI_COMM_SELF};
   PetscOptions   database;
@@ -55,7 +55,7 @@ static PetscErrorCode Wrap(PetscInt n, const double values[], Vec *vector)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PreconditionerApply(PC pc, int transpose, const double b[], double x[])
+static PetscErrorCode Apply(PC pc, int transpose, const double b[], double x[])
 {
   const PetscScalar *value;
   PetscInt           n;
@@ -73,6 +73,33 @@ PetscErrorCode PreconditionerApply(PC pc, int transpose, const double b[], doubl
   PetscCall(VecRestoreArrayRead(result, &value));
   PetscCall(VecDestroy(&result));
   PetscCall(VecDestroy(&given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The threads belong to the process, so they are put back for petsc4py's own solvers. */
+#define OnThreads(threads, call)                                                                                                                                                   \
+  do {                                                                                                                                                                             \
+    PetscInt       former;                                                                                                                                                         \
+    PetscErrorCode code;                                                                                                                                                           \
+                                                                                                                                                                                   \
+    PetscCall(FSAISingGetThreads(&former));                                                                                                                                        \
+    PetscCall(FSAISingSetThreads(MPI_COMM_SELF, threads));                                                                                                                         \
+    code = (call);                                                                                                                                                                 \
+    PetscCall(FSAISingSetThreads(MPI_COMM_SELF, former));                                                                                                                          \
+    PetscCall(code);                                                                                                                                                               \
+  } while (0)
+
+PetscErrorCode PreconditionerCreate(const Source *matrix, const Source *pattern, const char options[], int threads, PC *pc)
+{
+  PetscFunctionBeginUser;
+  OnThreads(threads, Create(matrix, pattern, options, pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PreconditionerApply(PC pc, int threads, int transpose, const double b[], double x[])
+{
+  PetscFunctionBeginUser;
+  OnThreads(threads, Apply(pc, transpose, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

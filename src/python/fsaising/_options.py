@@ -48,6 +48,7 @@ class Solving(Reading, total=False):
     options:       PETSc's options for this call, as "-pc_type gamg" or {"pc_type": "gamg"}.
     comm:          a communicator of mpi4py or petsc4py. Its ranks make the same call, share the work, and each get the whole result.
     partition:     whether the states are dealt out anew over those ranks.
+    threads:       of each rank; by default its share of the cores, at most OMP_NUM_THREADS. The result does not depend on them.
     """
 
     tol: float | None
@@ -56,6 +57,7 @@ class Solving(Reading, total=False):
     options: str | Mapping[str, object] | None
     comm: Any
     partition: Literal["auto", "none", "always"] | None
+    threads: int | None
 
 
 _FLAGS = {"undirected", "require_proof", "relative", "variance", "all_classes", "least_squares"}

@@ -32,6 +32,7 @@ class Report:
     converged: bool
     notes: tuple[str, ...] = ()
     from_initial: dict[str, float] | None = None
+    threads: int = 1
 
     def __bool__(self) -> bool:
         return self.converged

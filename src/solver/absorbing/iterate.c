@@ -40,14 +40,8 @@ static PetscErrorCode Update(void *context, PetscReal correction[], PetscReal *c
 /* What one cycle would add to v, and the weights that make it relative where the misfit is. */
 static PetscErrorCode Cycle(const Block *block, const BlockSystem *system, PetscReal step[], PetscReal weight[], PetscReal *change)
 {
-  const Krylov *const krylov = &block->krylov;
-  PC                  pc;
-
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(krylov->ksp, &pc));
-  PetscCall(VecFromArray(step, krylov->b));
-  PetscCall(PCApply(pc, krylov->b, krylov->x));
-  PetscCall(VecToArray(krylov->x, step));
+  PetscCall(KrylovPrecondition(&block->krylov, step));
   block->solver->iterations++;
   *change = 0;
   for (PetscInt t = 0; t < block->n; t++) {

@@ -2,6 +2,7 @@
 #include "solver/absorbing/block.h"
 #include "solver/rounds/rounds.h"
 #include "sparse/difference.h"
+#include "sys/threads.h"
 
 #define MOST_ROUNDS 30
 
@@ -126,7 +127,7 @@ PetscErrorCode BlockSetUpMoves(Block *block)
   PetscCall(BlockListStates(block));
   PetscCall(MallocLarge(block->n, &flows.excess));
   for (PetscInt i = 0; i < block->n; i++) flows.excess[i] = block->inside[i] ? 0 : ABSORBING;
-  PetscCall(MatCreateFromMoves(&flows, PETSC_TRUE, &plan.A));
+  PetscCall(MatCreateFromMoves(&flows, PETSC_TRUE, PETSC_TRUE, &plan.A));
   /* The equations are then divided by the rate of moves, stays included. */
   PetscCall(MatMovesGetTimes(plan.A, block->weights, block->rate));
   for (PetscInt i = 0; i < block->n; i++) block->rate[i] = block->rate[i] > 0 ? 1 / block->rate[i] : 1;
@@ -144,10 +145,11 @@ static PetscErrorCode RoughDrift(const Block *block, const BlockSystem *system, 
 
   PetscFunctionBegin;
   PetscCall(HaloSpreadBytes(&chain->halo, sizeof(DD), system->v));
-  for (PetscInt i = 0, k = 0; i < chain->halo.n; i++) {
+  PARALLEL_FOR(chain->ptr[chain->halo.n])
+  for (PetscInt i = 0; i < chain->halo.n; i++) {
     PetscReal sum = system->b[i];
 
-    for (const PetscInt end = chain->ptr[i + 1]; k < end; k++) sum += chain->link[k].out * ((v[chain->node[k]].high - v[i].high) + (v[chain->node[k]].low - v[i].low));
+    for (PetscInt k = chain->ptr[i], end = chain->ptr[i + 1]; k < end; k++) sum += chain->link[k].out * ((v[chain->node[k]].high - v[i].high) + (v[chain->node[k]].low - v[i].low));
     r[i] = block->inside[i] ? sum : 0;
   }
   PetscCall(PetscLogFlops(5.0 * chain->ptr[chain->halo.n]));

@@ -1,4 +1,5 @@
 /* What can be asked after a run. */
+#include "kernel/kernel.h"
 #include "solver/run/solver.h"
 
 /*@
@@ -233,6 +234,7 @@ PetscErrorCode FSAISingView(FSAISing solver, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "tolerance: %g%s%s\n", (double)solver->tolerance, solver->relative ? ", relative" : "", solver->requireProof ? ", proof required" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "chains by %s, %s initial guess\n", solver->orientation == FSAISING_BY_ROWS ? "rows" : "columns", solver->guess ? "nonzero" : "no"));
+  PetscCall(KernelsView(viewer, ""));
   if (solver->status != FSAISING_NOT_RUN) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "method: %s (%s)\n", solver->method, solver->choice == CHOICE_AUTOMATIC ? "automatic" : "the user's"));
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s after %" PetscInt_FMT " iterations, with %s of %.3g\n", solver->status == FSAISING_CONVERGED ? "converged" : "not converged",

@@ -83,6 +83,8 @@ PetscErrorCode FSAISingDestroy(FSAISing *solver)
 . -fsaising_require_proof - see `FSAISingSetRequireProof()`
 . -fsaising_partition <auto> - see `FSAISingSetPartition()`
 . -fsaising_partitioner <type> - likewise
+. -fsaising_threads <1> - see `FSAISingSetThreads()`
+. -fsaising_kernels <avx512> - the widest instructions to use, if the processor has them: avx512, avx2 or portable
 . -fsaising_monitor    - print a line for each round
 - -fsaising_view       - see `FSAISingView()`
 
@@ -114,6 +116,7 @@ PetscErrorCode FSAISingSetFromOptions(FSAISing solver)
   PetscCall(PetscOptionsString("-fsaising_partitioner", "A MatPartitioningType, or " OWN_PARTITIONER, "FSAISingSetPartition", solver->partitioner, solver->partitioner,
                                sizeof(solver->partitioner), NULL));
   PetscCall(PetscOptionsName("-fsaising_view", "Print the settings and the outcome after each run", "FSAISingView", &view));
+  PetscCall(KernelsSetFromOptions(PetscOptionsObject));
   PetscOptionsEnd();
   PetscCall(FSAISingSetTolerance(solver, tolerance));
   PetscCall(FSAISingSetPartition(solver, (FSAISingPartition)partition));
@@ -337,6 +340,8 @@ PetscErrorCode FSAISingSetLeastSquares(FSAISing solver, PetscBool flag)
 - ctx     - its last argument
 
   Options Database Key:
+. -fsaising_threads <1> - see `FSAISingSetThreads()`
+. -fsaising_kernels <avx512> - the widest instructions to use, if the processor has them: avx512, avx2 or portable
 . -fsaising_monitor - print these figures
 
   Level: intermediate

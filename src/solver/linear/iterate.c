@@ -18,7 +18,7 @@ static PetscErrorCode SetUpOnMoves(System *system)
 
   PetscFunctionBegin;
   network.balance = BALANCED_COLUMNS;
-  PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, &plan.A));
+  PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, PETSC_FALSE, &plan.A));
   PetscCall(PetscMalloc1(network.graph.halo.n + 1, &plan.weights.right));
   PetscCall(MatMovesGetTimes(plan.A, NULL, plan.weights.right));
   for (PetscInt i = 0; i < network.graph.halo.n; i++) plan.weights.right[i] *= system->sign;

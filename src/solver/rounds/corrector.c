@@ -169,7 +169,7 @@ PetscErrorCode CorrectorSetUp(Corrector *corrector)
     if (corrector->chain == flows->chain) plan.weights.like = corrector->like;
   }
   if (moves) {
-    PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, &plan.A));
+    PetscCall(MatCreateFromMoves(&network, PETSC_FALSE, PETSC_TRUE, &plan.A));
     PetscCall(PetscMalloc1(count + 1, &corrector->time));
     PetscCall(MatMovesGetTimes(plan.A, weight, corrector->time));
   }

@@ -1,4 +1,5 @@
 #include "solver/run/krylov.h"
+#include "kernel/transfers.h"
 #include <petsc/private/kspimpl.h>
 #include <petsctime.h>
 
@@ -149,6 +150,10 @@ PetscErrorCode KrylovCreate(FSAISing solver, const KrylovPlan *plan, Krylov *kry
   PetscCall(solver->auxiliary || solver->alone ? SolverCreateKSP(solver, &ksp) : BorrowKSP(solver, &ksp));
   *krylov = (Krylov){.solver = solver, .ksp = ksp, .pace = plan->pace};
   PetscCall(MatCreateVecs(plan->A, &krylov->x, &krylov->b));
+  PetscCall(VecGetLayout(krylov->b, &krylov->map));
+  if (plan->weights.moves) PetscCall(MatShellGetContext(plan->A, &krylov->order));
+  if (krylov->order && krylov->order->ordered) krylov->map = krylov->order->map;
+  else krylov->order = NULL;
   PetscCall(KSPSetOperators(ksp, plan->product ? plan->product : plan->A, plan->A));
   PetscCall(SetDefaults(ksp, plan));
   PetscCall(PCFSAISingMGSetProcEqLim(ksp->pc, solver->rowsPerRank));
@@ -241,6 +246,43 @@ static PetscErrorCode SolveWatched(Krylov *krylov)
   return error;
 }
 
+static PetscErrorCode SetRightHandSide(const Krylov *krylov, const PetscReal values[])
+{
+  Arrays arrays = {.out = {krylov->b}};
+
+  PetscFunctionBegin;
+  if (!krylov->order) PetscCall(VecFromArray(values, krylov->b));
+  else {
+    PetscCall(ArraysOpen(&arrays));
+    VectorsScatter(krylov->map->n, krylov->order->sweeps.place, NULL, values, arrays.write[0]);
+    PetscCall(ArraysClose(&arrays));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetSolution(const Krylov *krylov, PetscReal values[])
+{
+  Arrays arrays = {.in = {krylov->x}};
+
+  PetscFunctionBegin;
+  if (!krylov->order) PetscCall(VecToArray(krylov->x, values));
+  else {
+    PetscCall(ArraysOpen(&arrays));
+    VectorsGather(krylov->map->n, krylov->order->sweeps.place, NULL, arrays.read[0], PETSC_FALSE, values);
+    PetscCall(ArraysClose(&arrays));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KrylovPrecondition(const Krylov *krylov, PetscReal values[])
+{
+  PetscFunctionBegin;
+  PetscCall(SetRightHandSide(krylov, values));
+  PetscCall(PCApply(krylov->ksp->pc, krylov->b, krylov->x));
+  PetscCall(GetSolution(krylov, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Turns a right-hand side into the result of at most `most` iterations from zero. `reduction` is the last residual norm over the first.
   After a breakdown that leaves no finite result, that is zero and the reduction 1.
@@ -255,7 +297,7 @@ PetscErrorCode KrylovSolve(Krylov *krylov, PetscReal rtol, PetscInt most, PetscR
   PetscFunctionBegin;
   *reduction = 1;
   if (SolverMayIterate(solver)) {
-    PetscCall(VecFromArray(values, krylov->b));
+    PetscCall(SetRightHandSide(krylov, values));
     PetscCall(KSPSetTolerances(ksp, PetscClipInterval(rtol, 1e-14, 0.9), 0, 1e10, PetscMin(most, solver->maxIterations - solver->iterations)));
     PetscCall(krylov->pace.factor > 0 || solver->stopTest ? SolveWatched(krylov) : KSPSolve(ksp, krylov->b, krylov->x));
     PetscCall(KSPGetIterationNumber(ksp, &iterations));
@@ -266,6 +308,6 @@ PetscErrorCode KrylovSolve(Krylov *krylov, PetscReal rtol, PetscInt most, PetscR
   if (PetscIsInfOrNanReal(size)) PetscCall(VecZeroEntries(krylov->x));
   else if (ksp->normtype != KSP_NORM_NONE && ksp->rnorm0 > 0) *reduction = Worse(0, norm / ksp->rnorm0);
   else if (ksp->normtype != KSP_NORM_NONE && norm == 0) *reduction = 0;
-  PetscCall(VecToArray(krylov->x, values));
+  PetscCall(GetSolution(krylov, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

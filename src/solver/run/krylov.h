@@ -21,16 +21,19 @@ typedef struct {
 } KrylovPlan;
 
 typedef struct {
-  FSAISing  solver;
-  KSP       ksp;
-  Vec       b, x;
-  Pace      pace;
-  PetscBool slow; /* whether it fell behind its pace */
+  FSAISing     solver;
+  KSP          ksp;
+  Vec          b, x;
+  PetscLayout  map;   /* of the values that KrylovSolve() takes */
+  const Moves *order; /* NULL, or moves in whose order the Vecs have them */
+  Pace         pace;
+  PetscBool    slow; /* whether it fell behind its pace */
 } Krylov;
 
 PETSC_INTERN PetscErrorCode KrylovCreate(FSAISing solver, const KrylovPlan *plan, Krylov *krylov);
 PETSC_INTERN PetscErrorCode KrylovNoteMethod(const Krylov *krylov);
 PETSC_INTERN PetscErrorCode KrylovSolve(Krylov *krylov, PetscReal rtol, PetscInt most, PetscReal values[], PetscReal *reduction);
+PETSC_INTERN PetscErrorCode KrylovPrecondition(const Krylov *krylov, PetscReal values[]);
 PETSC_INTERN PetscErrorCode KrylovFreeBasis(const Krylov *krylov);
 PETSC_INTERN PetscErrorCode KrylovDestroy(Krylov *krylov);
 

@@ -5,14 +5,13 @@
 
 PetscErrorCode Refine(Refinement *refinement, PetscReal target)
 {
-  Krylov *const krylov  = refinement->krylov;
-  PetscReal     deepest = refinement->steps.deepest, *work, before = 0;
-  PetscLayout   map;
-  PetscInt      longest = refinement->steps.longest;
-  DD           *best;
+  Krylov *const     krylov  = refinement->krylov;
+  PetscReal         deepest = refinement->steps.deepest, *work, before = 0;
+  const PetscLayout map     = krylov->map;
+  PetscInt          longest = refinement->steps.longest;
+  DD               *best;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLayout(krylov->b, &map));
   PetscCall(PetscMalloc2(refinement->n, &best, map->n, &work));
   PetscCall(refinement->measure(refinement->context, work, &refinement->misfit));
   PetscCall(ArrayNorm(map, work, &before));

@@ -1,4 +1,5 @@
 #include "solver/run/ssor.h"
+#include "kernel/transfers.h"
 
 /* Multigrid costs about as much as this many iterations for each move that a state has: the more it has, the less a coarse level saves. */
 #define MULTIGRID_COST 30
@@ -23,19 +24,51 @@ PetscBool SSORFits(FSAISing solver)
   return (PetscBool)(Allowance(solver) > 1);
 }
 
-PetscErrorCode SSORCreate(FSAISing solver, const Moves *moves, SSOR *ssor)
+enum {
+  SOLUTION,
+  RESIDUAL,
+  SHADOW,
+  DIRECTION,
+  IMAGE,  /* of the direction */
+  SECOND, /* that of the residual after half a step */
+  BETWEEN,
+  CROSSED
+};
+
+/* The two kinds of moves have their states in different places, which the vectors' zeros must follow. */
+static PetscErrorCode PrepareMoves(SSOR *ssor, PetscBool expectation)
 {
-  const PetscLayout map      = moves->halo.map;
-  PetscReal         count[2] = {MovesCount(moves), (PetscReal)moves->ncrossings}, cost;
+  Moves *const moves = &ssor->moves[expectation];
 
   PetscFunctionBegin;
+  if (!moves->map) PetscCall(MovesFromRates(ssor->rates, expectation, &ssor->chances, moves));
+  if (expectation) PetscCall(MoveChancesDestroy(&ssor->chances));
+  for (int k = 0; k < SSOR_VECTORS && moves->sweeps.size > ssor->room; k++) {
+    PetscCall(PetscFree(ssor->work[k]));
+    PetscCall(MallocLarge(moves->sweeps.size, &ssor->work[k]));
+  }
+  ssor->room = PetscMax(ssor->room, moves->sweeps.size);
+  for (int k = 0; k < SSOR_VECTORS; k++)
+    PetscCall(PetscArrayzero(ssor->work[k], k == SOLUTION || k == RESIDUAL || (k == CROSSED && moves->crossings.sf) ? moves->sweeps.size : SLICE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SSORCreate(FSAISing solver, const Rates *rates, SSOR *ssor)
+{
+  const PetscLayout map = rates->halo.map;
+  PetscReal         count[2], cost;
+
+  PetscFunctionBegin;
+  *ssor = (SSOR){solver, rates, .room = 0};
+  PetscCall(MovesFromRates(rates, PETSC_FALSE, &ssor->chances, &ssor->moves[0]));
+  count[0] = MovesCount(&ssor->moves[0]);
+  count[1] = (PetscReal)ssor->moves[0].crossings.count;
   PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, count));
   cost                 = MULTIGRID_COST * PetscClipInterval(count[0] / (PetscReal)map->N, 3, 20);
-  *ssor                = (SSOR){solver, moves, .forecast.cost = (PetscInt)(cost * (1 + CROSSING_COST * count[1] / count[0]))};
+  ssor->forecast.cost  = (PetscInt)(cost * (1 + CROSSING_COST * count[1] / count[0]));
   ssor->forecast.cost  = PetscMin(ssor->forecast.cost, Allowance(solver));
   ssor->forecast.trial = TRIAL_SHARE * PetscMin(floor(cost), ssor->forecast.cost);
   PetscCall(PetscCalloc1(2 * ssor->forecast.cost + 1, &ssor->forecast.gained));
-  for (int k = 0; k < SSOR_VECTORS; k++) PetscCall(MallocLarge(map->n, &ssor->work[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,6 +76,8 @@ PetscErrorCode SSORDestroy(SSOR *ssor)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(ssor->forecast.gained));
+  PetscCall(MoveChancesDestroy(&ssor->chances));
+  for (int k = 0; k < 2; k++) PetscCall(MovesDestroy(&ssor->moves[k]));
   for (int k = 0; k < SSOR_VECTORS; k++) PetscCall(PetscFree(ssor->work[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,109 +94,86 @@ static void ForecastRecord(Forecast *forecast, PetscReal digits)
   forecast->dropped = (PetscBool)(spent == 2 * forecast->cost || (spent - forecast->begun >= forecast->trial && PetscMax(forecast->left, 1) > pace * forecast->cost));
 }
 
-/*
-  With A = I - S - L - U - R and t = (I - U)^-1 v, the preconditioned product (I - L)^-1 A t is t + (I - L)^-1 (v - t - S t - R t).
-  `y` holds a copy of v on entry. The sums are those of y times `test`, and of y squared.
-*/
-static ALWAYS_INLINE PetscErrorCode MultiplyInForm(const Sweeps *sweeps, const PetscBool gather, const PetscScalar v[], PetscScalar *restrict w, PetscScalar *restrict y,
-                                                   const PetscScalar test[], PetscReal sums[2])
+PetscErrorCode SSORNetFlows(SSOR *ssor, PetscReal flows[])
 {
-  const Triangle         lower = sweeps->lower, upper = sweeps->upper;
-  const PetscReal *const stay    = sweeps->moves->stay;
-  const PetscInt         n       = sweeps->moves->halo.n;
-  PetscReal              product = 0, square = 0;
+  const Sweeps *const sweeps = &ssor->moves[0].sweeps;
 
   PetscFunctionBegin;
-  for (PetscInt place = n - 1; place >= 0; place--) {
-    const PetscInt i = RowAt(upper, place);
-
-    w[i] = v[i] - (1 + stay[i]) * SweepRow(upper, gather, PETSC_TRUE, place, i, y);
-  }
-  PetscCall(SweepsAddCrossings(sweeps, -1, y, w));
-  for (PetscInt place = 0; place < n; place++) {
-    const PetscInt  i     = RowAt(lower, place);
-    const PetscReal value = PetscRealPart(y[i] += SweepRow(lower, gather, PETSC_FALSE, place, i, w));
-
-    product += value * PetscRealPart(test[i]);
-    square += value * value;
-  }
-  sums[0] = product;
-  sums[1] = square;
+  PetscCall(PrepareMoves(ssor, PETSC_FALSE));
+  for (PetscInt i = 0; i < sweeps->n; i++) ssor->work[SOLUTION][sweeps->place[i]] = -flows[i];
+  PetscCall(MovesMultiply(&ssor->moves[0], ssor->work[SOLUTION], ssor->work[RESIDUAL]));
+  VectorsGather(sweeps->n, sweeps->place, NULL, ssor->work[RESIDUAL], PETSC_FALSE, flows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Multiply(const Sweeps *sweeps, const PetscScalar v[], PetscScalar w[], PetscScalar y[], const PetscScalar test[], PetscReal sums[2])
+/* The update of p and its preconditioned product, as in kernel.h. The moves between ranks join it between the two sweeps. */
+static PetscErrorCode Multiply(const SSOR *ssor, const Moves *moves, Eisenstat product, PetscReal sums[2])
 {
+  PetscReal *const crossed = moves->crossings.sf ? ssor->work[CROSSED] : NULL;
+
   PetscFunctionBegin;
-  PetscCall(sweeps->gather ? MultiplyInForm(sweeps, PETSC_TRUE, v, w, y, test, sums) : MultiplyInForm(sweeps, PETSC_FALSE, v, w, y, test, sums));
-  PetscCall(ReduceReals(sweeps->moves->halo.map->comm, MPIU_SUM, 2, sums));
-  PetscCall(PetscLogFlops(2 * MovesCount(sweeps->moves) + 14.0 * sweeps->moves->halo.n));
+  product.z     = product.y;
+  product.w     = ssor->work[BETWEEN];
+  product.extra = crossed;
+  SweepsDescend(&moves->sweeps, &product);
+  if (crossed) CrossingsClear(&moves->crossings, crossed);
+  PetscCall(CrossingsAdd(&moves->crossings, -1, product.z, crossed));
+  SweepsAscend(&moves->sweeps, &product, sums);
+  PetscCall(ReduceReals(moves->map->comm, MPIU_SUM, 2, sums));
+  PetscCall(PetscLogFlops(2 * SweepsEntries(&moves->sweeps) + 14.0 * moves->sweeps.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sums that end an iteration: r times the shadow residual, the 1-norm of r, and how many entries of r exceed the target. */
-enum {
-  RHO,
-  NORM,
-  LARGE,
-  SUMS
-};
-
-static ALWAYS_INLINE void AddToSums(PetscScalar r, PetscScalar shadow, PetscReal target, PetscReal sums[SUMS])
+static PetscErrorCode Conclude(const Moves *moves, const Advance *step, PetscReal sums[ADVANCE_SUMS])
 {
-  sums[RHO] += PetscRealPart(r) * PetscRealPart(shadow);
-  sums[NORM] += PetscAbsReal(PetscRealPart(r));
-  sums[LARGE] += PetscAbsReal(PetscRealPart(r)) > target;
+  PetscFunctionBegin;
+  VectorsAdvance(moves->sweeps.size, step, sums);
+  PetscCall(ReduceReals(moves->map->comm, MPIU_SUM, ADVANCE_SUMS, sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(SSOR *ssor, PetscBool expectation, PetscReal target, PetscScalar *restrict x, PetscReal *reduction)
+static PetscErrorCode Iterate(SSOR *ssor, PetscBool expectation, PetscReal target, PetscReal b[], PetscReal *reduction)
 {
-  const Sweeps       sweeps = SweepsOf(ssor->moves, expectation);
-  const PetscLayout  map    = ssor->moves->halo.map;
-  const PetscInt     n      = map->n;
-  PetscScalar *const r = ssor->work[0], *const shadow = ssor->work[1], *const p = ssor->work[2], *const v = ssor->work[3], *const t = ssor->work[4], *const w = ssor->work[5];
-  PetscReal sums[SUMS] = {0, 0, 0}, first, least, alpha = 0, omega = 0, beta = 0;
+  const Moves *const  moves  = &ssor->moves[expectation];
+  const Sweeps *const sweeps = &moves->sweeps;
+  PetscReal *const x = ssor->work[SOLUTION], *const r = ssor->work[RESIDUAL], *const shadow = ssor->work[SHADOW], *const p = ssor->work[DIRECTION];
+  PetscReal *const v = ssor->work[IMAGE], *const t = ssor->work[SECOND];
+  PetscReal sums[ADVANCE_SUMS], first, least, alpha = 0, omega = 0, beta = 0;
 
   PetscFunctionBegin;
-  PetscCall(SweepsSolve(&sweeps, PETSC_TRUE, x));
-  for (PetscInt i = 0; i < n; i++) {
-    AddToSums(x[i], x[i], target, sums);
-    r[i] = shadow[i] = p[i] = v[i] = x[i];
-    x[i]                           = 0;
-  }
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, SUMS, sums));
-  first = least = sums[NORM];
-  for (PetscBool more = (PetscBool)(sums[RHO] > 0); more && !ssor->forecast.dropped && SolverMayIterate(ssor->solver);) {
-    const PetscReal rho = sums[RHO];
-    PetscReal       dots[2], next[SUMS] = {0, 0, 0};
+  VectorsScatter(sweeps->n, sweeps->place, NULL, b, r);
+  SweepsRelax(sweeps, &(Relaxation){.b = r, .x = r});
+  PetscCall(PetscArraycpy(shadow, r, sweeps->size));
+  PetscCall(PetscArraycpy(p, r, sweeps->size));
+  PetscCall(Conclude(moves, &(Advance){0, 0, target, x, x, x, r, x, r}, sums));
+  first = least = sums[ADVANCE_NORM];
+  for (PetscBool more = (PetscBool)(sums[ADVANCE_RHO] > 0); more && !ssor->forecast.dropped && SolverMayIterate(ssor->solver);) {
+    const PetscReal rho = sums[ADVANCE_RHO];
+    PetscReal       dots[2], norm;
 
-    for (PetscInt i = 0; i < n && beta != 0; i++) v[i] = p[i] = r[i] + beta * (p[i] - omega * v[i]);
-    PetscCall(Multiply(&sweeps, p, w, v, shadow, dots));
+    PetscCall(Multiply(ssor, moves, (Eisenstat){beta, 1, -beta * omega, r, beta != 0 ? v : r, .test = shadow, .p = p, .y = v}, dots));
     alpha = dots[0] != 0 ? rho / dots[0] : 0;
-    for (PetscInt i = 0; i < n; i++) t[i] = r[i] -= alpha * v[i];
-    PetscCall(Multiply(&sweeps, r, w, t, r, dots));
+    PetscCall(Multiply(ssor, moves, (Eisenstat){1, 0, -alpha, NULL, v, .test = r, .p = r, .y = t}, dots));
     omega = dots[1] > 0 ? dots[0] / dots[1] : 0;
-    for (PetscInt i = 0; i < n; i++) {
-      x[i] += alpha * p[i] + omega * r[i];
-      AddToSums(r[i] -= omega * t[i], shadow[i], target, next);
-    }
-    for (int k = 0; k < SUMS; k++) sums[k] = next[k];
-    PetscCall(ReduceReals(map->comm, MPIU_SUM, SUMS, sums));
+    PetscCall(Conclude(moves, &(Advance){alpha, omega, target, p, r, t, shadow, x, r}, sums));
+    norm = sums[ADVANCE_NORM];
     ssor->solver->iterations++;
-    ForecastRecord(&ssor->forecast, sums[NORM] < least ? PetscLog10Real(least / PetscMax(sums[NORM], DEEPEST * least)) : 0);
-    least = PetscMin(least, sums[NORM]);
+    ForecastRecord(&ssor->forecast, norm < least ? PetscLog10Real(least / PetscMax(norm, DEEPEST * least)) : 0);
+    least = PetscMin(least, norm);
     /* After a breakdown the caller starts anew. */
-    beta = omega != 0 ? sums[RHO] / rho * alpha / omega : 0;
-    more = (PetscBool)(beta != 0 && sums[NORM] > DEEPEST * first && sums[NORM] <= PETSC_MAX_REAL && (expectation ? sums[LARGE] > 0 : sums[NORM] > target));
+    beta = omega != 0 ? sums[ADVANCE_RHO] / rho * alpha / omega : 0;
+    more = (PetscBool)(beta != 0 && norm > DEEPEST * first && norm <= PETSC_MAX_REAL && (expectation ? sums[ADVANCE_LARGE] > 0 : norm > target));
   }
-  PetscCall(SweepsSolve(&sweeps, PETSC_FALSE, x));
-  *reduction = first > 0 ? Worse(0, sums[NORM] / first) : 0;
+  SweepsRelax(sweeps, &(Relaxation){.backward = PETSC_TRUE, .b = x, .x = x});
+  VectorsGather(sweeps->n, sweeps->place, NULL, x, PETSC_FALSE, b);
+  *reduction = first > 0 ? Worse(0, sums[ADVANCE_NORM] / first) : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SSORSolve(SSOR *ssor, PetscBool expectation, PetscReal target, PetscScalar b[], PetscReal *reduction)
+PetscErrorCode SSORSolve(SSOR *ssor, PetscBool expectation, PetscReal target, PetscReal b[], PetscReal *reduction)
 {
   PetscFunctionBegin;
+  PetscCall(PrepareMoves(ssor, expectation));
   ssor->forecast.begun = ssor->forecast.spent;
   SolverLogged(FSAISING_Sweep, ssor->solver, Iterate(ssor, expectation, target, b, reduction));
   PetscCall(PetscInfo(ssor->solver, "One level lowered a residual by %g; after %" PetscInt_FMT " iterations %g digits are left%s\n", (double)*reduction, ssor->forecast.spent,

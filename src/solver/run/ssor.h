@@ -2,7 +2,7 @@
 #ifndef FSAISING_SSOR_H
 #define FSAISING_SSOR_H
 
-#include "graph/moves.h"
+#include "operator/moves.h"
 #include "solver/run/solver.h"
 
 /* One level is kept for as long as finishing on it is forecast to cost less than multigrid would. Costs count iterations on one level. */
@@ -17,24 +17,30 @@ typedef struct {
 } Forecast;
 
 enum {
-  SSOR_VECTORS = 6
+  SSOR_VECTORS = 8
 };
 
 typedef struct {
   FSAISing     solver;
-  const Moves *moves;
+  const Rates *rates;
+  Moves        moves[2]; /* for flows, and for expectations; the second is made on first use */
+  MoveChances  chances;  /* until then */
   Forecast     forecast;
-  PetscScalar *work[SSOR_VECTORS];
+  PetscInt     room; /* in the vectors */
+  PetscReal   *work[SSOR_VECTORS];
 } SSOR;
 
 PETSC_INTERN PetscBool      SSORFits(FSAISing solver);
-PETSC_INTERN PetscErrorCode SSORCreate(FSAISing solver, const Moves *moves, SSOR *ssor);
+PETSC_INTERN PetscErrorCode SSORCreate(FSAISing solver, const Rates *rates, SSOR *ssor);
 PETSC_INTERN PetscErrorCode SSORDestroy(SSOR *ssor);
+
+/* Turns flows into the net flows that they leave, to single precision. */
+PETSC_INTERN PetscErrorCode SSORNetFlows(SSOR *ssor, PetscReal flows[]);
 
 /*
   Turns b into the solution of (I - P) x = b for an expectation, and else of the transposed system. It stops once the residual is about `target`, in
   its largest entry or else its 1-norm, or has fallen as far as the rounding of the moves allows. `reduction` is by how much; x is not finite if that is not.
 */
-PETSC_INTERN PetscErrorCode SSORSolve(SSOR *ssor, PetscBool expectation, PetscReal target, PetscScalar b[], PetscReal *reduction);
+PETSC_INTERN PetscErrorCode SSORSolve(SSOR *ssor, PetscBool expectation, PetscReal target, PetscReal b[], PetscReal *reduction);
 
 #endif

@@ -25,13 +25,12 @@
 typedef struct {
   FSAISing     solver;
   const Rates *rates;
-  Moves        moves;
   SSOR         ssor;
   PetscReal    tolerance;
   DD          *y, *time; /* the certificate; y has a total flow of 1 */
   PetscInt    *core;
   PetscReal   *r; /* the last residual */
-  PetscScalar *step;
+  PetscReal   *step;
 
   PetscReal mass, misfit; /* the sum of y, and of its net flows in magnitude */
   PetscInt  busiest;
@@ -60,11 +59,8 @@ static PetscErrorCode Measure(Trial *trial, PetscBool exactly)
   for (PetscInt i = 0; i < map->n && factor != 1; i++) trial->y[i] = DDFromReal(trial->y[i].high * factor);
   if (exactly) PetscCall(Residual(&(Equations){.form = NET_FLOW, .rates = trial->rates}, trial->y, trial->r, NULL));
   else {
-    const Sweeps sweeps = SweepsOf(&trial->moves, PETSC_FALSE);
-
-    for (PetscInt i = 0; i < map->n; i++) trial->ssor.work[0][i] = -Rate(trial, i) * trial->y[i].high;
-    PetscCall(SweepsMultiply(&sweeps, trial->ssor.work[0], trial->step));
-    for (PetscInt i = 0; i < map->n; i++) trial->r[i] = PetscRealPart(trial->step[i]);
+    for (PetscInt i = 0; i < map->n; i++) trial->r[i] = Rate(trial, i) * trial->y[i].high;
+    PetscCall(SSORNetFlows(&trial->ssor, trial->r));
   }
   trial->misfit = 0;
   for (PetscInt i = 0; i < map->n; i++) trial->misfit += PetscAbsReal(trial->r[i]);
@@ -96,7 +92,7 @@ static PetscErrorCode Correct(Trial *trial, PetscReal target, PetscBool *kept)
   for (PetscInt i = 0; i < n; i++) trial->step[i] = trial->r[i];
   PetscCall(SSORSolve(&trial->ssor, PETSC_FALSE, target, trial->step, &reduction));
   *kept = (PetscBool)(reduction < (trial->ssor.forecast.dropped ? WORTH_KEEPING : 10));
-  for (PetscInt i = 0; i < n && *kept; i++) trial->y[i] = DDPlus(trial->y[i], DDFromReal(PetscRealPart(trial->step[i]) / Rate(trial, i)));
+  for (PetscInt i = 0; i < n && *kept; i++) trial->y[i] = DDPlus(trial->y[i], DDFromReal(trial->step[i] / Rate(trial, i)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,13 +107,13 @@ static PetscErrorCode CorrectTimes(Trial *trial)
   PetscReal         average = 0, reduction, constant;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < map->n; i++) average += i == k ? 0 : Rate(trial, i) * trial->y[i].high * PetscRealPart(trial->step[i]);
+  for (PetscInt i = 0; i < map->n; i++) average += i == k ? 0 : Rate(trial, i) * trial->y[i].high * trial->step[i];
   PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &average));
   if (k >= 0) trial->step[k] = -average / (Rate(trial, k) * trial->y[k].high);
   PetscCall(SSORSolve(&trial->ssor, PETSC_TRUE, ROUGH / 2 * trial->mass, trial->step, &reduction));
-  constant = k >= 0 ? PetscRealPart(trial->step[k]) : 0;
+  constant = k >= 0 ? trial->step[k] : 0;
   PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &constant));
-  for (PetscInt i = 0; i < map->n && reduction < PETSC_MAX_REAL; i++) trial->time[i] = DDPlus(trial->time[i], DDExactSum(PetscRealPart(trial->step[i]), -constant));
+  for (PetscInt i = 0; i < map->n && reduction < PETSC_MAX_REAL; i++) trial->time[i] = DDPlus(trial->time[i], DDExactSum(trial->step[i], -constant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +188,7 @@ static PetscErrorCode ClearUnreached(Trial *trial, PetscInt *reached)
 
   PetscFunctionBegin;
   PetscCall(MallocLarge(RatesExtent(trial->rates) + 1, &mark));
-  PetscCall(MovesReach(&trial->moves, trial->busiest, mark, reached));
+  PetscCall(RatesReach(trial->rates, trial->busiest, mark, reached));
   if (*reached && *reached < map->N) {
     for (PetscInt i = 0; i < map->n; i++) flow += mark[i] ? 0 : Rate(trial, i) * PetscAbsReal(trial->y[i].high);
     PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &flow));
@@ -220,7 +216,6 @@ static PetscErrorCode Run(Trial *trial, PetscBool irreducible, PetscReal x[], At
   PetscFunctionBegin;
   PetscCall(Measure(trial, attempt->moved));
   if (!attempt->moved && trial->misfit < FAR_FROM_ROUNDING) PetscCall(Measure(trial, PETSC_TRUE));
-  PetscCall(MovesSortRows(&trial->moves));
   for (PetscInt stalls = 0; stalls < MOST_STALLS && GoesOn(trial);) {
     const PetscReal before = trial->misfit;
 
@@ -289,8 +284,7 @@ PetscErrorCode TryOneLevel(FSAISing solver, const Rates *rates, Goal goal, Petsc
   PetscCall(ReduceAll(map->comm, &fit));
   if (!fit || !SSORFits(solver)) PetscFunctionReturn(PETSC_SUCCESS);
   attempt->dropped = PETSC_TRUE;
-  PetscCall(MovesFromRates(rates, &trial.moves));
-  PetscCall(SSORCreate(solver, &trial.moves, &trial.ssor));
+  PetscCall(SSORCreate(solver, rates, &trial.ssor));
   PetscCall(MallocLarge(RatesExtent(rates), &trial.y));
   PetscCall(MallocLarge(map->n, &trial.r));
   PetscCall(MallocLarge(map->n, &trial.step));
@@ -302,6 +296,5 @@ PetscErrorCode TryOneLevel(FSAISing solver, const Rates *rates, Goal goal, Petsc
   PetscCall(PetscFree(trial.r));
   PetscCall(PetscFree(trial.step));
   PetscCall(SSORDestroy(&trial.ssor));
-  PetscCall(MovesDestroy(&trial.moves));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
