@@ -16,7 +16,6 @@ PACKAGES = {
     "libblas": "clapack",
     "libbz2": "bzip2",
     "libf2c": "f2c",
-    "libgomp": "libgomp",
     "libjansson": "jansson",
     "liblapack": "clapack",
     "liblzma": "liblzma-static",
@@ -48,9 +47,19 @@ def from_petsc(path: Path) -> str:
     return "\n".join(comment for comment in re.findall(r"/\*.*?\*/", text, re.DOTALL) if "Copyright" in comment) if path.suffix == ".h" else text
 
 
+def of_libgomp(folder: Path) -> str:
+    """Its package holds only the exception. The linker's has the GPL."""
+    (record,) = folder.glob("tools/conda-meta/ld_impl_linux-64-*.json")
+    gpl = Path(json.loads(record.read_text())["extracted_package_dir"]) / "info/licenses/COPYING3"
+    exception = folder / "tools/share/licenses/gcc-libs/RUNTIME.LIBRARY.EXCEPTION"
+    return "\n".join(["libgomp is part of GCC, as built by conda-forge. Its source is at https://gcc.gnu.org/releases.html\n", exception.read_text(), gpl.read_text()])
+
+
 def licences(folder: Path, library: str) -> dict[str, str]:
     if library == "libpetsc":
         return {name: from_petsc(folder / "petsc" / path) for name, path in IN_PETSC.items()}
+    if library == "libgomp":
+        return {library: of_libgomp(folder)}
     return {PACKAGES[library]: from_conda(folder, PACKAGES[library])} if library in PACKAGES else {library: ""}
 
 

@@ -116,9 +116,18 @@ static void ContractShare(Contraction job, Share *share, const Graph *coarse)
       const PetscInt i = job.members->col[m];
 
       if (i >= n) used = Accumulate(row, g, job.strays->to[i - n], job.strays->link[i - n], coarse->node, used);
-      else
-        for (PetscInt k = graph->ptr[i], end = graph->ptr[i + 1]; k < end; k++)
-          used = Accumulate(row, g, job.local[graph->node[k]], WeighedLink(graph, job.weight, i, k), coarse->node, used);
+      else {
+        PetscInt k = graph->ptr[i];
+
+        /* Two at a time, since loads may have to wait until the places of all earlier stores are known. */
+        for (const PetscInt end = graph->ptr[i + 1]; k + 1 < end; k += 2) {
+          const PetscInt to[2]   = {job.local[graph->node[k]], job.local[graph->node[k + 1]]};
+          const Link     link[2] = {WeighedLink(graph, job.weight, i, k), WeighedLink(graph, job.weight, i, k + 1)};
+
+          used = Accumulate(row, g, to[1], link[1], coarse->node, Accumulate(row, g, to[0], link[0], coarse->node, used));
+        }
+        if (k < graph->ptr[i + 1]) used = Accumulate(row, g, job.local[graph->node[k]], WeighedLink(graph, job.weight, i, k), coarse->node, used);
+      }
     }
     for (PetscInt k = start; k < used; k++) {
       coarse->link[k]          = row.sum[coarse->node[k]];

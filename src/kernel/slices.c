@@ -225,6 +225,7 @@ static ALWAYS_INLINE void CloseRecord(const Slices *slices, const PetscBool sing
   Word *const  to       = slices->word + (size_t)packer->next * SLICE;
   Band         band;
 
+  band.count = 0;
   if (s % GROUP == 0) *packer = (Packer){packer->next, .credit = 3, .outOfRange = packer->outOfRange};
   if (packer->credit > 0 && slice->width > 0 && slice->width <= MOST_OFFSETS && !slice->hasLongRows) {
     slice->banded = BandOfShiftedRows(from + diagonal, slice->width, single, (Word)(s * SLICE), &band) ||

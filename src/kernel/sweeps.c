@@ -41,22 +41,24 @@ static ALWAYS_INLINE void FindLevelsOf(SweepSource source, const PetscBool trans
 
   for (PetscInt i = 0; i < source.n; i++) {
     const PetscInt start = source.ptr[i], end = source.ptr[i + 1], rows = i - block.row;
+    PetscInt       later = end; /* the first entry above the diagonal */
     uint32_t       below = 0, all = 0;
     int32_t        own;
 
     if (!i || (rows >= BLOCK_ROWS && rows / LEVEL_ROWS > top - block.level)) levels->block[levels->blocks++] = block = (Block){i, top + 1, 0};
     own = PetscMax(level[i], (int32_t)block.level);
-    for (PetscInt k = start; k < end; k++) {
+    for (PetscInt k = end - 1; k >= start; k--) {
       const PetscInt j = source.col[k], counts = source.val[k] != 0, earlier = counts & (j < i);
       const int32_t  after = (level[j & -earlier] + 1) & (int32_t)-earlier;
 
       own = PetscMax(own, after);
       below += (uint32_t)earlier;
       all += (uint32_t)counts;
+      later = counts > earlier ? k : later;
       if (transpose) levels->length[j & -counts][earlier] += (uint32_t)counts;
     }
-    for (PetscInt k = start; k < end && all > below; k++) {
-      const PetscInt later = (source.val[k] != 0) & (source.col[k] > i), j = source.n + ((source.col[k] - source.n) & -later);
+    for (PetscInt k = later; k < end; k++) {
+      const PetscInt above = (source.val[k] != 0) & (source.col[k] > i), j = source.n + ((source.col[k] - source.n) & -above);
 
       level[j] = PetscMax(level[j], own + 1);
     }
@@ -125,6 +127,22 @@ static void PlaceRows(const Levels *levels, const Block *block, PetscInt next[],
   }
 }
 
+/* For a row of the source that is no long one in either part. The cursors stay in registers, and what does not count goes to a spare column. */
+static inline void FillShortRow(SweepSource source, PetscInt i, const int32_t place[], Word *lower, Word *upper)
+{
+  Word spare[2 * SLICE];
+
+  for (PetscInt k = source.ptr[i], end = source.ptr[i + 1]; k < end; k++) {
+    const PetscInt j = source.col[k], counts = source.val[k] != 0, above = counts & (j > i);
+    Word *const    to = above ? upper : (counts ? lower : spare);
+
+    to[0] = place[j & -counts];
+    memcpy(to + SLICE, &source.val[k], sizeof(float));
+    upper += ColumnWords(PETSC_TRUE) * (size_t)above;
+    lower += ColumnWords(PETSC_TRUE) * (size_t)(counts - above);
+  }
+}
+
 /* Puts the entries of the rows of T from `low` to `high` in their places. */
 static ALWAYS_INLINE void FillPart(SweepSource source, const PetscBool transpose, PetscInt low, PetscInt high, const Sweeps *sweeps, Cursor (*cursor)[PARTS])
 {
@@ -134,6 +152,10 @@ static ALWAYS_INLINE void FillPart(SweepSource source, const PetscBool transpose
   for (PetscInt i = transpose ? 0 : low, end = transpose ? source.n : high; i < end; i++) {
     const int32_t own = place[i];
 
+    if (!transpose && !((cursor[own][LOWER] | cursor[own][UPPER]) & 1)) {
+      FillShortRow(source, i, place, word[LOWER] + cursor[own][LOWER] / 2, word[UPPER] + cursor[own][UPPER] / 2);
+      continue;
+    }
     for (PetscInt k = source.ptr[i], last = source.ptr[i + 1]; k < last; k++) {
       const PetscInt j    = source.col[k];
       const int      part = transpose ? i > j : j > i;

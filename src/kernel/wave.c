@@ -39,10 +39,10 @@ Wave WavePlan(int count, const WaveStage stage[], PetscBool shared)
   Wave           wave = {stage, 1, ThreadsFor(count * stage->slices->entries), shared};
   PetscInt64     lost = 2 * SLICE;
 
-  /* Without margins there is no limit. Otherwise they may take up to half of a part. */
+  /* The margins may take up to half of a part. A longer wave would not fit the cache either. */
   for (int s = 0; s < count; wave.count = ++s) {
     lost += WholeSlices(stage[s].below) + WholeSlices(stage[s].above);
-    if ((shared || wave.parts > 1) && 2 * lost * wave.parts > n) break;
+    if (2 * lost * wave.parts > n) break;
   }
   return wave;
 }

@@ -15,7 +15,8 @@ enum {
   WORK_VECTORS
 };
 
-/* Steps are taken up after so many iterations, unless the rest is forecast to need no more than as many again. */
+/* Steps are taken up after so many iterations, unless the rest is forecast to be too short to repay the copy and the restart. */
+#define SHORT_REST       10
 #define PLAIN_ITERATIONS 4
 
 /* A residual that has risen by this factor leaves rounding errors behind, which the recurrence does not see. */
@@ -112,7 +113,7 @@ static PetscErrorCode ConsiderSteps(KSP ksp, Run *run)
 
   PetscFunctionBegin;
   if (!run->stepper || run->stepping || ksp->its < PLAIN_ITERATIONS || ksp->reason || ksp->its >= ksp->max_it) PetscFunctionReturn(PETSC_SUCCESS);
-  if (run->norm * PetscPowReal(PetscMin(run->norm / run->first, 1), PLAIN_ITERATIONS / (PetscReal)ksp->its) <= ksp->ttol) PetscFunctionReturn(PETSC_SUCCESS);
+  if (run->norm * PetscPowReal(PetscMin(run->norm / run->first, 1), SHORT_REST / (PetscReal)ksp->its) <= ksp->ttol) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(run->stepper->offer(ksp->pc, &steps));
   run->stepping = (PetscBool)(steps > 1);
   if (!run->stepping) run->stepper = NULL;

@@ -279,9 +279,9 @@ static inline uint64_t SignedHash(PetscInt i, PetscInt j, PetscScalar entry)
 /* To about seven digits, by a hash in one pass: for choices of speed, not for proofs. A rank that knows better passes false, and is spared the pass. */
 PetscErrorCode MatLooksSymmetric(Mat A, PetscBool *symmetric)
 {
-  uint64_t sums[2] = {0, !*symmetric};
-  AIJView  view;
-  Mat      aij;
+  unsigned long long sums[2] = {0, !*symmetric};
+  AIJView            view;
+  Mat                aij;
 
   PetscFunctionBegin;
   PetscCall(MatGetSquareAIJ(A, &aij));
@@ -291,7 +291,7 @@ PetscErrorCode MatLooksSymmetric(Mat A, PetscBool *symmetric)
     for (PetscInt k = AIJBlockStart(&view.remote, i); k < AIJBlockStart(&view.remote, i + 1); k++)
       sums[0] += SignedHash(first + i, view.ghost[view.remote.col[k]], view.remote.val[k]);
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_UINT64_T, MPI_SUM, view.map->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_UNSIGNED_LONG_LONG, MPI_SUM, view.map->comm));
   *symmetric = (PetscBool)(!sums[0] && !sums[1]);
   PetscCall(AIJViewClose(&view));
   PetscCall(MatDestroy(&aij));

@@ -55,6 +55,10 @@ typedef PetscErrorCodeFn *ShellOperation;
   #define PCUserPreSolve(pc, ksp) PETSC_SUCCESS
 #endif
 
+#if PETSC_VERSION_GE(3, 26, 0)
+  #define PCGetDiagonalScale(pc, scaled) (*(scaled) = PETSC_FALSE, PETSC_SUCCESS)
+#endif
+
 /* What the destructor of a PetscContainer receives: the pointer, or later its address. */
 #if PETSC_VERSION_LT(3, 23, 0)
   #define PetscContainerSetCtxDestroy PetscContainerSetUserDestroy

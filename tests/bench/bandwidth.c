@@ -1,6 +1,7 @@
 /* Each kernel on one rank's matrix: the bytes that it has to move, over its time, as a share of what a stream through long vectors reaches. */
 #include "bench.h"
 #include "operator/operator.h"
+#include "sys/threads.h"
 
 enum {
   STREAM,
@@ -9,6 +10,7 @@ enum {
   PRODUCT_SINGLE,
   SWEEPS,
   ADVANCE,
+  THREADED_STREAM,
   KERNELS,
   TURNS   = 9,
   VECTORS = 6,
@@ -50,8 +52,10 @@ static PetscErrorCode RunKernel(const Subject *s, int kernel, double *bytes)
   PetscReal               sums[ADVANCE_SUMS];
 
   PetscFunctionBeginUser;
-  if (kernel == STREAM) {
+  if (kernel == STREAM || kernel == THREADED_STREAM) {
+    PetscCall(ThreadsSet(PETSC_COMM_SELF, kernel == STREAM ? 1 : 2));
     VectorsCombine(LONG, &(Combination){0.5, 0.5, .x = s->stream[0], .u = s->stream[1], .y = s->stream[2]});
+    PetscCall(ThreadsSet(PETSC_COMM_SELF, 1));
     *bytes = 3.0 * sizeof(PetscReal) * LONG;
   } else if (kernel == MATMULT) {
     PetscCall(MatMult(s->A, s->x, s->y));
@@ -72,7 +76,7 @@ static PetscErrorCode RunKernel(const Subject *s, int kernel, double *bytes)
 
 PetscErrorCode TaskBandwidth(const Problem *problem, PETSC_UNUSED const char *status[])
 {
-  const char *const names[KERNELS] = {"stream_rate", "matmult_share", "double_share", "single_share", "sweeps_share", "advance_share"};
+  const char *const names[KERNELS] = {"stream_rate", "matmult_share", "double_share", "single_share", "sweeps_share", "advance_share", "threads_share"};
   Subject           s              = {.A = problem->A};
   PetscReal         rate[KERNELS][TURNS], matrix[KERNELS] = {0};
 

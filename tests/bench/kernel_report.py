@@ -19,6 +19,7 @@ BANDWIDTH = {
     "sweeps_share": "Both sweeps",
     "advance_share": "End of an iteration",
     "matmult_share": "`MatMult()`",
+    "threads_share": "The stream on two threads",
 }
 
 

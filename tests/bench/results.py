@@ -24,7 +24,7 @@ class Key(NamedTuple):
 FIGURES = [
     *["states", "nonzeros", "cap", "seconds", "setup_seconds", "solve_seconds", "iterations", "error", "estimate", "peak_bytes", "matrix_bytes"],
     *["again_seconds", "apply_seconds", "matmult_seconds", "layout_seconds", "fill", "flops"],
-    *["stream_rate", "matmult_share", "double_share", "single_share", "sweeps_share", "advance_share"],
+    *["stream_rate", "matmult_share", "double_share", "single_share", "sweeps_share", "advance_share", "threads_share"],
 ]
 COLUMNS = [*Key._fields, "status", *FIGURES]
 
