@@ -112,6 +112,14 @@ static ALWAYS_INLINE void Gather(const Gatherer *gatherer, PetscBool boundary, P
 {
   const PetscInt n = gatherer->A->n;
 
+  /* All rows are on their way before the first store holds up the loads behind it. */
+  for (PetscInt r = 0; r < size - 1 && size > 5; r++) {
+    const PetscInt j = gatherer->member[r], start = j < n ? gatherer->A->own.ptr[j] : 0;
+
+    Prefetch(gatherer->A->own.col, (size_t)start * sizeof(PetscInt));
+    Prefetch(gatherer->A->own.val, (size_t)start * sizeof(PetscScalar));
+    Prefetch(gatherer->A->own.val, (size_t)start * sizeof(PetscScalar) + 64);
+  }
   UNROLL(30)
   for (PetscInt k = 0; k < size * (size + 1); k++) entries[k] = 0;
   UNROLL(5)

@@ -166,10 +166,8 @@ static PetscErrorCode PatternOfMatrix(const AIJView *A, const FactorOptions *opt
     for (Side side = 0; side < SIDES; side++)
       for (PetscInt i = 0; i < A->n; i++) longest = PetscMax(longest, RowsLength(&pattern[side], i));
     PetscCall(ReduceInts(A->map->comm, MPI_MAX, 1, &longest));
-    if (longest <= options->maxRow) PetscFunctionReturn(PETSC_SUCCESS);
-    for (Side side = 0; side < SIDES; side++) PetscCall(RowsDestroy(&pattern[side]));
-  }
-  PetscCall(PatternByStrength(A, options, pattern));
+    if (longest > options->maxRow) PetscCall(PatternCutLongRows(A, options, pattern));
+  } else PetscCall(PatternByStrength(A, options, pattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

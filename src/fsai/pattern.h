@@ -44,6 +44,7 @@ PETSC_INTERN PetscErrorCode DiagonalRoots(const AIJView *A, PetscReal root[]);
 PETSC_INTERN PetscErrorCode StrengthsCreate(const AIJView *A, const FactorOptions *options, Strengths *strengths);
 PETSC_INTERN PetscErrorCode StrengthsDestroy(Strengths *strengths);
 PETSC_INTERN PetscErrorCode KeepStrongest(PetscInt cap, PetscInt *length, PetscInt col[], PetscReal val[], PetscReal scratch[]);
+PETSC_INTERN PetscErrorCode PatternCutLongRows(const AIJView *A, const FactorOptions *options, Rows pattern[SIDES]);
 PETSC_INTERN PetscErrorCode RowsSelect(PetscLayout map, const Rows *rows, PetscBool lower, PetscInt excluded, PetscInt cap, Rows *selected);
 
 PETSC_INTERN PetscErrorCode PatternOfPower(PetscLayout map, const Strengths *strengths, Side side, const FactorOptions *options, Rows *pattern);

@@ -80,6 +80,67 @@ PetscErrorCode RowsSelect(PetscLayout map, const Rows *rows, PetscBool lower, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Appends the strengths of row i in the columns from `low` to `high`: all, or those whose root is marked by a minus. */
+static PetscInt ListStrengths(const AIJView *A, const PetscReal root[], PetscInt i, PetscInt low, PetscInt high, PetscBool all, Rows *rows, PetscInt used)
+{
+  const PetscInt first = A->map->rstart, ownEnd = A->own.ptr[i + 1], remoteEnd = AIJBlockStart(&A->remote, i + 1);
+
+  for (PetscInt k = A->own.ptr[i], r = AIJBlockStart(&A->remote, i); k < ownEnd || r < remoteEnd;) {
+    const PetscBool   remote = (PetscBool)(r < remoteEnd && (k == ownEnd || A->ghost[A->remote.col[r]] < first));
+    const PetscInt    local = remote ? A->n + A->remote.col[r] : A->own.col[k], j = remote ? A->ghost[local - A->n] : first + local;
+    const PetscScalar value = remote ? A->remote.val[r++] : A->own.val[k++];
+
+    if (j < low || j >= high || !(all || root[local] < 0)) continue;
+    rows->col[used]   = j;
+    rows->val[used++] = PetscAbsReal(PetscRealPart(value) / (root[i] * root[local]));
+  }
+  return used;
+}
+
+/* For the structure of A, of which few rows and columns exceed the limit: only those get strengths. */
+PetscErrorCode PatternCutLongRows(const AIJView *A, const FactorOptions *options, Rows pattern[SIDES])
+{
+  const PetscInt n = A->n, first = A->map->rstart, cap = options->maxRow;
+  PetscReal     *root;
+  Rows           strengths[SIDES], above;
+  Halo           halo;
+
+  PetscFunctionBegin;
+  PetscCall(HaloCreate(A->map, A->nghost, A->ghost, &halo));
+  PetscCall(PetscMalloc1(n + A->nghost, &root));
+  PetscCall(DiagonalRoots(A, root));
+  for (PetscInt i = 0; i < n; i++)
+    if (RowsLength(&pattern[SIDE_UPPER], i) > cap) root[i] = -root[i];
+  PetscCall(HaloSpread(&halo, MPIU_REAL, root));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(RowsCreate(n, AIJViewEntries(A), PETSC_TRUE, &strengths[SIDE_LOWER]));
+  PetscCall(RowsCreate(n, AIJViewEntries(A), PETSC_TRUE, &above));
+  for (PetscInt i = 0, *ptr = strengths[SIDE_LOWER].ptr; i < n; i++) {
+    ptr[i + 1]       = RowsLength(&pattern[SIDE_LOWER], i) > cap ? ListStrengths(A, root, i, 0, first + i, PETSC_TRUE, &strengths[SIDE_LOWER], ptr[i]) : ptr[i];
+    above.ptr[i + 1] = ListStrengths(A, root, i, first + i + 1, A->map->N, PETSC_FALSE, &above, above.ptr[i]);
+  }
+  PetscCall(PetscFree(root));
+  PetscCall(RowsTranspose(A->map, &above, &strengths[SIDE_UPPER]));
+  PetscCall(RowsDestroy(&above));
+  for (Side side = 0; side < SIDES; side++) {
+    Rows *const part = &pattern[side];
+    Rows        cut;
+
+    PetscCall(RowsSelect(A->map, &strengths[side], PETSC_TRUE, ExcludedColumn(options, A->map), cap, &cut));
+    for (PetscInt i = 0, start = 0, used = 0; i < n; i++) {
+      const PetscInt        length = part->ptr[i + 1] - start;
+      const PetscInt *const row    = length > cap ? cut.col + cut.ptr[i] : part->col + start;
+
+      for (PetscInt k = 0; k < (length > cap ? RowsLength(&cut, i) : length); k++) part->col[used++] = row[k];
+      start            = part->ptr[i + 1];
+      part->ptr[i + 1] = used;
+    }
+    PetscCall(RowsDestroy(&cut));
+    PetscCall(RowsDestroy(&strengths[side]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode StrengthsCreate(const AIJView *A, const FactorOptions *options, Strengths *strengths)
 {
   Rows *const rows = &strengths->all[SIDE_LOWER];

@@ -15,10 +15,6 @@ enum {
   WORK_VECTORS
 };
 
-/* Steps are taken up after so many iterations, unless the rest is forecast to be too short to repay the copy and the restart. */
-#define SHORT_REST       10
-#define PLAIN_ITERATIONS 4
-
 /* A residual that has risen by this factor leaves rounding errors behind, which the recurrence does not see. */
 #define HIGH_PEAK 1e3
 
@@ -106,14 +102,15 @@ static PetscErrorCode TestFirstNorm(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Asks for the steps once they are worth their copy of the matrix. */
+/* Asks for the steps after as many iterations as they need to pay off, unless the rest is forecast to be shorter than that. */
 static PetscErrorCode ConsiderSteps(KSP ksp, Run *run)
 {
-  PetscInt steps;
+  const PetscInt payoff = run->stepper ? run->stepper->payoff(ksp->pc) : 0;
+  PetscInt       steps;
 
   PetscFunctionBegin;
-  if (!run->stepper || run->stepping || ksp->its < PLAIN_ITERATIONS || ksp->reason || ksp->its >= ksp->max_it) PetscFunctionReturn(PETSC_SUCCESS);
-  if (run->norm * PetscPowReal(PetscMin(run->norm / run->first, 1), SHORT_REST / (PetscReal)ksp->its) <= ksp->ttol) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!run->stepper || run->stepping || ksp->its < payoff || ksp->reason || ksp->its >= ksp->max_it) PetscFunctionReturn(PETSC_SUCCESS);
+  if (run->norm * PetscPowReal(PetscMin(run->norm / run->first, 1), (PetscReal)payoff / (PetscReal)ksp->its) <= ksp->ttol) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(run->stepper->offer(ksp->pc, &steps));
   run->stepping = (PetscBool)(steps > 1);
   if (!run->stepping) run->stepper = NULL;

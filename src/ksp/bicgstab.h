@@ -5,6 +5,9 @@
 
 /* A preconditioner M that can take several of Richardson's steps at once. That costs a copy of the matrix, so BiCGSTAB asks for it only once it is slow. */
 typedef struct {
+  /* The iterations over which the steps repay that copy, and the restart. */
+  PetscInt (*payoff)(PC pc);
+
   /* How many, which is 1 to decline. */
   PetscErrorCode (*offer)(PC pc, PetscInt *steps);
 

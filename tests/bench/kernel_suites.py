@@ -1,6 +1,6 @@
 """The suites of the page on the kernels. Rivals take turns within each repeat, since a shared machine changes its pace from minute to minute.
 
-In the race of the plugin a peer stops at 1.2 times the fastest peer so far (but ParaSails at twice, and none before a second), and is then not repeated.
+In the race of the plugin a peer stops at 1.2 times the fastest peer so far, or at a second, and is then not repeated.
 Nor is a run of more than LONG_RUN seconds. The suite `baseline` needs --baseline, the driver of another build.
 """
 
@@ -14,7 +14,7 @@ from driver import ROADS_FILE
 from results import Key
 from suites import KERNEL_CAP, Plan
 
-PLUGIN_CAP = 20.0
+PLUGIN_CAP = 15.0
 LONG_RUN = 3.0
 ONE_LEVEL = ("fms", "mapk", "kanban", "poll14")  # those of PRISM's models that the solver keeps on one level
 MANY_RANKS = 16
@@ -55,7 +55,7 @@ def plugin(plan: Plan) -> None:
                     options = ["-pc_type", solver]
                     if solver in PLUGIN_PEERS:
                         rivals = [run["seconds"] for run in plan.results.standings(suite, problem, ranks) if run.ok and run.key.solver not in ("fsaising", solver)]
-                        cap = cap if turn > 1 else min([cap, *(max(1.0, (2 if solver == "parasails" else 1.2) * seconds) for seconds in rivals)])
+                        cap = cap if turn > 1 else min([cap, *(max(1.0, 1.2 * seconds) for seconds in rivals)])
                         options = ["-ksp_type", "bcgs", *PLUGIN_PEERS[solver].arguments(problem, ranks)]
                     plan.measure(key, ["-task", "plugin", "-ksp_pc_side", "right", *options], cap, turn)
 

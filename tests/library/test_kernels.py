@@ -146,7 +146,7 @@ def test_the_stand_in_takes_steps_where_they_pay_and_are_safe(probe, complex_sca
     if complex_scalars:
         pytest.skip("the stand-in takes steps on real vectors only")
     rng = np.random.default_rng(5)
-    slow, flat = strip(20, 30, drift=0.1, rng=rng), strip(20, 30)
+    slow, flat = strip(6, 100, drift=0.1, rng=rng), strip(6, 100)
     tight = sp.csr_matrix(([-1e7, -1e7, 1e7, 1e7], ([50, 51, 50, 51], [51, 50, 50, 51])), shape=slow.shape)
     positive = sp.csr_matrix(([0.01], ([5], [9])), shape=slow.shape) + 0.02 * sp.eye(600)
     cases = [
@@ -186,7 +186,7 @@ def test_the_stand_in_takes_steps_where_they_pay_and_are_safe(probe, complex_sca
 def test_the_stand_in_follows_a_matrix_that_changes(probe):
     """Under a preconditioner that is kept, the copy of the old matrix must not stand for the new one."""
     rng = np.random.default_rng(6)
-    A = strip(20, 30) + 1e-3 * sp.eye(600)
+    A = strip(6, 100) + 1e-3 * sp.eye(600)
     other, b = sp.csr_matrix(A + sp.diags(rng.uniform(0, 0.01, 600))), rng.normal(size=600)
     for options in ("", "-ksp_reuse_preconditioner", "-ksp_reuse_preconditioner -pc_fsaising_steps 4"):
         probe.add(sp.csr_matrix(A), f"-ksp_rtol 1e-10 -ksp_pc_side right {options}", [("b", b), "solve", ("values", other), "solve"], ranks=2)

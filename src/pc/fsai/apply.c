@@ -5,6 +5,11 @@
 #define EQUAL_STEPS     5
 #define CHEBYSHEV_STEPS 8
 
+/* Steps gain most where they run as waves, which need a band that is narrow beside a rank's rows. */
+#define PAYOFF_IN_WAVES 8
+#define PAYOFF          32
+#define NARROW_BAND     16
+
 PetscLogEvent FSAISING_Steps;
 
 static inline PetscBool HasFailed(const PC_FSAISing *fsai)
@@ -161,6 +166,14 @@ PetscErrorCode PCMatApply_FSAISing(PC pc, Mat X, Mat Y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt Payoff(PC pc)
+{
+  const PC_FSAISing *const fsai = (PC_FSAISing *)pc->data;
+  const PetscLayout        map  = fsai->factors.halo.map;
+
+  return map && fsai->factors.reach <= map->N / map->size / NARROW_BAND ? PAYOFF_IN_WAVES : PAYOFF;
+}
+
 /* Steps pay where they approach the inverse of the operator itself, with the factors that were made from it. */
 static PetscErrorCode OfferSteps(PC pc, PetscInt *steps)
 {
@@ -199,4 +212,4 @@ static PetscErrorCode TakeOfferedSteps(PC pc, PetscBool preconditioned, Vec x, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Stepper PCFSAISingStepper = {OfferSteps, TakeOfferedSteps};
+const Stepper PCFSAISingStepper = {Payoff, OfferSteps, TakeOfferedSteps};
