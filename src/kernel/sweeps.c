@@ -12,6 +12,9 @@
 
 #define CHUNK_ROWS 512
 
+/* A transpose looks so many entries ahead, since their rows may lie anywhere. */
+#define AHEAD 12
+
 /* Rows are sorted by the lengths of both their parts, up to this. */
 #define LONG_PART 16
 
@@ -160,6 +163,10 @@ static ALWAYS_INLINE void FillPart(SweepSource source, const PetscBool transpose
       const PetscInt j    = source.col[k];
       const int      part = transpose ? i > j : j > i;
 
+      if (transpose && k < source.ptr[source.n] - 2 * AHEAD) {
+        Prefetch(place + PetscMin(source.col[k + 2 * AHEAD], source.n), 0);
+        Prefetch(cursor + place[PetscMin(source.col[k + AHEAD], source.n - 1)], 0);
+      }
       if (source.val[k] == 0 || (transpose && (j < low || j >= high))) continue;
       PutEntry(word[part], PETSC_TRUE, &cursor[transpose ? place[j] : own][part], transpose ? own : place[j], source.val[k]);
     }

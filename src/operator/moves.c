@@ -1,6 +1,7 @@
 #include "operator/moves.h"
 #include "kernel/transfers.h"
 #include "operator/vectors.h"
+#include "sys/collective.h"
 #include "sys/threads.h"
 
 /* A chance too small for single precision is raised, so that the pattern is the chain's. */
@@ -219,7 +220,8 @@ PetscErrorCode MatCreateFromMoves(const Network *network, PetscBool expectation,
   PetscCall(MovesFromNetwork(network, expectation, moves));
   moves->ordered = (PetscBool)(mayOrder && REALS_IN_SCALAR == 1);
   rows           = moves->ordered ? moves->sweeps.size : map->n;
-  all            = moves->ordered ? PETSC_DETERMINE : map->N;
+  all            = moves->ordered ? rows : map->N;
+  if (moves->ordered) PetscCall(ReduceInts(map->comm, MPI_SUM, 1, &all));
   PetscCall(MatCreateShell(map->comm, rows, rows, all, all, moves, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (ShellOperation)MatMult_Moves));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (ShellOperation)MatDestroy_Moves));

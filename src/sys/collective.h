@@ -29,6 +29,29 @@ static inline PetscErrorCode ReduceArgMax(PetscLayout map, PetscReal own, PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same, and a sum, in as few reductions. The indices must ascend with the ranks. */
+static inline PetscErrorCode ReduceArgMaxAndSum(PetscLayout map, PetscReal own, PetscReal *largest, PetscInt *index, PetscReal *sum)
+{
+  struct {
+    double value;
+    int    rank;
+  } best = {own, 0};
+  PetscMPIInt rank;
+  PetscReal   sums[2];
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(map->comm, &rank));
+  best.rank = rank;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &best, 1, MPI_DOUBLE_INT, MPI_MAXLOC, map->comm));
+  sums[0] = best.rank == rank ? (PetscReal)*index : 0;
+  sums[1] = *sum;
+  PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, sums));
+  *largest = best.value;
+  *index   = (PetscInt)sums[0];
+  *sum     = sums[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes the flag true on all ranks if it is true on one. */
 static inline PetscErrorCode ReduceAny(MPI_Comm comm, PetscBool *flag)
 {

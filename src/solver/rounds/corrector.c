@@ -49,7 +49,7 @@ static PetscErrorCode Measure(void *context, PetscReal rhs[], PetscReal *misfit)
     sums[0] += net[i];
     sums[1] += flows->rate[i] * flows->x[i].high;
   }
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, sums));
+  if (!whole) PetscCall(ReduceReals(map->comm, MPIU_SUM, 2, sums));
   for (PetscInt i = 0; i < map->n; i++) {
     if (!minded[i]) continue;
     /* The net flow to the states that are left out is tiny, but the matrix would answer it with a large multiple of x. */
@@ -61,7 +61,7 @@ static PetscErrorCode Measure(void *context, PetscReal rhs[], PetscReal *misfit)
     PetscCall(Gather(corrector, net, rhs));
     PetscCall(PetscFree(net));
   }
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &sums[2]));
+  PetscCall(whole ? ReduceReals(map->comm, MPIU_SUM, 2, &sums[1]) : ReduceReals(map->comm, MPIU_SUM, 1, &sums[2]));
   *misfit = sums[1] > 0 ? Worse(0, sums[2]) : PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -64,15 +64,17 @@ static PetscErrorCode Measure(Trial *trial, PetscBool exactly)
   }
   trial->misfit = 0;
   for (PetscInt i = 0; i < map->n; i++) trial->misfit += PetscAbsReal(trial->r[i]);
-  PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &trial->misfit));
-  if (trial->time) PetscFunctionReturn(PETSC_SUCCESS);
+  if (trial->time) {
+    PetscCall(ReduceReals(map->comm, MPIU_SUM, 1, &trial->misfit));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   trial->busiest = map->N;
   for (PetscInt i = 0; i < map->n; i++) {
     if (!(Rate(trial, i) * trial->y[i].high > own)) continue;
     own            = Rate(trial, i) * trial->y[i].high;
     trial->busiest = map->rstart + i;
   }
-  PetscCall(ReduceArgMax(map, own, &trial->flow, &trial->busiest));
+  PetscCall(ReduceArgMaxAndSum(map, own, &trial->flow, &trial->busiest, &trial->misfit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
