@@ -66,15 +66,15 @@ static PetscErrorCode GetLayout(Applier *applier, const Application *how, const 
 PetscErrorCode ApplierCopyMatrix(Applier *applier, const Application *how)
 {
   const Factors *const factors = applier->factors;
-  const Layout        *layout;
+  const Layout        *layout  = NULL;
   Operand              operand = {0};
   PetscInt             most[2];
 
   PetscFunctionBegin;
   if (OperatorExists(&applier->A[how->transpose])) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetLayout(applier, how, &layout));
+  if (how->single) PetscCall(GetLayout(applier, how, &layout));
   PetscCall(PetscLogEventBegin(FSAISING_LayOut, 0, 0, 0, 0));
-  most[0] = how->single && SlicesBytes(&layout->first.own) > sizeof(float) * layout->first.own.entries;
+  most[0] = layout && SlicesBytes(&layout->first.own) > sizeof(float) * layout->first.own.entries;
   if (applier->flip) PetscCall(OperandCreate(how->A, &operand));
   PetscCall(OperatorFromMat(applier->flip ? operand.A : how->A, how->transpose, (PetscBool)most[0], &applier->A[how->transpose]));
   PetscCall(OperandDestroy(&operand));

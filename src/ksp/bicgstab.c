@@ -137,8 +137,8 @@ static PetscErrorCode ReplaceResidual(KSP ksp, Run *run, PetscScalar *rho)
 }
 
 /*
-  Iterates with the present residual as the shadow, until the KSP has a reason the method breaks down or the steps begin. A residual that lies in the rows of
-  boundary values is gone from them after one step, so its overlap with the shadow falls to rounding at once. A slow decline is normal.
+  Iterates with the present residual as the shadow, until the KSP has a reason, the method breaks down or the steps begin. A residual that lies in
+  the rows of boundary values is gone from them after one step, so its overlap with the shadow falls to rounding at once. A slow decline is normal.
 */
 static PetscErrorCode IterateUntilBreakdown(KSP ksp, Run *run)
 {
@@ -146,7 +146,7 @@ static PetscErrorCode IterateUntilBreakdown(KSP ksp, Run *run)
   VecAdvance      step     = {1, 1, ksp->work[FIRST_STEP], ksp->work[SECOND_STEP], t, shadow, ksp->vec_sol, r};
   const PetscBool stepping = run->stepping;
   PetscScalar     rho = PetscSqr(run->norm), previousRho = 0, dot;
-  PetscReal       squared, overlap                       = 0;
+  PetscReal       overlap = 0, squared;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(r, shadow));

@@ -186,6 +186,7 @@ static PetscErrorCode RunStep(Job *job, const char step[], const char argument[]
   STEP("use", KSPUseFSAISing(job->ksp))
   STEP("user", SetUserPattern(job, argument))
   STEP("bandwidth", PCFSAISingSetBandwidth(job->pc, atoi(argument)))
+  STEP("steps", PCFSAISingSetSteps(job->pc, atoi(argument)))
   STEP("exclude", PCFSAISingSetExclude(job->pc, atoi(argument)))
   STEP("generalized_inverse", PCFSAISingSetGeneralizedInverse(job->pc, atoi(argument) ? PETSC_TRUE : PETSC_FALSE))
   STEP("options", KSPSetFromOptions(job->ksp))

@@ -183,6 +183,16 @@ def test_the_stand_in_takes_steps_where_they_pay_and_are_safe(probe, complex_sca
     assert_close(job["apply"], U @ (L @ b / d), job, 1e-13)
 
 
+def test_steps_after_a_tuned_solve_use_no_rounded_copy(probe):
+    rng = np.random.default_rng(8)
+    A = strip(6, 100, drift=0.1, rng=rng)
+    b = A @ rng.normal(size=600)
+    job = probe.add(A, "-ksp_rtol 1e-10", [("b", b), "solve", ("steps", 3), "apply", "factors"])
+    probe.run()
+    L, U, d = (job[name] for name in "LUd")
+    assert_close(job["apply"], richardson(A, lambda r: U @ (L @ r / d), b, [0.9] * 3), job, 1e-11)
+
+
 def test_the_stand_in_follows_a_matrix_that_changes(probe):
     """Under a preconditioner that is kept, the copy of the old matrix must not stand for the new one."""
     rng = np.random.default_rng(6)

@@ -116,7 +116,7 @@ static PetscErrorCode StepByMatMult(PC_FSAISing *fsai, Part part, const Applicat
 static PetscErrorCode Apply(PC pc, Part part, Vec x, Vec y)
 {
   PC_FSAISing *const fsai = (PC_FSAISing *)pc->data;
-  Application        how  = PCFSAISingApplication(pc, (PetscBool)(fsai->host && fsai->solving));
+  Application        how  = PCFSAISingApplication(pc, (PetscBool)(fsai->host && fsai->solving && part != APPLY_TRANSPOSE));
 
   PetscFunctionBegin;
   how.transpose = (PetscBool)(part == APPLY_TRANSPOSE);

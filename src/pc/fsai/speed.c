@@ -1,4 +1,4 @@
-/* The settings of PCFSAISING that say how the factors are applied. They leave the factors as they are. */
+/* The settings of PCFSAISING that say how the factors are applied. They leave the factors as they are, and drop their layouts. */
 #include "pc/fsai/fsaising.h"
 
 /*@
@@ -32,6 +32,7 @@ PetscErrorCode PCFSAISingSetSteps(PC pc, PetscInt steps)
   PetscValidLogicalCollectiveInt(pc, steps, 2);
   PetscCheck(steps >= 1 || steps == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "The number of steps must be PETSC_DECIDE or at least 1, but is %" PetscInt_FMT, steps);
+  if (fsai && fsai->steps != steps) PetscCall(ApplierReset(&fsai->applier));
   if (fsai) fsai->steps = steps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,6 +91,7 @@ PetscErrorCode PCFSAISingSetPrecision(PC pc, PCFSAISingPrecision precision)
   PetscValidLogicalCollectiveEnum(pc, precision, 2);
   PetscCheck((int)precision >= 0 && precision <= PC_FSAISING_PRECISION_SINGLE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "There is no precision number %d",
              (int)precision);
+  if (fsai && fsai->precision != precision) PetscCall(ApplierReset(&fsai->applier));
   if (fsai) fsai->precision = precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
