@@ -65,6 +65,12 @@ typedef uint64_t Cursor;
 /* For other builders. Makes empty columns for rows of these lengths, which it turns into cursors. Those lie `stride` apart, and fill whole slices. */
 PETSC_INTERN PetscErrorCode SlicesCreateEmpty(Cursor cursor[], PetscInt stride, Slices *slices);
 
+/* Rounded up. */
+static inline PetscInt WholeSlices(PetscInt rows)
+{
+  return (rows + SLICE - 1) / SLICE * SLICE;
+}
+
 static inline PetscInt SlicesCount(const Slices *slices)
 {
   return slices->rows / SLICE + (slices->rows % SLICE > 0);

@@ -74,11 +74,6 @@ static ALWAYS_INLINE void FindLevelsOf(SweepSource source, const PetscBool trans
   levels->block[levels->blocks] = (Block){source.n, top + 1, 0};
 }
 
-static inline PetscInt WholeSlices(PetscInt rows)
-{
-  return (rows + SLICE - 1) / SLICE * SLICE;
-}
-
 /* Finds where each level starts, which slices are serial, and the chunks. None of those lies in two blocks, which would tie the end of one to the start of the next. */
 static PetscErrorCode PlaceLevels(Levels *levels, PetscInt next[], char **serial, Sweeps *sweeps)
 {

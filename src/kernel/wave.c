@@ -8,11 +8,6 @@ typedef struct {
   PetscInt64 first, end;
 } Range;
 
-static inline PetscInt64 WholeSlices(PetscInt rows)
-{
-  return ((PetscInt64)rows + SLICE - 1) / SLICE * SLICE;
-}
-
 static Range PartOf(const Wave *wave, int part)
 {
   const PetscInt n = wave->stage->slices->rows;
@@ -41,7 +36,7 @@ Wave WavePlan(int count, const WaveStage stage[], PetscBool shared)
 
   /* The margins may take up to half of a part. A longer wave would not fit the cache either. */
   for (int s = 0; s < count; wave.count = ++s) {
-    lost += WholeSlices(stage[s].below) + WholeSlices(stage[s].above);
+    lost += (PetscInt64)WholeSlices(stage[s].below) + WholeSlices(stage[s].above);
     if (2 * lost * wave.parts > n) break;
   }
   return wave;

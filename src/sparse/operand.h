@@ -20,10 +20,4 @@ PETSC_INTERN PetscErrorCode OperandDetach(Operand *operand);
 PETSC_INTERN PetscErrorCode OperandGround(Operand *operand);
 PETSC_INTERN PetscErrorCode OperandDestroy(Operand *operand);
 
-/* y = S x, if there is an S; they may be one array. */
-static inline void OperandFlip(const Operand *operand, const PetscScalar x[], PetscScalar y[])
-{
-  for (PetscInt i = 0; i < operand->n; i++) y[i] = operand->flip[i] * x[i];
-}
-
 #endif
